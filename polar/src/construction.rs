@@ -1,0 +1,128 @@
+//! Code construction by Gaussian approximation.
+//!
+//! An LLR is taken as normal with mean `m` and variance `2m`, and `phi(m) = 1 - E[tanh(LLR/2)]`.
+//! Means are kept as logarithms, since those of a long code's worst channels underflow. All
+//! functions come from `libm`, so the sets are the same on every platform.
+
+use std::f64::consts::{LN_2, LN_10};
+use std::sync::LazyLock;
+
+use libm::{cosh, exp, expm1, log, log1p, sinh};
+
+use crate::{Error, IndexSet, require};
+
+/// The `k` most reliable positions of the channel code, designed at `esn0_db`.
+pub fn information_set(length: usize, k: usize, esn0_db: f64) -> Result<IndexSet, Error> {
+    IndexSet::new(length, by_rising_reliability(length, k, esn0_db)?.into_iter().rev().take(k))
+}
+
+/// The `k` least reliable positions of the source code, designed at `esn0_db`.
+pub fn high_entropy_set(length: usize, k: usize, esn0_db: f64) -> Result<IndexSet, Error> {
+    IndexSet::new(length, by_rising_reliability(length, k, esn0_db)?.into_iter().take(k))
+}
+
+/// The least weight of a row of G outside the high-entropy set, and how many rows have it.
+///
+/// Source words that differ by such a row are sent alike, so it sets the error floor. `None`
+/// when every bit is sent.
+pub fn least_unsent_row_weight(high_entropy_set: &IndexSet) -> Option<(usize, usize)> {
+    let weights: Vec<usize> =
+        high_entropy_set.complement().iter().map(|row| 1 << row.count_ones()).collect();
+    let least = *weights.iter().min()?;
+    Some((least, weights.iter().filter(|&&weight| weight == least).count()))
+}
+
+fn by_rising_reliability(length: usize, k: usize, esn0_db: f64) -> Result<Vec<usize>, Error> {
+    IndexSet::check_length(length)?;
+    require((1..=length).contains(&k), "k", || format!("{k} is not from 1 to {length}"))?;
+    require(esn0_db.is_finite(), "esn0_db", || format!("{esn0_db} is not a finite number"))?;
+    let mut log_means = vec![2.0 * LN_2 + esn0_db * LN_10 / 10.0];
+    while log_means.len() < length {
+        log_means = log_means.iter().flat_map(|&mean| [check_node(mean), mean + LN_2]).collect();
+    }
+    let mut order: Vec<usize> = (0..length).collect();
+    order.sort_by(|&a, &b| log_means[a].total_cmp(&log_means[b]));
+    Ok(order)
+}
+
+/// Solves `1 - phi(out) = (1 - phi(in))^2`, in logarithms of the means.
+fn check_node(log_mean: f64) -> f64 {
+    let log_exponent = log_phi_exponent(log_mean);
+    let exponent = exp(log_exponent);
+    let target = match exponent {
+        ..1e-12 => 2.0 * log_exponent,
+        ..1.0 => log(-log1p(-expm1(-exponent) * expm1(-exponent))),
+        _ => log(exponent - log(2.0 - exp(-exponent))),
+    };
+    // The curve's slope stays within 0.15 of 1, so each round gains about a digit.
+    (0..16).fold(target + LN_2, |guess, _| guess + target - log_phi_exponent(guess))
+}
+
+const TABLE_START: f64 = -28.0;
+const TABLE_STEP: f64 = 1.0 / 32.0;
+const TABLE_POINTS: usize = 56 * 32;
+
+/// `ln(-ln phi(m))` from `ln m`. It runs from `ln(m/2)` to `ln(m/4)`, so its gap to `ln m` is
+/// smooth, and constant outside the table.
+fn log_phi_exponent(log_mean: f64) -> f64 {
+    static GAPS: LazyLock<Vec<f64>> = LazyLock::new(|| {
+        let log_means = (0..TABLE_POINTS).map(|i| TABLE_START + i as f64 * TABLE_STEP);
+        log_means.map(|log_mean| log(phi_exponent(exp(log_mean))) - log_mean).collect()
+    });
+    let place = ((log_mean - TABLE_START) / TABLE_STEP).clamp(1.0, (TABLE_POINTS - 3) as f64);
+    let (index, t) = (place as usize, place.fract());
+    let [a, b, c, d] = std::array::from_fn(|offset| GAPS[index + offset - 1]);
+    let cubic = t * (t - 1.0) * (d * (t + 1.0) - a * (t - 2.0)) / 6.0
+        + (t + 1.0) * (t - 2.0) * (b * (t - 1.0) - c * t) / 2.0;
+    log_mean + cubic
+}
+
+/// `-ln phi(m)`, from `phi(m) = exp(-m/4) E[sech(Z/2)]` with `Z ~ N(0, 2m)`. The trapezoid rule
+/// converges exponentially on this integrand.
+fn phi_exponent(mean: f64) -> f64 {
+    let sigma = (2.0 * mean).sqrt();
+    let step = sigma.min(1.0) / 2.0;
+    let expectation = |of: &dyn Fn(f64) -> f64| {
+        let term = |z: f64| of(z) * exp(-z * z / (4.0 * mean));
+        let tail: f64 = (1..160).map(|i| term(f64::from(i) * step)).sum();
+        (term(0.0) + 2.0 * tail) * step / (sigma * std::f64::consts::TAU.sqrt())
+    };
+    let log_expectation = match mean {
+        // Summing 1 - sech avoids cancellation.
+        ..1.0 => log1p(-expectation(&|z| 2.0 * sinh(z / 4.0) * sinh(z / 4.0) / cosh(z / 2.0))),
+        _ => log(expectation(&|z| 1.0 / cosh(z / 2.0))),
+    };
+    mean / 4.0 - log_expectation
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn phi_by_definition(mean: f64) -> f64 {
+        let sigma = (2.0 * mean).sqrt();
+        let term = |z: f64| 2.0 / (1.0 + (mean + sigma * z).exp()) * (-z * z / 2.0).exp();
+        (-30_000..30_000).map(|i| term(f64::from(i) / 1e3)).sum::<f64>()
+            / 1e3
+            / std::f64::consts::TAU.sqrt()
+    }
+
+    #[test]
+    fn the_check_node_solves_its_equation() {
+        for mean in [0.01, 0.3, 1.0, 2.5, 10.0, 37.0, 200.0] {
+            let (before, after) =
+                (phi_by_definition(mean), phi_by_definition(exp(check_node(log(mean)))));
+            assert!((after / (before * (2.0 - before)) - 1.0).abs() < 1e-6, "{mean}");
+        }
+    }
+
+    #[test]
+    fn long_codes_keep_the_partial_order_at_extreme_design_points() {
+        for esn0_db in [-100.0, -20.0, 0.0, 40.0] {
+            let members = information_set(65536, 20000, esn0_db).unwrap().membership();
+            for index in (0..65536).filter(|&index| members[index]) {
+                assert!((0..16).all(|bit| members[index | 1 << bit]), "{esn0_db} dB, {index}");
+            }
+        }
+    }
+}

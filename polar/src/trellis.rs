@@ -1,0 +1,58 @@
+//! The compound trellis of the paper's Algorithm 1.
+
+use crate::IndexSet;
+
+/// One level of the trellis, with the positions that it decides in the channel code's input `u`
+/// and the source code's output `c`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Level {
+    /// A bit that both codes share: the paper's set J.
+    Joint {
+        channel: usize,
+        source: usize,
+    },
+    /// A source bit that was not sent: the paper's set W.
+    LowEntropy {
+        source: usize,
+    },
+    /// A message bit of a plain polar code.
+    Information {
+        channel: usize,
+    },
+    Frozen {
+        channel: usize,
+    },
+}
+
+/// The levels in decoding order: after a joint node come its low-entropy nodes, then the frozen
+/// ones. The two sets must be of one size.
+pub fn trellis(high_entropy_set: &IndexSet, information_set: &IndexSet) -> Vec<Level> {
+    let shared = information_set.indices().iter().zip(high_entropy_set.indices());
+    let ends = (&information_set.length(), &high_entropy_set.length());
+    let mut levels = Vec::new();
+    let (mut next_channel, mut next_source) = (0, 0);
+    for (&channel, &source) in shared.chain([ends]) {
+        levels.extend((next_source..source).map(|source| Level::LowEntropy { source }));
+        levels.extend((next_channel..channel).map(|channel| Level::Frozen { channel }));
+        if channel < information_set.length() {
+            levels.push(Level::Joint { channel, source });
+        }
+        (next_channel, next_source) = (channel + 1, source + 1);
+    }
+    levels
+}
+
+/// The levels of one code alone, given which of its positions are free.
+pub(crate) fn plain_trellis(free: &[bool]) -> Vec<Level> {
+    let level = |(channel, &free): (usize, &bool)| match free {
+        true => Level::Information { channel },
+        false => Level::Frozen { channel },
+    };
+    free.iter().enumerate().map(level).collect()
+}
+
+/// The levels of the source code alone, with its sent bits taken as frozen.
+pub(crate) fn low_entropy_trellis(high_entropy_set: &IndexSet) -> Vec<Level> {
+    plain_trellis(&high_entropy_set.membership().iter().map(|sent| !sent).collect::<Vec<_>>())
+}
