@@ -6,6 +6,7 @@ use crate::bits::BitRows;
 use crate::bp::TurboBp;
 use crate::list::{JointScl, PlainScl, SeparateScl};
 use crate::replay::Survivors;
+use crate::simd::MAX_LANES;
 use crate::{Code, Error, InstructionSet, Outcome, require};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -100,6 +101,16 @@ impl Decoder {
     pub fn beam_loss_unit(&self) -> Option<f64> {
         let beam_nats = self.beam_nats.filter(|_| self.kind.has_list())?;
         Some(libm::exp(-beam_nats) / f64::from(crate::list::LOSS_UNITS_AT_BEAM_EDGE))
+    }
+
+    /// A bound on the memory of one [`crate::Simulator`], where `total_length` is Ns + Nc.
+    pub fn memory_bytes(&self, total_length: usize) -> usize {
+        let lanes = match self.kind.has_list() {
+            true => self.list_size.next_multiple_of(MAX_LANES),
+            false => MAX_LANES * (total_length.max(1).ilog2() as usize + 2),
+        };
+        // Odds and a few bits for each lane, a block of frames, and what short codes may pool.
+        total_length * (lanes * 9 / 2 + 512) + (16 << 20)
     }
 
     /// Refuses settings that are out of range.

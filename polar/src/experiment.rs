@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::simd::MAX_LANES;
 use crate::{Code, Decoder, Error, require};
 
 /// A code, a decoder, a noise level and a seed, checked to fit together.
@@ -80,18 +79,6 @@ impl Experiment {
         };
         let (channel_length, k) = (self.code.channel_length() as u64, self.code.k() as u64);
         [self.seed, source_length as u64, channel_length, k, p.to_bits(), self.ebn0_microdb as u64]
-    }
-
-    /// A bound on the memory of one [`crate::Simulator`].
-    pub fn memory_bytes(&self) -> usize {
-        let length =
-            self.code.channel_length() + self.code.high_entropy_set().map_or(0, |set| set.length());
-        let lanes = match self.decoder.kind.has_list() {
-            true => self.decoder.list_size.next_multiple_of(MAX_LANES),
-            false => MAX_LANES * (length.ilog2() as usize + 2),
-        };
-        // Four bytes of odds and some bits for each lane, a block of frames, and the least pools.
-        length * (lanes * 9 / 2 + 512) + (16 << 20)
     }
 
     /// A rough time for one frame on one core, good for sizing work before any is measured.

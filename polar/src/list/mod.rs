@@ -4,8 +4,11 @@
 //! list fills the lanes by itself; when the beam leaves a path or two, other frames fill them.
 //! A path's arithmetic never depends on its lane, so neither do the results.
 
+mod layout;
+mod nodes;
 mod paths;
 mod search;
+mod segments;
 mod selection;
 mod tag;
 mod tree;

@@ -4,10 +4,12 @@
 //! order of frame, then of their decisions; of equal weights the earlier path wins.
 
 use super::BLOCK_WIDTH;
+use super::layout::{Layout, Row};
+use super::nodes::Rows;
+use super::segments::{PerFrame, Reduction, next_crowded_frame};
 use super::selection::Selection;
 use super::tag::FRAME_SHIFT;
-use super::tree::own_lanes;
-use crate::simd::{Buffer, Gather, Vector};
+use crate::simd::{Spacing, Vector};
 use crate::{Decoder, odds};
 
 /// 2^124. Weights are held at 1 or more, 86 nats behind it, so that none becomes subnormal when a
@@ -18,68 +20,57 @@ const MAX_FROZEN_OCTAVES: u32 = 118;
 
 /// A path dropped at the very edge of the beam counts this many units of loss.
 pub(crate) const LOSS_UNITS_AT_BEAM_EDGE: f32 = (1 << 19) as f32;
-/// A lane's loss grows by at most 2^20 a level, so its 32 bits last this long.
-const LEVELS_BETWEEN_LOSS_FLUSHES: u32 = 2048;
+/// A path loses at most 2^20 units a level, so 32 bits hold the losses of this many.
+const PATH_LEVELS_BETWEEN_FLUSHES: usize = 2048;
 
+#[derive(Default)]
 pub(super) struct Paths {
     list_size: usize,
     /// The least weight within the beam.
-    beam_edge: Option<f32>,
-    frames: usize,
+    edge: f32,
+    /// `None` if there is no beam.
+    loss_units_per_weight: Option<f32>,
     count: usize,
-    weights: Buffer<f32>,
-    tags: Buffer<u32>,
-    spare_tags: Buffer<u32>,
+    weights: Row<f32>,
+    tags: Row<u32>,
+    parent_tags: Row<u32>,
+    /// The least weight that survives, for each lane's frame.
+    thresholds: Row<u32>,
     /// The weights of each path's continuations by 0 and by 1, and the greater of the two.
-    children: [Buffer<f32>; 2],
-    stronger: Buffer<u32>,
+    children: [Row<f32>; 2],
+    stronger: Row<u32>,
     /// What the current run of frozen bits divides each weight by: a mantissa, and octaves.
-    divisors: Buffer<f32>,
-    octaves: Buffer<u32>,
+    divisors: Row<f32>,
+    octaves: Row<u32>,
     in_frozen_run: bool,
-    lane_losses: Buffer<u32>,
-    unflushed_levels: u32,
+    lane_losses: Row<u32>,
+    unflushed_path_levels: usize,
     frame_losses: [u64; BLOCK_WIDTH],
-    frame_values: Buffer<u32>,
-    /// One past each frame's last lane, as of the last `find_frame_maxima`.
-    frame_ends: [usize; BLOCK_WIDTH],
+    per_frame: PerFrame,
     selection: Selection,
 }
 
 impl Paths {
-    pub fn new(max_width: usize, decoder: &Decoder) -> Self {
-        Self {
+    pub fn new(decoder: &Decoder) -> Box<Self> {
+        let beam_edge = decoder.beam_nats.map(|nats| (f64::from(BEST) * libm::exp(-nats)) as f32);
+        Box::new(Self {
             list_size: decoder.list_size,
-            beam_edge: decoder.beam_nats.map(|nats| (f64::from(BEST) * libm::exp(-nats)) as f32),
-            frames: 0,
-            count: 0,
-            weights: Buffer::new(max_width),
-            tags: Buffer::new(max_width),
-            spare_tags: Buffer::new(max_width),
-            children: [Buffer::new(max_width), Buffer::new(max_width)],
-            stronger: Buffer::new(max_width),
-            divisors: Buffer::new(max_width),
-            octaves: Buffer::new(max_width),
-            in_frozen_run: false,
-            lane_losses: Buffer::new(max_width),
-            unflushed_levels: 0,
-            frame_losses: [0; BLOCK_WIDTH],
-            frame_values: Buffer::new(BLOCK_WIDTH),
-            frame_ends: [0; BLOCK_WIDTH],
-            selection: Selection::new(decoder.list_size),
-        }
+            edge: beam_edge.unwrap_or(f32::MIN_POSITIVE),
+            loss_units_per_weight: beam_edge.map(|edge| LOSS_UNITS_AT_BEAM_EDGE / edge),
+            ..Self::default()
+        })
     }
 
     /// Starts `frames` frames with one path each.
     #[inline(always)]
-    pub fn restart<V: Vector>(&mut self, frames: usize) {
-        (self.frames, self.count) = (frames, frames);
+    pub fn restart<V: Vector, L: Layout<Vector = V>>(&mut self, frames: usize) {
+        (self.per_frame.frames, self.count) = (frames, frames);
         self.frame_losses.fill(0);
-        for column in V::columns(frames) {
-            own_lanes::<V>(column, frames).shift_left(FRAME_SHIFT).store(&mut self.tags, column);
+        for column in L::columns(frames) {
+            L::own_lanes(column, frames).shift_left(FRAME_SHIFT).store(&mut self.tags, column);
             V::splat(BEST).store(&mut self.weights, column);
         }
-        V::zero().store(&mut self.weights, frames);
+        self.pad::<V, L>();
     }
 
     #[inline(always)]
@@ -90,20 +81,24 @@ impl Paths {
     /// Whether any frame has more than one path.
     #[inline(always)]
     pub fn has_rivals(&self) -> bool {
-        self.count > self.frames
+        self.count > self.per_frame.frames
     }
 
     #[inline(always)]
-    pub fn tags(&mut self) -> &mut [u32] {
+    pub fn tags(&mut self) -> &mut Row<u32> {
         &mut self.tags
     }
 
     /// Weighs both values of a bit that one tree sees, or both.
     #[inline(always)]
-    pub fn fork<V: Vector>(&mut self, odds: &[f32], other_odds: Option<&[f32]>) {
+    pub fn fork<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        odds: &[f32],
+        other_odds: Option<&[f32]>,
+    ) {
         let one = V::splat(1.0);
         let [zeros, ones] = &mut self.children;
-        for column in V::columns(self.count) {
+        for column in L::columns(self.count) {
             let mut odds = V::load(odds, column);
             let mut total = one + odds;
             if let Some(other) = other_odds {
@@ -120,17 +115,19 @@ impl Paths {
 
     /// Takes in the probability that all `rows` bits of a node are zero.
     #[inline(always)]
-    pub fn weigh_frozen<V: Vector>(&mut self, odds: &[f32], rows: usize) {
-        let (one, width) = (V::splat(1.0), V::padded(self.count));
-        for column in V::columns(self.count) {
+    pub fn weigh_frozen<V: Vector, L: Layout<Vector = V>>(&mut self, odds: Rows, rows: usize) {
+        let one = V::splat(1.0);
+        for column in L::columns(self.count) {
+            let odds = Spacing { first: column, stride: odds.stride, count: rows, len: V::LANES }
+                .of(odds.values);
             let (mut divisor, mut octaves) = match self.in_frozen_run {
                 true => (V::load(&self.divisors, column), V::load(&self.octaves, column)),
                 false => (one, V::zero()),
             };
             for pair in 0..rows.div_ceil(2) {
-                let mut factor = one + V::load(odds, 2 * pair * width + column);
+                let mut factor = one + V::load(odds.get(2 * pair), 0);
                 if rows > 1 {
-                    factor = factor * (one + V::load(odds, (2 * pair + 1) * width + column));
+                    factor = factor * (one + V::load(odds.get(2 * pair + 1), 0));
                 }
                 let product = divisor * factor;
                 octaves = octaves.int_add(product.int_sub(one).shift_right(23));
@@ -144,17 +141,17 @@ impl Paths {
 
     /// Gives each path one child, weighed by the run of frozen bits.
     #[inline(always)]
-    pub fn end_frozen_run<V: Vector>(&mut self) {
+    pub fn end_frozen_run<V: Vector, L: Layout<Vector = V>>(&mut self) {
         self.in_frozen_run = false;
         let limit = V::splat(MAX_FROZEN_OCTAVES);
         let mut beyond_limit = 0;
-        for column in V::columns(self.count) {
+        for column in L::columns(self.count) {
             beyond_limit |= V::mask_bits(limit.less(V::load(&self.octaves, column)));
         }
         if beyond_limit != 0 {
-            self.drop_common_octaves::<V>();
+            self.drop_common_octaves::<V, L>();
         }
-        for column in V::columns(self.count) {
+        for column in L::columns(self.count) {
             let octaves = V::load(&self.octaves, column).min(limit).max(V::zero());
             let divisor = V::load(&self.divisors, column).int_add(octaves.shift_left(23));
             let weight = V::load(&self.weights, column) / divisor;
@@ -167,16 +164,16 @@ impl Paths {
     /// Scaling a frame's weights by a power of two changes no rounding, so it does not matter that
     /// a neighbouring frame may be what calls for it.
     #[inline(always)]
-    fn drop_common_octaves<V: Vector>(&mut self) {
+    fn drop_common_octaves<V: Vector, L: Layout<Vector = V>>(&mut self) {
         let ceiling = V::splat(1_u32 << 30);
-        for column in V::columns(self.count) {
+        for column in L::columns(self.count) {
             let is_path = V::zero().less(V::load(&self.weights, column));
             let headroom = ceiling.int_sub(V::load(&self.octaves, column));
             V::select(is_path, headroom, V::zero()).store(&mut self.stronger, column);
         }
-        self.find_frame_maxima::<V>();
-        for column in V::columns(self.count) {
-            let least = ceiling.int_sub(self.frame_value::<V>(column));
+        self.per_frame.reduce::<V, L>(Reduction::Max, &self.stronger, &self.tags, self.count);
+        for column in L::columns(self.count) {
+            let least = ceiling.int_sub(self.per_frame.spread::<V, L>(&self.tags, column));
             V::load(&self.octaves, column).int_sub(least).store(&mut self.octaves, column);
         }
     }
@@ -184,78 +181,46 @@ impl Paths {
     /// Makes the children that fit the beam and the list the new paths. A child by 1 gains
     /// `tag_for_one`.
     #[inline(always)]
-    pub fn prune<V: Vector>(&mut self, tag_for_one: u32) {
-        self.find_frame_maxima::<V>();
-        let within_beam = self.normalise::<V>();
-        let edge = self.beam_edge.unwrap_or(f32::MIN_POSITIVE).to_bits();
-        let crowded = within_beam >= self.list_size + self.frames;
-        if crowded {
-            self.find_thresholds::<V>(edge);
+    pub fn prune<V: Vector, L: Layout<Vector = V>>(&mut self, tag_for_one: u32) {
+        self.per_frame.reduce::<V, L>(Reduction::Max, &self.stronger, &self.tags, self.count);
+        let within_beam = self.normalise::<V, L>();
+        for column in L::columns(self.count) {
+            V::splat(self.edge).store(&mut self.thresholds, column);
+        }
+        // Every other frame keeps at least one child, so with fewer no list can overflow.
+        if within_beam >= self.list_size + self.per_frame.frames {
+            self.raise_thresholds::<V, L>();
         }
         let mut irregular = 0;
-        for column in V::columns(self.count) {
-            let threshold = if crowded { self.frame_value::<V>(column) } else { V::splat(edge) };
+        for column in L::columns(self.count) {
+            let threshold = V::load(&self.thresholds, column);
             let [if_zero, if_one] =
                 [V::load(&self.children[0], column), V::load(&self.children[1], column)];
             let has_one_child = if_zero.at_least_bits(threshold) ^ if_one.at_least_bits(threshold);
             irregular |=
                 has_one_child ^ V::mask_bits(V::zero().less(V::load(&self.weights, column)));
         }
-        self.unflushed_levels += 1;
-        if irregular != 0 || self.unflushed_levels == LEVELS_BETWEEN_LOSS_FLUSHES {
-            self.flush_losses();
+        self.unflushed_path_levels += self.list_size;
+        // Losses must be booked before paths move to another frame's lanes.
+        if (irregular != 0 && !L::IS_FIXED)
+            || self.unflushed_path_levels + self.list_size > PATH_LEVELS_BETWEEN_FLUSHES
+        {
+            self.flush_losses::<V, L>();
         }
         match irregular {
-            0 => self.extend_in_place::<V>(tag_for_one),
-            _ => self.compact::<V>(tag_for_one, (!crowded).then_some(edge)),
+            0 => self.extend_in_place::<V, L>(tag_for_one),
+            _ => self.compact::<V, L>(tag_for_one),
         }
-    }
-
-    /// Sets `frame_values` to each frame's greatest `stronger`.
-    #[inline(always)]
-    fn find_frame_maxima<V: Vector>(&mut self) {
-        if self.frames == 1 {
-            let mut most = V::zero();
-            for column in V::columns(self.count) {
-                most = most.max(V::load(&self.stronger, column));
-            }
-            (self.frame_values[0], self.frame_ends[0]) = (most.reduce_max(), self.count);
-        } else if !self.has_rivals() {
-            for column in V::columns(self.count) {
-                V::load(&self.stronger, column).store(&mut self.frame_values, column);
-            }
-        } else {
-            // With the frame above the value in one key, a running maximum restarts at each frame.
-            let values = &mut self.frame_values[..BLOCK_WIDTH];
-            let mut most = 0_u64;
-            for (lane, (&tag, &value)) in
-                self.tags[..self.count].iter().zip(&self.stronger[..]).enumerate()
-            {
-                let frame = frame_of(tag);
-                most = most.max((frame as u64) << 32 | u64::from(value));
-                (values[frame], self.frame_ends[frame]) = (most as u32, lane + 1);
-            }
-        }
-    }
-
-    /// For each lane of a column, its frame's entry of `frame_values`.
-    #[inline(always)]
-    fn frame_value<V: Vector>(&self, column: usize) -> V {
-        if self.frames == 1 {
-            return V::splat(self.frame_values[0]);
-        }
-        let frames = V::load(&self.tags, column).shift_right(FRAME_SHIFT);
-        Gather::new(frames, self.frames).read(&self.frame_values, 0)
     }
 
     /// Scales the children to their frame's best, books those outside the beam as lost, and
     /// counts the rest.
     #[inline(always)]
-    fn normalise<V: Vector>(&mut self) -> usize {
-        let edge = V::splat(self.beam_edge.unwrap_or(f32::MIN_POSITIVE));
+    fn normalise<V: Vector, L: Layout<Vector = V>>(&mut self) -> usize {
+        let edge = V::splat(self.edge);
         let mut within_beam = 0;
-        for column in V::columns(self.count) {
-            let best = self.frame_value::<V>(column);
+        for column in L::columns(self.count) {
+            let best = self.per_frame.spread::<V, L>(&self.tags, column);
             let scale = V::splat(BEST) / best;
             let mut lost = V::zero();
             for children in &mut self.children {
@@ -265,8 +230,8 @@ impl Paths {
                 within_beam += weight.at_least_bits(edge).count_ones() as usize;
                 lost = lost + V::select(weight.less(edge), weight, V::zero());
             }
-            if let Some(edge) = self.beam_edge {
-                let units = lost.max(V::splat(1.0)) * V::splat(LOSS_UNITS_AT_BEAM_EDGE / edge);
+            if let Some(units_per_weight) = self.loss_units_per_weight {
+                let units = lost.max(V::splat(1.0)) * V::splat(units_per_weight);
                 let units = (units + V::splat(odds::ROUNDER)).int_sub(V::splat(odds::ROUNDER));
                 V::load(&self.lane_losses, column)
                     .int_add(units)
@@ -276,29 +241,35 @@ impl Paths {
         within_beam
     }
 
-    /// Sets `frame_values` to the least weight that each frame's list has room for.
+    /// Raises the thresholds of the frames whose children may not all fit their list.
     #[inline(always)]
-    fn find_thresholds<V: Vector>(&mut self, edge: u32) {
-        let mut start = 0;
-        for frame in 0..self.frames {
-            let end = if self.has_rivals() { self.frame_ends[frame] } else { frame + 1 };
-            let [zeros, ones] = &mut self.children;
-            self.frame_values[frame] = match 2 * (end - start) > self.list_size {
-                true => self.selection.threshold::<V>(
-                    [&mut zeros[start..], &mut ones[start..]],
-                    end - start,
-                    edge,
-                ),
-                false => edge,
-            };
-            start = end;
+    fn raise_thresholds<V: Vector, L: Layout<Vector = V>>(&mut self) {
+        let (edge, half_list) = (self.edge.to_bits(), self.list_size / 2);
+        let mut next = 0;
+        while let Some(lanes) = next_crowded_frame::<V, L>(&self.tags, self.count, next, half_list)
+        {
+            let threshold = self.selection.threshold::<V, L>(
+                &mut self.children,
+                lanes.clone(),
+                self.list_size,
+                edge,
+            );
+            for column in L::columns(lanes.len()) {
+                V::splat(threshold)
+                    .store(&mut self.thresholds, (lanes.start + column).min(L::MAX_WIDTH));
+            }
+            if L::IS_FIXED {
+                return;
+            }
+            V::splat(edge).store(&mut self.thresholds, lanes.end);
+            next = lanes.end;
         }
     }
 
     /// Every path has exactly one surviving child, so none moves.
     #[inline(always)]
-    fn extend_in_place<V: Vector>(&mut self, tag_for_one: u32) {
-        for column in V::columns(self.count) {
+    fn extend_in_place<V: Vector, L: Layout<Vector = V>>(&mut self, tag_for_one: u32) {
+        for column in L::columns(self.count) {
             let [if_zero, if_one] =
                 [V::load(&self.children[0], column), V::load(&self.children[1], column)];
             let weight = if_zero.max(if_one);
@@ -310,57 +281,67 @@ impl Paths {
         }
     }
 
-    /// Packs the surviving children. Without a common threshold each frame has its own.
+    /// Packs the surviving children.
     #[inline(always)]
-    fn compact<V: Vector>(&mut self, tag_for_one: u32, common_threshold: Option<u32>) {
+    fn compact<V: Vector, L: Layout<Vector = V>>(&mut self, tag_for_one: u32) {
+        for column in L::columns(self.count) {
+            V::load(&self.tags, column).store(&mut self.parent_tags, column);
+        }
         let mut count = 0;
-        for column in V::columns(self.count) {
-            let threshold = match common_threshold {
-                Some(threshold) => V::splat(threshold),
-                None => self.frame_value::<V>(column),
-            };
+        for column in L::columns(self.count) {
+            let threshold = V::load(&self.thresholds, column);
             let thresholds = threshold.interleave(threshold);
             let weights =
                 V::load(&self.children[0], column).interleave(V::load(&self.children[1], column));
-            let tags = V::load(&self.tags, column);
+            let tags = V::load(&self.parent_tags, column);
             let tags = tags.interleave(tags | V::splat(tag_for_one));
             for half in 0..2 {
                 let keep = weights[half].at_least_bits(thresholds[half]);
-                weights[half].max(V::splat(1.0)).compress(keep).store(&mut self.weights, count);
-                tags[half].compress(keep).store(&mut self.spare_tags, count);
+                weights[half]
+                    .max(V::splat(1.0))
+                    .compress(keep)
+                    .store(&mut self.weights, count.min(L::MAX_WIDTH));
+                tags[half].compress(keep).store(&mut self.tags, count.min(L::MAX_WIDTH));
                 count += keep.count_ones() as usize;
             }
         }
-        std::mem::swap(&mut self.tags, &mut self.spare_tags);
         self.count = count;
-        if count % V::LANES != 0 {
-            V::zero().store(&mut self.weights, count);
-            V::splat(self.tags[count - 1]).store(&mut self.tags, count);
+        self.pad::<V, L>();
+    }
+
+    /// Makes the lanes past the last path its weightless shadows.
+    #[inline(always)]
+    fn pad<V: Vector, L: Layout<Vector = V>>(&mut self) {
+        let mut lane = self.count;
+        while lane < L::width(self.count) {
+            V::zero().store(&mut self.weights, lane);
+            V::splat(self.tags[self.count - 1]).store(&mut self.tags, lane);
+            lane += V::LANES;
         }
     }
 
     #[inline(always)]
-    fn flush_losses(&mut self) {
-        self.unflushed_levels = 0;
-        if self.beam_edge.is_none() {
+    fn flush_losses<V: Vector, L: Layout<Vector = V>>(&mut self) {
+        self.unflushed_path_levels = 0;
+        if self.loss_units_per_weight.is_none() {
             return;
         }
-        let losses = &mut self.lane_losses[..self.count];
-        if self.frames == 1 {
-            self.frame_losses[0] += losses.iter().map(|&loss| u64::from(loss)).sum::<u64>();
-        } else {
-            for (&loss, &tag) in losses.iter().zip(&self.tags[..]) {
-                self.frame_losses[frame_of(tag)] += u64::from(loss);
-            }
+        self.per_frame.reduce::<V, L>(Reduction::Sum, &self.lane_losses, &self.tags, self.count);
+        // Entries past the last frame gather rubbish, which nothing reads.
+        for (total, &loss) in self.frame_losses.iter_mut().zip(&self.per_frame.values) {
+            *total += u64::from(loss);
         }
-        losses.fill(0);
+        for column in L::columns(self.count) {
+            V::zero().store(&mut self.lane_losses, column);
+        }
     }
 
     /// Each frame's winning lane and units of beam loss.
-    pub fn finish(&mut self) -> impl Iterator<Item = (usize, u64)> {
-        self.flush_losses();
+    #[inline(always)]
+    pub fn finish<L: Layout>(&mut self) -> impl Iterator<Item = (usize, u64)> {
+        self.flush_losses::<L::Vector, L>();
         let mut start = 0;
-        let lists = self.tags[..self.count].chunk_by(|&a, &b| frame_of(a) == frame_of(b));
+        let lists = self.tags[..self.count].chunk_by(|&a, &b| a >> FRAME_SHIFT == b >> FRAME_SHIFT);
         let weights = &self.weights;
         let winners = lists.map(move |list| {
             let lanes = start..start + list.len();
@@ -371,9 +352,4 @@ impl Paths {
         });
         winners.zip(self.frame_losses)
     }
-}
-
-#[inline(always)]
-fn frame_of(tag: u32) -> usize {
-    (tag >> FRAME_SHIFT) as usize % BLOCK_WIDTH
 }

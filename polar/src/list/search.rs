@@ -1,18 +1,22 @@
 //! The walk along the trellis.
 
 use super::BLOCK_WIDTH;
+use super::layout::{FULL_LIST_WIDTH, FullList, Layout, Pooled};
+use super::nodes::{Root, Rows};
 use super::paths::Paths;
 use super::tag::{Field, MAX_PATHS};
-use super::tree::{Rows, Tree};
+use super::tree::Tree;
 use crate::bits::BitRows;
 use crate::code::SourceCode;
 use crate::replay::{List, Survivors};
-use crate::simd::{Buffer, MAX_LANES, Vector, dispatch};
+use crate::simd::{Vector, dispatch};
 use crate::{Decoder, InstructionSet, Level, Outcome, odds};
 
 /// The pool aims at this many live paths: enough to spread a level's fixed costs, and few enough
 /// to stay in the cache.
-const TARGET_PATHS: usize = 64;
+const TARGET_PATHS: f64 = 128.0;
+/// Above this many live paths a frame, the layout for a full list is the faster.
+const FULL_LIST_PATHS: f64 = 16.0;
 /// Several frames are pooled only if their odds would fit this with every list full.
 const POOL_BYTES: usize = 8 << 20;
 
@@ -35,11 +39,13 @@ pub(super) struct Search {
     /// Each step, with the number of its last level.
     steps: Vec<(Step, usize)>,
     channel: Tree,
-    /// The source's tree, and a row of its prior.
-    source: Option<(Tree, Buffer<f32>)>,
-    paths: Paths,
+    /// The source's tree, and its prior.
+    source: Option<(Tree, Root<'static>)>,
+    paths: Box<Paths>,
+    list_size: usize,
     max_pooled_frames: usize,
-    pooled_frames: usize,
+    /// Live paths for each frame and step in the last block, which decides the next one's layout.
+    mean_paths: f64,
     lists: Option<Vec<List>>,
 }
 
@@ -54,9 +60,9 @@ impl Search {
         let source_length = source.map_or(0, |source| source.high_entropy_set.length());
         let max_paths = MAX_PATHS.min(POOL_BYTES / (4 * (channel_length + source_length)));
         let max_pooled_frames = (max_paths / decoder.list_size).clamp(1, BLOCK_WIDTH);
-        let max_width = (max_pooled_frames * decoder.list_size).next_multiple_of(MAX_LANES);
+        let max_width = (max_pooled_frames * decoder.list_size).next_multiple_of(FULL_LIST_WIDTH);
         let source = source.map(|source| {
-            let prior = Buffer::filled(BLOCK_WIDTH, odds::from_exact_llr(source.prior_llr()));
+            let prior = Root::Prior(odds::from_exact_llr(source.prior_llr()));
             (Tree::new(source_length, max_width, Field::SOURCE), prior)
         });
         Self {
@@ -65,39 +71,46 @@ impl Search {
             levels,
             channel: Tree::new(channel_length, max_width, Field::CHANNEL),
             source,
-            paths: Paths::new(max_width, decoder),
+            paths: Paths::new(decoder),
+            list_size: decoder.list_size,
             max_pooled_frames,
-            pooled_frames: 1,
+            mean_paths: 1.0,
             lists: None,
         }
     }
 
     /// Finds each frame's best word: its source word if there is a source, else its codeword.
     pub fn decode(&mut self, odds: &[f32], words: &mut BitRows, outcomes: &mut [Outcome]) {
+        let is_full = self.list_size <= FULL_LIST_WIDTH && self.mean_paths > FULL_LIST_PATHS;
+        let pooled_frames =
+            ((TARGET_PATHS / self.mean_paths) as usize).clamp(1, self.max_pooled_frames);
         let (mut first, mut path_steps) = (0, 0);
-        for outcomes in outcomes.chunks_mut(self.pooled_frames) {
-            path_steps += dispatch!(self.isa, V => self.decode_pool::<V>(&odds[first..], words, first, outcomes));
+        for outcomes in outcomes.chunks_mut(if is_full { 1 } else { 1 << pooled_frames.ilog2() }) {
+            path_steps += match is_full {
+                true => {
+                    dispatch!(self.isa, V => self.walk::<V, FullList<V>>(odds, words, first, outcomes))
+                }
+                false => {
+                    dispatch!(self.isa, V => self.walk::<V, Pooled<V>>(odds, words, first, outcomes))
+                }
+            };
             first += outcomes.len();
         }
-        let frames = TARGET_PATHS * first * self.steps.len() / path_steps.max(1);
-        self.pooled_frames = 1 << frames.clamp(1, self.max_pooled_frames).ilog2();
+        self.mean_paths = path_steps as f64 / (first * self.steps.len()) as f64;
     }
 
-    /// Returns the number of live paths, summed over the steps.
+    /// Decodes the frames from `first` on. Returns the number of live paths, summed over the steps.
     #[inline(always)]
-    fn decode_pool<V: Vector>(
+    fn walk<V: Vector, L: Layout<Vector = V>>(
         &mut self,
         odds: &[f32],
         words: &mut BitRows,
         first: usize,
         outcomes: &mut [Outcome],
     ) -> usize {
-        let Self { channel, source, paths, .. } = self;
-        let width = V::padded(outcomes.len());
-        let received = Rows { values: odds, stride: BLOCK_WIDTH, width };
-        let mut source =
-            source.as_mut().map(|(tree, prior)| (tree, Rows { values: prior, stride: 0, width }));
-        paths.restart::<V>(outcomes.len());
+        let (channel, source, paths) = (&mut self.channel, &mut self.source, &mut *self.paths);
+        let received = &Root::Received(Rows { values: &odds[first..], stride: BLOCK_WIDTH });
+        paths.restart::<V, L>(outcomes.len());
         channel.restart();
         source.iter_mut().for_each(|(tree, _)| tree.restart());
 
@@ -105,48 +118,48 @@ impl Search {
         for &(step, level) in &self.steps {
             let count = paths.count();
             path_steps += count;
-            match step {
-                Step::Frozen { layer, ends_run } => {
-                    // A frame's only path stays its best, whatever the frozen bits say.
-                    let matters = paths.has_rivals();
-                    channel.step::<V>(
-                        received,
-                        paths.tags(),
-                        count,
-                        layer,
-                        layer + usize::from(!matters),
-                    );
-                    if matters {
-                        paths.weigh_frozen::<V>(channel.odds(layer), 1 << layer);
-                    }
-                    if !(matters && ends_run) {
+            // A frame's only path stays its best, whatever the frozen bits say.
+            let (layer, is_needed) = match step {
+                Step::Frozen { layer, .. } => (layer, paths.has_rivals()),
+                Step::Fork { .. } => (0, true),
+            };
+            if !matches!(step, Step::Fork { channel: false, .. }) {
+                channel.step::<L>(
+                    received,
+                    paths.tags(),
+                    count,
+                    layer,
+                    layer + usize::from(!is_needed),
+                );
+            }
+            match (step, &mut *source) {
+                (Step::Frozen { .. }, _) if !is_needed => continue,
+                (Step::Frozen { ends_run, .. }, _) => {
+                    paths.weigh_frozen::<V, L>(channel.odds::<L>(layer), 1 << layer);
+                    if !ends_run {
                         continue;
                     }
-                    paths.end_frozen_run::<V>();
+                    paths.end_frozen_run::<V, L>();
                 }
-                Step::Fork { channel: on_channel, source: on_source } => {
-                    if on_channel {
-                        channel.step::<V>(received, paths.tags(), count, 0, 0);
-                    }
-                    match &mut source {
-                        Some((tree, prior)) if on_source => {
-                            tree.step::<V>(*prior, paths.tags(), count, 0, 0);
-                            paths.fork::<V>(tree.odds(0), on_channel.then(|| channel.odds(0)));
-                        }
-                        _ => paths.fork::<V>(channel.odds(0), None),
-                    }
+                (Step::Fork { channel: is_joint, .. }, Some((tree, prior))) => {
+                    tree.step::<L>(prior, paths.tags(), count, 0, 0);
+                    paths.fork::<V, L>(tree.leaf_odds(), is_joint.then(|| channel.leaf_odds()));
                 }
+                (Step::Fork { .. }, None) => paths.fork::<V, L>(channel.leaf_odds(), None),
             }
-            paths.prune::<V>(step.tag_for_one());
+            V::apart(
+                #[inline(always)]
+                || paths.prune::<V, L>(step.tag_for_one()),
+            );
             if let Some(lists) = &mut self.lists {
                 lists.push(step.list(level, paths));
             }
         }
 
         let count = paths.count();
-        let last_tree = source.map_or(channel, |(tree, _)| tree);
-        let (rows, stride) = last_tree.finish::<V>(paths.tags(), count);
-        for (frame, (winner, loss_units)) in paths.finish().enumerate() {
+        let last_tree = source.as_mut().map_or(channel, |(tree, _)| tree);
+        let (rows, stride) = last_tree.finish::<L>(paths.tags(), count);
+        for (frame, (winner, loss_units)) in paths.finish::<L>().enumerate() {
             outcomes[frame].beam_loss_units += loss_units;
             for row in 0..words.row_count() {
                 words.row_mut(row)[first + frame] = rows[row * stride + winner];

@@ -1,51 +1,58 @@
 //! Choosing the children of one frame that fit its list.
 
-use crate::simd::{Buffer, Vector};
+use std::ops::Range;
+
+use super::layout::{Layout, ROW_LANES, Row};
+use crate::simd::Vector;
 
 /// Up to this many weights, comparing all pairs in vectors beats a quickselect.
 const MAX_RANKED_BY_PAIRS: usize = 64;
 
 pub(super) struct Selection {
-    list_size: usize,
-    contested: Buffer<u32>,
+    contested: [u32; 2 * ROW_LANES],
+}
+
+impl Default for Selection {
+    fn default() -> Self {
+        Self { contested: [0; _] }
+    }
 }
 
 impl Selection {
-    pub fn new(list_size: usize) -> Self {
-        Self { list_size, contested: Buffer::new(2 * list_size) }
-    }
-
-    /// The bits of a weight, at least `edge`, that at most a listful of the children of `paths`
-    /// paths reach. Children that tie with it but come too late are set to zero.
+    /// The bits of a weight, at least `edge`, that at most a listful of the children in `lanes`
+    /// reach. Children that tie with it but come too late are set to zero.
     #[inline(always)]
-    pub fn threshold<V: Vector>(
+    pub fn threshold<V: Vector, L: Layout<Vector = V>>(
         &mut self,
-        children: [&mut [f32]; 2],
-        paths: usize,
+        children: &mut [Row<f32>; 2],
+        lanes: Range<usize>,
+        list_size: usize,
         edge: u32,
     ) -> u32 {
+        let paths = lanes.len();
         // Children above every weaker sibling all fit. If the list is already full, those below
         // every stronger sibling do not. Usually few lie between.
         let (mut least_stronger, mut greatest_weaker) = (V::splat(f32::MAX), V::zero());
-        for column in V::columns(paths) {
-            let is_path = V::lane_numbers().less(V::splat((paths - column) as u32));
-            let (a, b) = (V::load(children[0], column), V::load(children[1], column));
+        for column in L::columns(paths) {
+            let lane = (lanes.start + column).min(L::MAX_WIDTH);
+            let is_path = is_within::<V>(column, paths);
+            let (a, b) = (V::load(&children[0], lane), V::load(&children[1], lane));
             least_stronger = V::select(is_path, least_stronger.min(a.max(b)), least_stronger);
             greatest_weaker = V::select(is_path, greatest_weaker.max(a.min(b)), greatest_weaker);
         }
-        let floor =
-            if paths == self.list_size { least_stronger.reduce_min().max(edge) } else { edge };
+        let floor = if paths == list_size { least_stronger.reduce_min().max(edge) } else { edge };
         let ceiling = greatest_weaker.reduce_max();
         if ceiling < floor {
             return floor;
         }
 
         let contested = &mut self.contested[..];
-        let (mut room, mut count) = (self.list_size, 0);
-        for column in V::columns(paths) {
-            let is_path = (1 << (paths - column).min(V::LANES)) - 1;
-            for children in &children {
-                let weights = V::load(children, column);
+        let (mut room, mut count) = (list_size, 0);
+        for column in L::columns(paths) {
+            let lane = (lanes.start + column).min(L::MAX_WIDTH);
+            let is_path = V::mask_bits(is_within::<V>(column, paths));
+            for children in children.iter() {
+                let weights = V::load(children, lane);
                 let safe = V::mask_bits(V::splat(ceiling).less(weights)) & is_path;
                 let open = weights.at_least_bits(V::splat(floor)) & is_path & !safe;
                 weights.compress(open).store(contested, count);
@@ -65,10 +72,15 @@ impl Selection {
                 V::load(contested, column).at_least_bits(V::splat(threshold)).count_ones() as usize;
         }
         if reached > room {
-            drop_last_ties(children, paths, threshold, reached - room);
+            drop_last_ties(children, lanes, threshold, reached - room);
         }
         threshold
     }
+}
+
+#[inline(always)]
+fn is_within<V: Vector>(column: usize, paths: usize) -> V::Mask {
+    V::lane_numbers().int_add(V::splat(column as u32)).less(V::splat(paths as u32))
 }
 
 /// The `n`th greatest of `count` values that zeros follow, counting from 1.
@@ -81,17 +93,29 @@ fn nth_greatest<V: Vector>(values: &mut [u32], count: usize, n: usize) -> u32 {
     for column in V::columns(count) {
         let own = V::load(values, column);
         let mut greater = V::zero();
-        for &other in &values[..count] {
-            greater = greater.int_add(own.int_sub(V::splat(other)).shift_right(31));
+        for others in values[..V::padded(count)].chunks_exact(V::LANES) {
+            for &other in others {
+                greater = greater.int_sub(V::select(
+                    own.less(V::splat(other)),
+                    V::splat(u32::MAX),
+                    V::zero(),
+                ));
+            }
         }
         least_in = V::select(greater.less(V::splat(n as u32)), least_in.min(own), least_in);
     }
     least_in.reduce_min()
 }
 
-fn drop_last_ties([zeros, ones]: [&mut [f32]; 2], paths: usize, tie: u32, surplus: usize) {
+#[cold]
+fn drop_last_ties(
+    [zeros, ones]: &mut [Row<f32>; 2],
+    lanes: Range<usize>,
+    tie: u32,
+    surplus: usize,
+) {
     let in_order =
-        zeros[..paths].iter_mut().zip(&mut ones[..paths]).flat_map(|(zero, one)| [zero, one]);
+        zeros[lanes.clone()].iter_mut().zip(&mut ones[lanes]).flat_map(|(zero, one)| [zero, one]);
     in_order
         .rev()
         .filter(|weight| weight.to_bits() == tie)

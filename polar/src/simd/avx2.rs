@@ -10,7 +10,8 @@ pub(super) fn is_supported() -> bool {
 }
 
 #[target_feature(enable = "avx2,popcnt")]
-pub(crate) fn enter<R>(kernel: impl FnOnce() -> R) -> R {
+#[inline(never)]
+fn enter<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
@@ -78,6 +79,12 @@ impl Vector for Avx2 {
     const LANES: usize = 8;
     /// The top bit of each lane.
     type Mask = __m256;
+
+    #[inline(always)]
+    fn apart<R>(kernel: impl FnOnce() -> R) -> R {
+        // SAFETY: the type is named only by `dispatch!`, once its features were detected.
+        unsafe { enter(kernel) }
+    }
 
     #[inline(always)]
     fn load<T: Lane>(values: &[T], start: usize) -> Self {

@@ -13,7 +13,8 @@ pub(super) fn is_supported() -> bool {
 }
 
 #[target_feature(enable = "avx512f,avx512dq,popcnt")]
-pub(crate) fn enter<R>(kernel: impl FnOnce() -> R) -> R {
+#[inline(never)]
+fn enter<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
@@ -35,6 +36,12 @@ operators! { Avx512:
 impl Vector for Avx512 {
     const LANES: usize = 16;
     type Mask = __mmask16;
+
+    #[inline(always)]
+    fn apart<R>(kernel: impl FnOnce() -> R) -> R {
+        // SAFETY: the type is named only by `dispatch!`, once its features were detected.
+        unsafe { enter(kernel) }
+    }
 
     #[inline(always)]
     fn load<T: Lane>(values: &[T], start: usize) -> Self {

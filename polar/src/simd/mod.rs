@@ -14,11 +14,13 @@ pub(crate) mod avx512;
 mod buffer;
 mod gather;
 pub(crate) mod portable;
+mod windows;
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
 pub(crate) use buffer::Buffer;
 pub(crate) use gather::Gather;
+pub(crate) use windows::Spacing;
 
 pub(crate) const MAX_LANES: usize = 16;
 
@@ -70,34 +72,17 @@ impl InstructionSet {
 /// Evaluates `$kernel` with `$vector` standing for the vector type of `$isa`. This is the only
 /// place that may name those types, which is what makes their methods safe.
 macro_rules! dispatch {
+    (@ $module:ident::$name:ident, $vector:ident => $kernel:expr) => {{
+        type $vector = $crate::simd::$module::$name;
+        <$vector as $crate::simd::Vector>::apart(#[inline(always)] || $kernel)
+    }};
     ($isa:expr, $vector:ident => $kernel:expr) => {
         match $isa.backend() {
-            $crate::simd::Backend::Portable => {
-                type $vector = $crate::simd::portable::Portable;
-                $kernel
-            }
+            $crate::simd::Backend::Portable => dispatch!(@ portable::Portable, $vector => $kernel),
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Backend::Avx2 => {
-                type $vector = $crate::simd::avx2::Avx2;
-                // SAFETY: an `InstructionSet` is made only after its features were detected.
-                unsafe {
-                    $crate::simd::avx2::enter(
-                        #[inline(always)]
-                        || $kernel,
-                    )
-                }
-            }
+            $crate::simd::Backend::Avx2 => dispatch!(@ avx2::Avx2, $vector => $kernel),
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Backend::Avx512 => {
-                type $vector = $crate::simd::avx512::Avx512;
-                // SAFETY: an `InstructionSet` is made only after its features were detected.
-                unsafe {
-                    $crate::simd::avx512::enter(
-                        #[inline(always)]
-                        || $kernel,
-                    )
-                }
-            }
+            $crate::simd::Backend::Avx512 => dispatch!(@ avx512::Avx512, $vector => $kernel),
         }
     };
 }
@@ -145,6 +130,10 @@ pub(crate) trait Vector:
 {
     const LANES: usize;
     type Mask: Copy;
+
+    /// Runs a kernel as a function of its own, so that it does not crowd its caller's registers.
+    /// The closure must be `#[inline(always)]`.
+    fn apart<R>(kernel: impl FnOnce() -> R) -> R;
 
     fn splat<T: Lane>(value: T) -> Self;
     /// Reads `LANES` values from `start`.

@@ -38,6 +38,10 @@ impl Vector for Portable {
     /// All ones or all zeros in each lane.
     type Mask = Self;
 
+    #[inline(never)]
+    fn apart<R>(kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
     #[inline(always)]
     fn splat<T: Lane>(value: T) -> Self {
         Self([value.to_lane(); LANES])

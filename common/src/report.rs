@@ -1,0 +1,160 @@
+//! The JSON that `status`, `run`, `submit --wait` and `export` print. Fields are only ever added.
+
+use serde::{Deserialize, Serialize};
+
+use crate::statistics::{ber_interval, fer_interval};
+use crate::sweep::Curve;
+use crate::tally::Tally;
+
+/// The share of a point's FER above which its beam loss is worth a warning.
+const TOLERATED_BEAM_LOSS: f64 = 0.05;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    pub version: String,
+    pub sweeps: Vec<SweepReport>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct SweepReport {
+    pub name: String,
+    pub state: SweepState,
+    /// The version of dpolar that the sweep was last submitted to.
+    pub version: String,
+    pub arithmetic_version: u32,
+    /// A sweep file that gives these counts again, and needs no other file.
+    pub sweep_file: String,
+    pub curves: Vec<CurveReport>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct CurveReport {
+    pub label: String,
+    pub parameters: Curve,
+    pub points: Vec<PointReport>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct PointReport {
+    pub ebn0_db: f64,
+    pub state: PointState,
+    pub frames: u64,
+    pub frame_errors: u64,
+    pub bit_errors: u64,
+    pub fer: Option<f64>,
+    pub ber: Option<f64>,
+    pub fer_interval: Option<[f64; 2]>,
+    pub ber_interval: Option<[f64; 2]>,
+    pub squared_bit_errors: u64,
+    /// Whether `max_frames` ended the point before it had its errors.
+    pub out_of_frames: bool,
+    pub beam_loss: Option<f64>,
+    pub mean_iterations: Option<f64>,
+    /// Why the point failed.
+    pub reason: Option<String>,
+    /// The time that workers' threads spent on it.
+    pub core_seconds: f64,
+    pub frames_per_second: Option<f64>,
+    pub seconds_left: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SweepState {
+    Running,
+    Paused,
+    Cancelled,
+    Done,
+    /// Nothing is left to run, but some point failed.
+    Failed,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum PointState {
+    #[default]
+    Pending,
+    Running,
+    Done,
+    Skipped,
+    Failed,
+}
+
+impl std::fmt::Display for SweepState {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl std::fmt::Display for PointState {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl PointState {
+    pub fn has_ended(self) -> bool {
+        !matches!(self, Self::Pending | Self::Running)
+    }
+}
+
+impl PointReport {
+    /// The counts and what follows from them.
+    pub fn new(curve: &Curve, ebn0_db: f64, state: PointState, tally: &Tally) -> Self {
+        if tally.frames == 0 || state == PointState::Skipped {
+            return Self { ebn0_db, state, ..Self::default() };
+        }
+        let (frames, decoder) = (tally.frames as f64, curve.decoder());
+        Self {
+            ebn0_db,
+            state,
+            frames: tally.frames,
+            frame_errors: tally.frame_errors,
+            bit_errors: tally.bit_errors,
+            fer: Some(tally.frame_errors as f64 / frames),
+            ber: Some(tally.ber(curve.message_length())),
+            fer_interval: Some(fer_interval(tally)),
+            ber_interval: Some(ber_interval(tally, curve.message_length())),
+            squared_bit_errors: tally.squared_bit_errors,
+            out_of_frames: tally.frames >= curve.max_frames
+                && tally.frame_errors < curve.frame_errors,
+            beam_loss: curve.beam.map(|_| {
+                decoder.beam_loss_unit().unwrap_or(0.0) * tally.effort.beam_loss_units as f64
+                    / frames
+            }),
+            mean_iterations: curve.iterations.map(|_| tally.effort.iterations as f64 / frames),
+            ..Self::default()
+        }
+    }
+}
+
+impl CurveReport {
+    /// A beam that would do, if this point's loses too much. With no error yet, the loss is held
+    /// against the FER's upper bound.
+    pub fn wider_beam_nats(&self, point: &PointReport) -> Option<f64> {
+        let fer = if point.frame_errors > 0 { point.fer? } else { point.fer_interval?[1] };
+        let excess = point.beam_loss? / (TOLERATED_BEAM_LOSS * fer);
+        // The loss falls by about a factor e for every 1.5 nats. The FER may fall along with it.
+        let wider = self.parameters.decoder().beam_nats? + 1.5 * excess.ln() + 4.0;
+        (excess > 1.0).then_some(wider.ceil().min(polar::Decoder::MAX_BEAM_NATS))
+    }
+}
+
+/// What `dpolar workers` prints.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct WorkersReport {
+    pub workers: Vec<WorkerReport>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct WorkerReport {
+    pub name: String,
+    /// `working`, `idle`, `late` or `barred`.
+    pub state: String,
+    pub threads: u32,
+    pub instruction_set: String,
+    pub frames: u64,
+    pub chunks: u64,
+    /// Why it is barred.
+    pub reason: Option<String>,
+}

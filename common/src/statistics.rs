@@ -1,0 +1,258 @@
+//! Intervals at 95 %, and where a curve crosses a rate. `docs/statistics.md` gives the reasons.
+
+use libm::{exp, lgamma, log, log1p};
+
+use crate::report::PointReport;
+use crate::tally::Tally;
+
+const TAIL: f64 = 0.025;
+const NORMAL_QUANTILE: f64 = 1.959_964;
+
+/// The Clopper-Pearson interval.
+pub fn fer_interval(tally: &Tally) -> [f64; 2] {
+    let (errors, good) = (tally.frame_errors as f64, (tally.frames - tally.frame_errors) as f64);
+    [beta_quantile(errors, good + 1.0, TAIL), beta_quantile(errors + 1.0, good, 1.0 - TAIL)]
+}
+
+/// Clopper-Pearson for equal bursts that have the observed mean and variance for each frame.
+///
+/// Clopper-Pearson's upper limit adds one more error. Here that one is a frame lost to guessing,
+/// since the errors seen may all have been small ones.
+pub fn ber_interval(tally: &Tally, message_length: u32) -> [f64; 2] {
+    let fer_limit = fer_interval(tally)[1];
+    if tally.frame_errors == 0 {
+        return [0.0, fer_limit];
+    }
+    let (length, frames) = (f64::from(message_length), tally.frames as f64 + 1.0);
+    let limit = |sum: f64, squares: f64, level: f64| {
+        let bursts = sum * sum / squares;
+        beta_quantile(bursts, frames - bursts, level) * squares / sum / length
+    };
+    let (sum, squares) = (tally.bit_errors as f64, tally.squared_bit_errors as f64);
+    let unseen = (squares / sum).max(length / 2.0);
+    let upper = limit(sum + unseen, squares + unseen * unseen, 1.0 - TAIL);
+    let ber = tally.ber(message_length);
+    [limit(sum, squares, TAIL).min(ber), upper.min(fer_limit).max(ber)]
+}
+
+/// A value in dB, and the half width of its interval.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
+pub struct Estimate {
+    pub db: f64,
+    pub plus_minus_db: f64,
+}
+
+impl Estimate {
+    /// Treats the two as independent, which overstates the error of curves on common frames.
+    pub fn minus(self, other: Self) -> Self {
+        Self {
+            db: self.db - other.db,
+            plus_minus_db: self.plus_minus_db.hypot(other.plus_minus_db),
+        }
+    }
+}
+
+/// The Eb/N0 at which the BER first falls to `ber`, by interpolating its logarithm between
+/// neighbouring points that have errors. It never extrapolates.
+pub fn crossing(points: &[PointReport], ber: f64) -> Option<Estimate> {
+    let with_errors: Vec<(&PointReport, f64)> = points
+        .iter()
+        .filter_map(|point| Some((point, point.ber.filter(|&rate| rate > 0.0)?)))
+        .collect();
+    let pair = with_errors
+        .windows(2)
+        .find(|pair| pair[0].1 >= ber && ber >= pair[1].1 && pair[0].1 > pair[1].1)?;
+    let [(left, high), (right, low)] = [pair[0], pair[1]];
+    let (span_db, drop) = (right.ebn0_db - left.ebn0_db, (high / low).ln());
+    let share = (high / ber).ln() / drop;
+    let log_deviation = |point: &PointReport| {
+        (point.squared_bit_errors as f64 / (point.bit_errors as f64).powi(2)
+            - 1.0 / point.frames as f64)
+            .max(0.0)
+            .sqrt()
+    };
+    let deviation = ((1.0 - share) * log_deviation(left)).hypot(share * log_deviation(right));
+    Some(Estimate {
+        db: left.ebn0_db + share * span_db,
+        plus_minus_db: NORMAL_QUANTILE * deviation * span_db / drop,
+    })
+}
+
+/// Stays accurate for `b` up to 1e15, where the usual continued fraction loses all its digits.
+fn beta_quantile(a: f64, b: f64, level: f64) -> f64 {
+    if a > b {
+        return 1.0 - beta_quantile(b, a, 1.0 - level);
+    }
+    if a < 1e-6 {
+        return 0.0;
+    }
+    // By Cantelli's inequality, both quantiles lie within seven deviations of the mean.
+    let (mean, deviation) = (a / (a + b), (a * b / (a + b + 1.0)).sqrt() / (a + b));
+    let (mut low, mut high) =
+        ((mean - 7.0 * deviation).max(0.0), (mean + 7.0 * deviation).min(1.0));
+    for _ in 0..36 {
+        let middle = (low + high) / 2.0;
+        if beta_distribution(a, b, middle) < level { low = middle } else { high = middle }
+    }
+    (low + high) / 2.0
+}
+
+/// The regularised incomplete beta function, as a series of positive terms.
+fn beta_distribution(a: f64, b: f64, x: f64) -> f64 {
+    let log_gamma_ratio = match b {
+        ..1e4 => lgamma(a + b) - lgamma(b),
+        _ => a * log(b) + (a + b - 0.5) * log1p(a / b) - a + (1.0 / (a + b) - 1.0 / b) / 12.0,
+    };
+    let first = exp(log_gamma_ratio - lgamma(a + 1.0) + a * log(x) + b * log1p(-x));
+    let (mut term, mut sum) = (first, first);
+    for n in 0..1_000_000 {
+        term *= x * (a + b + f64::from(n)) / (a + 1.0 + f64::from(n));
+        sum += term;
+        if term <= 1e-12 * sum {
+            break;
+        }
+    }
+    sum
+}
+
+#[cfg(test)]
+mod tests {
+    use rand_xoshiro::Xoshiro256PlusPlus;
+    use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::tally::Failure;
+
+    fn uniform(random: &mut Xoshiro256PlusPlus) -> f64 {
+        ((random.next_u64() >> 11) as f64 + 0.5) / (1_u64 << 53) as f64
+    }
+
+    /// Runs to the given error, with bursts drawn from `(share, bits)` pairs.
+    fn simulate(
+        random: &mut Xoshiro256PlusPlus,
+        fer: f64,
+        bursts: &[(f64, u32)],
+        errors: u64,
+    ) -> Tally {
+        (0..errors).fold(Tally::default(), |tally, _| {
+            let frame = tally.frames + (uniform(random).ln() / (-fer).ln_1p()) as u64;
+            let mut draw = uniform(random);
+            let bit_errors = bursts
+                .iter()
+                .find(|(share, _)| {
+                    draw -= share;
+                    draw < 0.0
+                })
+                .unwrap()
+                .1;
+            tally.through(&Failure { frame, bit_errors, effort: Default::default() })
+        })
+    }
+
+    #[test]
+    fn both_intervals_cover_the_true_rate() {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+        let shapes: [&[(f64, u32)]; 4] = [
+            &[(1.0, 32)],
+            &[(0.3, 60), (0.4, 100), (0.3, 140)],
+            &[(0.9, 4), (0.1, 100)],
+            &[(0.98, 2), (0.02, 250)],
+        ];
+        for errors in [10, 100] {
+            for fer in [0.6, 1e-2, 1e-13] {
+                for bursts in shapes {
+                    let ber = fer
+                        * bursts.iter().map(|&(share, bits)| share * f64::from(bits)).sum::<f64>()
+                        / 512.0;
+                    let covers =
+                        |[low, high]: [f64; 2], rate| u32::from(low <= rate && rate <= high);
+                    let (mut fer_covered, mut ber_covered) = (0, 0);
+                    for _ in 0..2000 {
+                        let tally = simulate(&mut random, fer, bursts, errors);
+                        fer_covered += covers(fer_interval(&tally), fer);
+                        ber_covered += covers(ber_interval(&tally, 512), ber);
+                    }
+                    println!(
+                        "{errors} errors, FER {fer}, {bursts:?}: {fer_covered} and {ber_covered} of 2000"
+                    );
+                    assert!(fer_covered >= 1860 && ber_covered >= 1860);
+                }
+            }
+        }
+    }
+
+    fn tally(frames: u64, frame_errors: u64, burst: u64) -> Tally {
+        Tally {
+            frames,
+            frame_errors,
+            bit_errors: frame_errors * burst,
+            squared_bit_errors: frame_errors * burst * burst,
+            ..Tally::default()
+        }
+    }
+
+    #[test]
+    fn the_fer_interval_has_the_textbook_values() {
+        for (frames, errors, expected) in [
+            (10, 0, [0.0, 0.308_497]),
+            (10, 10, [0.691_503, 1.0]),
+            (20, 5, [0.086_571, 0.491_046]),
+            (1_000_000_000_000_000, 0, [0.0, 3.688_879e-15]),
+            (1_000_000_000_000_000, 100, [81.363_99e-15, 121.626_8e-15]),
+        ] {
+            for (limit, expected) in
+                fer_interval(&tally(frames, errors, 1)).into_iter().zip(expected)
+            {
+                assert!((limit - expected).abs() <= 1e-5 * expected, "{limit} {expected}");
+            }
+        }
+    }
+
+    #[test]
+    fn intervals_stay_finite_and_tight_at_the_extremes() {
+        for frames in [1, 2, 1000, 1_000_000, 1_000_000_000_000_000] {
+            for errors in [0, 1, 2, 999, 1000, 500_000, 1_000_000]
+                .into_iter()
+                .filter(|&errors| errors <= frames)
+            {
+                for burst in [1, 100, 512] {
+                    let tally = tally(frames, errors, burst);
+                    let fer = errors as f64 / frames as f64;
+                    for ([low, high], rate) in
+                        [(fer_interval(&tally), fer), (ber_interval(&tally, 512), tally.ber(512))]
+                    {
+                        assert!(
+                            0.0 <= low && low <= rate && rate <= high && 0.0 < high && high <= 1.0,
+                            "{tally:?}"
+                        );
+                        assert!(errors < 999 || burst == 1 || high < 1.15 * low, "{tally:?}");
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_crossing_covers_the_true_one_and_never_extrapolates() {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
+        let mut covered = 0;
+        for _ in 0..1000 {
+            let points = [(0.0, 1e-1), (1.0, 1e-2), (2.0, 1e-3)].map(|(ebn0_db, fer)| {
+                let tally = simulate(&mut random, fer, &[(0.5, 5), (0.5, 15)], 100);
+                let Tally { frames, bit_errors, squared_bit_errors, .. } = tally;
+                PointReport {
+                    ebn0_db,
+                    frames,
+                    bit_errors,
+                    squared_bit_errors,
+                    ber: Some(tally.ber(100)),
+                    ..Default::default()
+                }
+            });
+            let estimate = crossing(&points, 10_f64.powf(-3.3)).unwrap();
+            covered += u32::from((estimate.db - 1.3).abs() <= estimate.plus_minus_db);
+            assert_eq!((crossing(&points, 0.5), crossing(&points, 1e-6)), (None, None));
+        }
+        assert!((930..=970).contains(&covered), "{covered}");
+    }
+}

@@ -1,0 +1,93 @@
+//! Sweeps: read and checked once, here. `docs/sweep-file.md` describes the format.
+
+mod curve;
+mod expand;
+mod index_file;
+mod keys;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod text;
+mod value;
+
+use std::fmt::Write;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+pub use curve::{Beam, Curve};
+pub use keys::{KEYS, Key};
+use settings::{Layers, Origin};
+
+pub const MAX_FILE_BYTES: usize = 16 << 20;
+pub const MAX_CURVES: usize = 1000;
+pub const MAX_POINTS: usize = 10_000;
+pub const MAX_BYTES_PER_THREAD: usize = 512 << 20;
+const MAX_NAME_BYTES: usize = 200;
+
+/// Something that the user must change, with its place and its cause.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{}", crate::printable(.0))]
+pub struct BadInput(pub String);
+
+/// A sweep with every default and list spelled out.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Sweep {
+    pub name: String,
+    pub curves: Vec<Curve>,
+}
+
+/// A key of the sweep file and its value, given on the command line.
+pub type Flag = (&'static str, String);
+
+impl Sweep {
+    /// Reads a sweep from a file, from flags, or from a file that flags override.
+    pub fn load(path: Option<&Path>, flags: &[Flag]) -> Result<Self, BadInput> {
+        let Some(path) = path else {
+            return expand::sweep(Layers::empty().with_flags(flags)?, "sweep");
+        };
+        let origin =
+            Origin { name: path.display().to_string(), folder: path.parent().map(Path::to_owned) };
+        let layers = Layers::parse(&text::read(path)?, &origin)?.with_flags(flags)?;
+        expand::sweep(layers, &path.file_stem().unwrap_or_default().to_string_lossy())
+    }
+
+    /// Reads a sweep that came over the network, and so may name no file.
+    pub fn parse(text: &str, flags: &[Flag]) -> Result<Self, BadInput> {
+        text::check_size(text.len(), "the sweep")?;
+        let origin = Origin { name: "sweep".into(), folder: None };
+        expand::sweep(Layers::parse(text, &origin)?.with_flags(flags)?, "sweep")
+    }
+
+    /// A sweep file that reads back as this sweep, and names no other file.
+    pub fn to_file(&self) -> String {
+        // Without control characters, JSON's strings, numbers and lists are also TOML's.
+        let mut file = format!("name = {}\n", serde_json::json!(self.name));
+        for curve in &self.curves {
+            file.push_str("\n[[curve]]\n");
+            for (key, value) in curve.keys() {
+                let _ = match value.as_u64() {
+                    Some(large) if i64::try_from(large).is_err() => {
+                        writeln!(file, "{key} = \"{large}\"")
+                    }
+                    _ => writeln!(file, "{key} = {value}"),
+                };
+            }
+        }
+        file
+    }
+}
+
+/// Names become file names, so they can hold no path.
+fn check_name(name: &str) -> Result<(), String> {
+    if name.trim().is_empty() || name.len() > MAX_NAME_BYTES {
+        Err(format!("it must have 1 to {MAX_NAME_BYTES} bytes"))
+    } else if name.contains(['/', '\\'])
+        || name.starts_with(['.', '-'])
+        || crate::printable(name) != name
+    {
+        Err(format!("{name:?} has a slash or a control character, or starts with a dot or a dash"))
+    } else {
+        Ok(())
+    }
+}

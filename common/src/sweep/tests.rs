@@ -1,0 +1,196 @@
+use proptest::prelude::*;
+
+use super::*;
+
+const BASE: &str =
+    "source_length = 8\nchannel_length = 16\np = 0.07\nk = 4\nebn0_db = \"-1:0.5:0\"\n";
+
+/// `BASE` with some lines added, which replace those of the same key.
+fn with(lines: &str) -> String {
+    let key = |line: &str| line.split('=').next().unwrap().trim().to_owned();
+    let top: Vec<String> =
+        lines.lines().take_while(|line| !line.starts_with('[')).map(key).collect();
+    BASE.lines()
+        .filter(|line| !top.contains(&key(line)))
+        .chain(lines.lines())
+        .map(|line| format!("{line}\n"))
+        .collect()
+}
+
+fn load(sweep: &[u8], indices: &[u8]) -> Result<Sweep, BadInput> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("s.toml"), sweep).unwrap();
+    std::fs::write(folder.path().join("set.txt"), indices).unwrap();
+    Sweep::load(Some(&folder.path().join("s.toml")), &[])
+}
+
+fn curve(lines: &str) -> Curve {
+    Sweep::parse(&with(lines), &[]).unwrap().curves.remove(0)
+}
+
+fn labels(lines: &str) -> Vec<String> {
+    Sweep::parse(&with(lines), &[]).unwrap().curves.into_iter().map(|curve| curve.label).collect()
+}
+
+#[test]
+fn ranges_include_their_stop() {
+    assert_eq!(curve("ebn0_db = '0:0.1:0.3'").ebn0_db, [0.0, 0.1, 0.2, 0.3]);
+    assert_eq!(curve("ebn0_db = '1:-0.5:0.2'").ebn0_db, [0.5, 1.0]);
+    assert_eq!(curve("ebn0_db = [2, '\u{2212}1:1:0', -0.0000001]").ebn0_db, [-1.0, 0.0, 2.0]);
+    assert_eq!(curve("ebn0_db = \u{2212}2").ebn0_db, [-2.0]);
+}
+
+#[test]
+fn integers_are_read_exactly_in_every_spelling() {
+    for spelling in ["1e8", "100_000_000", "100000000.0", "'1E8'", "0.1e9", "0x5f5e100"] {
+        assert_eq!(curve(&format!("max_frames = {spelling}")).max_frames, 100_000_000);
+    }
+    assert_eq!(curve("seed = 18446744073709551615").seed, u64::MAX);
+    assert_eq!(curve("decoder = 'J-SCL'"), curve(""));
+}
+
+#[test]
+fn lists_make_curves_and_labels_name_what_varies() {
+    let three =
+        "list_size = [4, 8]\n[[curve]]\n[[curve]]\ndecoder = 'tl-bp'\nsystematic = [false, true]";
+    assert_eq!(labels(three), ["J-SCL L=4", "J-SCL L=8", "TL-BP", "TL-BP systematic"]);
+    assert_eq!(labels("label = 'mine'\np = [0.04, 0.07]"), ["mine p=0.04", "mine p=0.07"]);
+    assert_eq!(labels("beam = [10, 'off']"), ["J-SCL L=32 beam=10", "J-SCL L=32 beam=off"]);
+    assert_eq!(labels("[[curve]]\n[[curve]]\nebn0_db = 5"), ["J-SCL L=32", "J-SCL L=32 (2)"]);
+    assert_eq!(labels("label = \"a\\u001b[31m\\nb\""), ["a [31m b"]);
+}
+
+#[test]
+fn flags_override_the_top_and_the_curves() {
+    let flags = [
+        ("list_size", "2,3".into()),
+        ("compression_rate", "0.75".into()),
+        ("information_set", "10 11 12,13,14,15".into()),
+    ];
+    let sweep = Sweep::parse(&with("[[curve]]\nlist_size = 8\nk = 2"), &flags).unwrap();
+    assert_eq!(
+        sweep.curves.iter().map(|curve| (curve.list_size, curve.k)).collect::<Vec<_>>(),
+        [(Some(2), 6), (Some(3), 6)]
+    );
+    for (key, text) in [("p", "0,07"), ("ebn0_db", "-2,5:0,25:0")] {
+        assert!(Sweep::parse(BASE, &[(key, text.into())]).unwrap_err().0.contains("decimal comma"));
+    }
+}
+
+#[test]
+fn bad_input_names_the_line_the_key_and_the_cause() {
+    for (lines, expected) in [
+        ("source_length = 12", "line 5: source_length: 12 is not a power of two"),
+        ("k = 9", "line 5: k: K = 9 is above source_length = 8"),
+        ("channel_length = 2", "k: K = 4 is above channel_length = 2"),
+        ("k = 2.5", "k: \"2.5\" is not a whole number"),
+        ("compression_rate = 0.5", "not both"),
+        ("p = 1", "p: 1 is not strictly between 0 and 1"),
+        ("p = nan", "p: \"nan\" is not a finite number"),
+        ("p = 0,07", "line 5: `p = 0,07`: this looks like a decimal comma"),
+        ("ebn0_db = '-2,5:0,25:0'", "decimal comma"),
+        ("ebn0_db = '0:0:1'", "ebn0_db: the step of \"0:0:1\" is zero"),
+        ("ebn0_db = '0:1:-1'", "leads away"),
+        ("ebn0_db = 0:1:2", "a range needs quotes"),
+        ("ebn0_db = '0:0.00001:50'", "limit of 10000 points"),
+        ("ebn0_db = []", "the list is empty"),
+        ("list_sise = 4", "line 6: list_sise: unknown key; did you mean `list_size`?"),
+        ("[[curves]]", "did you mean `curve`?"),
+        ("[curve]", "double brackets"),
+        ("decoder = 'tlpb'", "did you mean `tl-bp`?"),
+        ("systematic = true", "systematic: j-scl cannot"),
+        ("beam = 0", "beam: 0 is not above 0"),
+        ("frame_errors = 1000001", "from 1 to 1000000"),
+        ("seed = -1", "seed: \"-1\" is not a whole number"),
+        ("information_set = [1, 2, 2, 3]", "information_set: index 2 is repeated"),
+        ("information_set = [13, 14, 15, 16]", "seem to start at 1"),
+        ("information_set = [1]", "there are 1 indices, but 4 are needed"),
+        ("information_set = 'set.txt'", "a coordinator reads no files"),
+        ("name = '../up'", "name: \"../up\" has a slash"),
+        (
+            "source_length = 65536\nchannel_length = 65536\nlist_size = 1024",
+            "above the limit of 512 MiB",
+        ),
+    ] {
+        let message = Sweep::parse(&with(lines), &[]).unwrap_err().0;
+        assert!(message.contains(expected), "{message}");
+    }
+    assert!(
+        load(with("high_entropy_set = 'gone.txt'").as_bytes(), b"")
+            .unwrap_err()
+            .0
+            .contains("cannot read")
+    );
+}
+
+#[test]
+fn files_read_the_same_however_they_were_saved() {
+    let (sweep, indices) =
+        (with("label = 'd\u{e9}cod\u{e9}'\ninformation_set = 'set.txt'"), "7\n13 14\n15\n");
+    let clean = load(sweep.as_bytes(), indices.as_bytes()).unwrap();
+    assert_eq!(clean.curves[0].information_set, Some(vec![7, 13, 14, 15]));
+    let savers: [fn(&str) -> Vec<u8>; 7] = [
+        |text| format!("\u{feff}{text}").into(),
+        |text| text.replace('\n', "\r\n").into(),
+        |text| text.replace('\n', "\r").into(),
+        |text| text.replace(' ', "\t").trim_end().into(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        |text| text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        |text| text.chars().map(|c| c as u8).collect(),
+    ];
+    for save in savers {
+        assert_eq!(load(&save(&sweep), &save(indices)), Ok(clean.clone()));
+    }
+    let reliability = "16\nawgn\n0.5\n15 14 13 7 11 12 10 9 6 5 3 8 4 2 1 0\n";
+    for indices in
+        ["7,13,14,15", "15; 14; 13; 7;", "[7, 13, 14, 15] # best", "7.0 1.3e+01 14 15", reliability]
+    {
+        assert_eq!(load(sweep.as_bytes(), indices.as_bytes()), Ok(clean.clone()), "{indices}");
+    }
+    for (indices, expected) in [
+        ("8\n14\n15\n16", "line 4: index 16 equals the length"),
+        ("7\nx13", "line 2: \"x13\" is not an index"),
+        ("7,0;13,0", "line 1: both commas and semicolons"),
+        ("8\nawgn\n0.5\n7 6 5 3 4 2 1 0", "for length 8, not 16"),
+        (&reliability.replace("0.5", "0,5"), "line 3: sigma seems to have a decimal comma"),
+    ] {
+        let message = load(sweep.as_bytes(), indices.as_bytes()).unwrap_err().0;
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(2000))]
+
+    #[test]
+    fn whatever_is_accepted_can_run_and_reads_back_the_same(
+        lines in proptest::collection::btree_map(
+            0..KEYS.len(),
+            prop_oneof![
+                "[0-9]", "-?[0-9]\\.[0-9]{1,8}(e-?[0-9]{1,2})?", "[0-9]{15,21}", "\\[[1-8], [1-8]\\]", "\\[[0-2], 3, 6, 7\\]",
+                "'-?[0-9]:0\\.[0-9]:[0-9]'", "'(scl|tl-bp|sep-scl|off)'", "true", "'\\PC{0,9}'", "\\PC{0,9}",
+            ],
+            0..3,
+        )
+    ) {
+        let text = with(&lines.iter().map(|(&key, value)| format!("{} = {value}\n", KEYS[key].name)).collect::<String>());
+        if let Ok(sweep) = Sweep::parse(&text, &[]) {
+            prop_assert!(sweep.curves.iter().all(|curve| curve.experiment(curve.ebn0_db[0]).is_ok()));
+            prop_assert_eq!(Sweep::parse(&sweep.to_file(), &[]), Ok(sweep));
+        }
+    }
+
+    #[test]
+    fn a_range_has_one_point_for_each_step(start in -5000..5000_i32, step in 1..300_i32, steps in 0..20_i32) {
+        let text = format!("{}:{}:{}", f64::from(start) / 1e3, f64::from(step) / 1e3, f64::from(start + step * steps) / 1e3);
+        let expected: Vec<f64> = (0..=steps).map(|i| f64::from(start + step * i) / 1e3).collect();
+        prop_assert_eq!(value::decibel_range(&text), Ok(expected));
+    }
+
+    #[test]
+    fn no_index_file_panics(text in "[0-9a-z,;. \n#-]{0,40}") {
+        if let Ok(indices) = index_file::parse(&text, 4, 2, index_file::Take::MostReliable) {
+            prop_assert!(indices.len() == 2 && polar::IndexSet::new(4, indices).is_ok());
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! Text files as editors and spreadsheets save them.
+
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::{BadInput, MAX_FILE_BYTES};
+
+pub(super) fn read(path: &Path) -> Result<String, BadInput> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| BadInput(format!("cannot read {}: {error}", path.display())))?;
+    check_size(bytes.len(), &path.display().to_string())?;
+    decode(&bytes).map_err(|reason| BadInput(format!("{}: {reason}", path.display())))
+}
+
+pub(super) fn check_size(bytes: usize, what: &str) -> Result<(), BadInput> {
+    match bytes > MAX_FILE_BYTES {
+        true => Err(BadInput(format!(
+            "{what} is larger than the limit of {} MiB",
+            MAX_FILE_BYTES >> 20
+        ))),
+        false => Ok(()),
+    }
+}
+
+fn decode(bytes: &[u8]) -> Result<String, String> {
+    // Both formats start with an ASCII character, which gives away UTF-16 that has no mark.
+    let encoding = Encoding::for_bom(bytes).map_or_else(
+        || match bytes {
+            [_, 0, ..] => UTF_16LE,
+            [0, _, ..] => UTF_16BE,
+            _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+            _ => WINDOWS_1252,
+        },
+        |(encoding, _)| encoding,
+    );
+    let (text, malformed) = encoding.decode_with_bom_removal(bytes);
+    if malformed || text.contains('\0') {
+        return Err(format!("this is not {} text; save it as UTF-8", encoding.name()));
+    }
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').to_owned())
+}
+
+/// Undoes what word processors and PDFs do to minus signs, quotes and spaces.
+pub(super) fn plain_punctuation(text: &str) -> String {
+    let plain = |c: char| match c {
+        '\u{2212}' | '\u{2010}'..='\u{2013}' => Some('-'),
+        '\u{201c}' | '\u{201d}' => Some('"'),
+        '\u{2018}' | '\u{2019}' => Some('\''),
+        '\u{a0}' | '\u{2009}' | '\u{202f}' => Some(' '),
+        '\u{200b}' | '\u{feff}' => None,
+        _ => Some(c),
+    };
+    text.chars().filter_map(plain).collect()
+}
+
+/// Whether some digits have a comma between them, as in `0,07`.
+pub(super) fn has_decimal_comma(text: &str) -> bool {
+    text.as_bytes()
+        .windows(3)
+        .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit())
+}
+
+pub(super) const DECIMAL_COMMA: &str = "this looks like a decimal comma; write a point, as in 0.07";

@@ -1,0 +1,150 @@
+//! Counts. All are integers, so they add up to the same in any order.
+
+use std::ops::{Add, Range};
+
+use polar::{Outcome, Simulator};
+use serde::{Deserialize, Serialize};
+
+/// What a decoder reports besides errors, summed over frames.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Effort {
+    pub beam_loss_units: u128,
+    pub iterations: u64,
+}
+
+impl Add for Effort {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            beam_loss_units: self.beam_loss_units + other.beam_loss_units,
+            iterations: self.iterations + other.iterations,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Failure {
+    pub frame: u64,
+    pub bit_errors: u32,
+    /// Up to and including this frame, so that a count can stop on it.
+    pub effort: Effort,
+}
+
+/// The results of a range of frames. Efforts count from its start.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ChunkResult {
+    pub frames: Range<u64>,
+    pub failures: Vec<Failure>,
+    pub effort: Effort,
+}
+
+impl ChunkResult {
+    pub fn empty_at(frame: u64) -> Self {
+        Self { frames: frame..frame, failures: Vec::new(), effort: Effort::default() }
+    }
+
+    /// Runs the frames up to `end`, and adds them.
+    pub fn run_to(&mut self, end: u64, simulator: &mut Simulator) {
+        simulator.run(self.frames.end..end, |frame, outcome| self.record(frame, outcome));
+    }
+
+    fn record(&mut self, frame: u64, outcome: Outcome) {
+        self.effort.beam_loss_units += u128::from(outcome.beam_loss_units);
+        self.effort.iterations += u64::from(outcome.iterations);
+        if outcome.bit_errors > 0 {
+            self.failures.push(Failure {
+                frame,
+                bit_errors: outcome.bit_errors,
+                effort: self.effort,
+            });
+        }
+        self.frames.end = frame + 1;
+    }
+
+    /// Adds the range that follows this one.
+    pub fn append(&mut self, next: &Self) {
+        assert_eq!(self.frames.end, next.frames.start, "chunks must be adjacent");
+        let before = self.effort;
+        self.failures.extend(
+            next.failures
+                .iter()
+                .map(|failure| Failure { effort: before + failure.effort, ..*failure }),
+        );
+        self.effort = before + next.effort;
+        self.frames.end = next.frames.end;
+    }
+
+    /// Says what, if anything, no decoder could have produced.
+    pub fn check(&self, message_length: u32) -> Result<(), String> {
+        // A frame drops at most 2^30 units at each of 2^17 levels.
+        const MAX_BEAM_LOSS_UNITS: u128 = 1 << 48;
+        let frames = self.frames.end - self.frames.start;
+        if self.effort.beam_loss_units > u128::from(frames) * MAX_BEAM_LOSS_UNITS
+            || self.effort.iterations > frames * u64::from(polar::Decoder::MAX_ITERATIONS)
+        {
+            return Err(format!("more effort than {frames} frames can take"));
+        }
+        let (mut end, mut later) = (self.frames.end, self.effort);
+        for Failure { frame, bit_errors, effort } in self.failures.iter().rev() {
+            if !(self.frames.start..end).contains(frame) {
+                return Err(format!(
+                    "frame {frame} is repeated, out of order or outside the chunk"
+                ));
+            }
+            if !(1..=message_length).contains(bit_errors) {
+                return Err(format!(
+                    "{bit_errors} wrong bits in a failed frame of {message_length}"
+                ));
+            }
+            if effort.beam_loss_units > later.beam_loss_units
+                || effort.iterations > later.iterations
+            {
+                return Err(format!("a running sum falls after frame {frame}"));
+            }
+            (end, later) = (*frame, *effort);
+        }
+        Ok(())
+    }
+}
+
+/// The counts of frames `0..frames`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Tally {
+    pub frames: u64,
+    pub frame_errors: u64,
+    pub bit_errors: u64,
+    /// The sum over frames of their bit errors squared, which gives the BER's variance.
+    pub squared_bit_errors: u64,
+    pub effort: Effort,
+}
+
+impl Tally {
+    /// The tally up to and including the next failure, whose effort counts from frame 0.
+    pub fn through(self, failure: &Failure) -> Self {
+        let bit_errors = u64::from(failure.bit_errors);
+        Self {
+            frames: failure.frame + 1,
+            frame_errors: self.frame_errors + 1,
+            bit_errors: self.bit_errors + bit_errors,
+            squared_bit_errors: self.squared_bit_errors + bit_errors * bit_errors,
+            effort: failure.effort,
+        }
+    }
+
+    pub fn ber(&self, message_length: u32) -> f64 {
+        self.bit_errors as f64 / (self.frames as f64 * f64::from(message_length))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct StopRule {
+    pub frame_errors: u64,
+    pub max_frames: u64,
+}
+
+impl StopRule {
+    pub fn is_met(&self, tally: &Tally) -> bool {
+        tally.frame_errors >= self.frame_errors || tally.frames >= self.max_frames
+    }
+}

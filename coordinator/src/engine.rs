@@ -1,0 +1,166 @@
+//! The one thread that owns the scheduler and the store.
+//!
+//! No answer leaves it before the state that it reflects is on the disk. Results that arrive
+//! together share one commit.
+
+use std::collections::HashMap;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use proto::coordinator_message::Kind;
+use proto::{CoordinatorMessage, Idle, Lease};
+use tokio::sync::{mpsc::UnboundedSender, oneshot, watch};
+use tonic::Status;
+
+use crate::exam;
+use crate::scheduler::{Action, Scheduler, Seconds, WorkerId};
+use crate::store::{Store, StoreError};
+
+/// The longest that a result waits for a commit when nobody is asking.
+const COMMIT_INTERVAL: Duration = Duration::from_millis(100);
+const MAX_EVENTS_PER_ROUND: usize = 1024;
+
+pub(crate) type Outbox = UnboundedSender<Result<CoordinatorMessage, Status>>;
+pub(crate) type EngineThread = std::thread::JoinHandle<Result<(), StoreError>>;
+type Event = Box<dyn FnOnce(&mut State) + Send>;
+
+pub(crate) struct State {
+    pub scheduler: Scheduler,
+    pub outboxes: HashMap<WorkerId, Outbox>,
+    began: Instant,
+    /// Sent after the next commit.
+    replies: Vec<Box<dyn FnOnce() + Send>>,
+    is_stopping: bool,
+}
+
+impl State {
+    pub fn now(&self) -> Seconds {
+        self.began.elapsed().as_secs_f64()
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Engine {
+    events: mpsc::Sender<Event>,
+    /// Its sender is dropped when the thread ends.
+    alive: watch::Receiver<()>,
+}
+
+impl Engine {
+    pub fn start(scheduler: Scheduler, mut store: Store) -> (Self, EngineThread) {
+        let ((events, inbox), (is_alive, alive)) = (mpsc::channel(), watch::channel(()));
+        let engine = Self { events, alive };
+        let state = State {
+            scheduler,
+            outboxes: HashMap::new(),
+            began: Instant::now(),
+            replies: Vec::new(),
+            is_stopping: false,
+        };
+        let own = engine.clone();
+        let thread = std::thread::spawn(move || {
+            let _is_alive = is_alive;
+            let result = own.run(state, &mut store, &inbox);
+            if result.is_err() {
+                // After a failed write, sled can hang as it closes.
+                std::mem::forget(store);
+            }
+            result
+        });
+        (engine, thread)
+    }
+
+    pub fn tell(&self, event: impl FnOnce(&mut State) + Send + 'static) {
+        // If the thread has ended, so has all interest in the event.
+        let _ = self.events.send(Box::new(event));
+    }
+
+    pub async fn ask<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut State) -> T + Send + 'static,
+    ) -> Result<T, Status> {
+        let (reply, answer) = oneshot::channel();
+        self.tell(move |state| {
+            let value = question(state);
+            state.replies.push(Box::new(move || drop(reply.send(value))));
+        });
+        answer.await.map_err(|_| Status::unavailable("the coordinator is stopping"))
+    }
+
+    pub fn stop(&self) {
+        self.tell(|state| state.is_stopping = true);
+    }
+
+    pub async fn stopped(&self) {
+        let _ = self.alive.clone().changed().await;
+    }
+
+    fn run(
+        &self,
+        mut state: State,
+        store: &mut Store,
+        inbox: &mpsc::Receiver<Event>,
+    ) -> Result<(), StoreError> {
+        let mut last_commit = Instant::now();
+        while !state.is_stopping {
+            match inbox.recv_timeout(COMMIT_INTERVAL) {
+                Ok(first) => std::iter::once(first)
+                    .chain(inbox.try_iter())
+                    .take(MAX_EVENTS_PER_ROUND)
+                    .for_each(|event| event(&mut state)),
+                Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => {}
+            }
+            state.scheduler.dispatch(state.now());
+            // Workers may exit when they hear that all is done, so that must be true on the disk.
+            let (notices, orders): (Vec<_>, Vec<_>) = state
+                .scheduler
+                .take_actions()
+                .into_iter()
+                .partition(|action| matches!(action, Action::TellIdle { .. }));
+            orders.into_iter().for_each(|action| self.perform(action, &mut state));
+
+            if state.is_stopping
+                || !state.replies.is_empty()
+                || !notices.is_empty()
+                || last_commit.elapsed() >= COMMIT_INTERVAL
+            {
+                let writes = state.scheduler.take_writes();
+                if !writes.is_empty() {
+                    store.commit(writes)?;
+                }
+                last_commit = Instant::now();
+                notices.into_iter().for_each(|action| self.perform(action, &mut state));
+                state.replies.drain(..).for_each(|reply| reply());
+            }
+        }
+        Ok(())
+    }
+
+    fn perform(&self, action: Action, state: &mut State) {
+        let order = |kind: Kind| Ok(CoordinatorMessage { kind: Some(kind) });
+        let (worker, message) = match action {
+            Action::Lease { worker, lease, experiment, frames } => {
+                let lease = Lease {
+                    id: lease,
+                    experiment: experiment.to_string(),
+                    start_frame: frames.start,
+                    end_frame: frames.end,
+                };
+                (worker, order(Kind::Lease(lease)))
+            }
+            Action::Cancel { worker, lease } => (worker, order(Kind::Cancel(lease))),
+            Action::TellIdle { worker } => (worker, order(Kind::Idle(Idle {}))),
+            Action::Dismiss { worker, reason } => (worker, Err(Status::permission_denied(reason))),
+            Action::Referee { audit, experiment, frames } => {
+                let engine = self.clone();
+                std::thread::spawn(move || {
+                    let truth = exam::compute(&experiment, frames);
+                    engine.tell(move |state| state.scheduler.rule(audit, truth));
+                });
+                return;
+            }
+        };
+        // A worker whose stream has closed is about to be reported as gone.
+        let _ = state.outboxes.get(&worker).map(|outbox| outbox.send(message));
+    }
+}

@@ -1,0 +1,138 @@
+//! The socket: who may call, and how the coordinator is found.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow};
+use proto::{Announcement, PING_INTERVAL, PING_TIMEOUT, Token};
+use tokio::net::TcpListener;
+use tokio::task::JoinHandle;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::server::TcpIncoming;
+use tonic::transport::{Identity, ServerTlsConfig};
+use tonic::{Request, Status};
+
+use crate::{Coordinator, address_file, service, stored_token};
+
+/// How long last messages get to leave. tonic's own graceful shutdown has no deadline.
+const DRAIN_TIME: Duration = Duration::from_millis(500);
+
+/// In PEM.
+pub struct TlsIdentity {
+    pub certificate: Vec<u8>,
+    pub key: Vec<u8>,
+}
+
+pub struct Listen {
+    pub listener: TcpListener,
+    /// Enforced if given. Beyond loopback, the store's own is used otherwise.
+    pub token: Option<Token>,
+    pub tls: Option<TlsIdentity>,
+    /// The host that clients should call, if it is not the one listened on.
+    pub advertise: Option<String>,
+    /// A file for the URL, besides the one in the store.
+    pub address_file: Option<PathBuf>,
+}
+
+pub struct Server {
+    pub url: String,
+    task: JoinHandle<Result<(), tonic::transport::Error>>,
+}
+
+impl Server {
+    /// Call after [`Coordinator::close`].
+    pub async fn drain(self) {
+        let _ = tokio::time::timeout(DRAIN_TIME, self.task).await;
+    }
+}
+
+impl Coordinator {
+    /// Serves until the coordinator is closed.
+    pub async fn listen(&self, listen: Listen) -> anyhow::Result<Server> {
+        let address = listen.listener.local_addr()?;
+        let token = self.token_for(address, listen.token)?;
+        let guard =
+            move |request: Request<()>| match (&token, request.metadata().get("authorization")) {
+                (None, _) => Ok(request),
+                (Some(token), Some(offered)) if token.matches_header(offered.as_bytes()) => {
+                    Ok(request)
+                }
+                (_, Some(_)) => Err(Status::unauthenticated("the token is wrong")),
+                (_, None) => Err(Status::unauthenticated(
+                    "a token is needed; set DPOLAR_TOKEN or pass --token-file",
+                )),
+            };
+
+        let mut builder = tonic::transport::Server::builder()
+            .http2_keepalive_interval(Some(PING_INTERVAL))
+            .http2_keepalive_timeout(Some(PING_TIMEOUT));
+        if let Some(tls) = &listen.tls {
+            let config = ServerTlsConfig::new()
+                .identity(Identity::from_pem(&tls.certificate, &tls.key))
+                .timeout(PING_TIMEOUT);
+            builder = builder.tls_config(config).map_err(|error| {
+                anyhow!("cannot use the TLS certificate and key: {}", proto::explain(&error))
+            })?;
+        }
+        let (reporter, health) = tonic_health::server::health_reporter();
+        reporter
+            .set_service_status(
+                proto::coordinator_server::SERVICE_NAME,
+                tonic_health::ServingStatus::Serving,
+            )
+            .await;
+        let reflection = || {
+            tonic_reflection::server::Builder::configure()
+                .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
+                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+        };
+        let router = builder
+            .add_service(health)
+            .add_service(InterceptedService::new(reflection().build_v1()?, guard.clone()))
+            .add_service(InterceptedService::new(reflection().build_v1alpha()?, guard.clone()))
+            .add_service(InterceptedService::new(service::server(self.engine.clone()), guard));
+        let (incoming, engine) =
+            (TcpIncoming::from(listen.listener).with_nodelay(Some(true)), self.engine.clone());
+        let task = tokio::spawn(
+            router.serve_with_incoming_shutdown(incoming, async move { engine.stopped().await }),
+        );
+
+        let scheme = if listen.tls.is_some() { "https" } else { "http" };
+        let url = format!("{scheme}://{}", authority(address, listen.advertise).await);
+        for path in listen.address_file.into_iter().chain([address_file(&self.folder)]) {
+            Announcement::At(url.clone())
+                .write(&path)
+                .with_context(|| format!("cannot write {}", path.display()))?;
+        }
+        Ok(Server { url, task })
+    }
+
+    /// The token that guards a socket, if any does.
+    pub fn token_for(
+        &self,
+        address: SocketAddr,
+        given: Option<Token>,
+    ) -> anyhow::Result<Option<Token>> {
+        match given {
+            None if !address.ip().is_loopback() => stored_token(&self.folder).map(Some),
+            given => Ok(given),
+        }
+    }
+}
+
+async fn authority(address: SocketAddr, advertise: Option<String>) -> String {
+    let port = address.port();
+    match advertise {
+        Some(host) => format!("{host}:{port}"),
+        None if address.ip().is_unspecified() => {
+            let named = format!("{}:{port}", gethostname::gethostname().to_string_lossy());
+            if tokio::net::lookup_host(&named).await.is_ok() {
+                named
+            } else {
+                format!("localhost:{port}")
+            }
+        }
+        None => address.to_string(),
+    }
+}

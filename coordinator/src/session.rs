@@ -1,0 +1,140 @@
+//! One worker's stream: its greeting, its exam, then its results.
+
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+use common::printable;
+use common::tally::ChunkResult;
+use proto::coordinator_message::Kind as Order;
+use proto::worker_message::Kind as Answer;
+use proto::{CoordinatorMessage, Hello, Lease, WorkerMessage};
+use tonic::{Status, Streaming};
+
+use crate::engine::{Engine, Outbox};
+use crate::exam::QUESTIONS;
+use crate::scheduler::{WorkerId, WorkerInfo};
+
+const MAX_THREADS: u32 = 4096;
+const MAX_TEXT_CHARS: usize = 300;
+
+pub(crate) async fn serve(engine: Engine, mut inbox: Streaming<WorkerMessage>, outbox: Outbox) {
+    let work = async {
+        let id = admit(&engine, &mut inbox, &outbox).await?;
+        while let Ok(answer) = next(&mut inbox).await {
+            pass_on(&engine, id, answer);
+        }
+        engine.tell(move |state| {
+            state.scheduler.leave(id);
+            state.outboxes.remove(&id);
+        });
+        Ok(())
+    };
+    let outcome: Result<(), Status> = tokio::select! {
+        outcome = work => outcome,
+        () = engine.stopped() => Ok(()),
+    };
+    if let Err(status) = outcome {
+        tracing::warn!("a worker was turned away: {}", status.message());
+        let _ = outbox.send(Err(status));
+    }
+}
+
+async fn next(inbox: &mut Streaming<WorkerMessage>) -> Result<Answer, Status> {
+    loop {
+        // A kind that this version does not know reads as none.
+        match inbox.message().await? {
+            Some(WorkerMessage { kind: Some(answer) }) => return Ok(answer),
+            Some(_) => {}
+            None => return Err(Status::cancelled("it closed the stream")),
+        }
+    }
+}
+
+fn tidy(text: &str) -> String {
+    printable(text).chars().take(MAX_TEXT_CHARS).collect()
+}
+
+async fn admit(
+    engine: &Engine,
+    inbox: &mut Streaming<WorkerMessage>,
+    outbox: &Outbox,
+) -> Result<WorkerId, Status> {
+    let Answer::Hello(hello) = next(inbox).await? else {
+        return Err(Status::invalid_argument("a session starts with hello"));
+    };
+    let info = check(&hello)?;
+
+    let questions = tokio::task::spawn_blocking(|| LazyLock::force(&QUESTIONS))
+        .await
+        .map_err(|error| Status::internal(error.to_string()))?;
+    // The scheduler numbers its leases from the other end.
+    let mut expected: BTreeMap<u64, &ChunkResult> = BTreeMap::new();
+    for ((experiment, answer), id) in questions.iter().zip((0..u64::MAX).rev()) {
+        let lease = Lease {
+            id,
+            experiment: experiment.clone(),
+            start_frame: answer.frames.start,
+            end_frame: answer.frames.end,
+        };
+        let _ = outbox.send(Ok(CoordinatorMessage { kind: Some(Order::Lease(lease)) }));
+        expected.insert(id, answer);
+    }
+    while !expected.is_empty() {
+        let is_right = match next(inbox).await? {
+            Answer::Finished(finished) => {
+                expected.remove(&finished.lease).is_none_or(|answer| *answer == finished.into())
+            }
+            _ => false,
+        };
+        if !is_right {
+            return Err(Status::permission_denied(format!(
+                "{} got a known-answer chunk wrong; its processor, memory or binary is faulty",
+                info.name
+            )));
+        }
+    }
+
+    let outbox = outbox.clone();
+    let joined = engine.ask(move |state| {
+        state.scheduler.join(info).inspect(|&id| drop(state.outboxes.insert(id, outbox)))
+    });
+    joined.await?.map_err(Status::permission_denied)
+}
+
+fn check(hello: &Hello) -> Result<WorkerInfo, Status> {
+    let name = tidy(&hello.name);
+    for (what, theirs, ours) in [
+        ("protocol", hello.protocol_version, proto::PROTOCOL_VERSION),
+        ("arithmetic", hello.arithmetic_version, polar::ARITHMETIC_VERSION),
+    ] {
+        if theirs != ours {
+            return Err(Status::failed_precondition(format!(
+                "{name} has {what} version {theirs}, but the coordinator has {ours}; run the same dpolar on both"
+            )));
+        }
+    }
+    if name.trim().is_empty() || !(1..=MAX_THREADS).contains(&hello.threads) {
+        return Err(Status::invalid_argument(format!(
+            "a worker needs a name, and 1 to {MAX_THREADS} threads"
+        )));
+    }
+    Ok(WorkerInfo {
+        name: name.into(),
+        threads: hello.threads,
+        instruction_set: tidy(&hello.instruction_set),
+    })
+}
+
+fn pass_on(engine: &Engine, id: WorkerId, answer: Answer) {
+    engine.tell(move |state| match answer {
+        Answer::Finished(finished) => {
+            let (lease, core_seconds) = (finished.lease, finished.core_seconds);
+            state.scheduler.chunk_finished(id, lease, finished.into(), core_seconds, state.now());
+        }
+        Answer::Failed(failed) => {
+            state.scheduler.chunk_failed(id, failed.lease, &tidy(&failed.reason))
+        }
+        Answer::DroppedLease(lease) => state.scheduler.chunk_dropped(id, lease),
+        Answer::Hello(_) => {}
+    });
+}

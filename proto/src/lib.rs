@@ -1,0 +1,30 @@
+//! The gRPC protocol, and how a client reaches a coordinator.
+//!
+//! Internal to `dpolar`. The stable interface is `dpolar.proto`.
+
+mod address;
+mod client;
+mod convert;
+mod token;
+
+use std::time::Duration;
+
+pub use address::Announcement;
+pub use client::{Client, ConnectError, Location, Remote, Transport, client, explain};
+pub use token::Token;
+
+tonic::include_proto!("dpolar.v1");
+
+/// For gRPC reflection.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// Rises when old workers can no longer serve a new coordinator.
+pub const PROTOCOL_VERSION: u32 = 1;
+
+/// Holds the largest sweep file, and a million failures.
+pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
+
+/// Both ends ping, and drop a connection that stays silent. Without that, a half-open one would
+/// wait for ever.
+pub const PING_INTERVAL: Duration = Duration::from_secs(5);
+pub const PING_TIMEOUT: Duration = Duration::from_secs(15);

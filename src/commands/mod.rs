@@ -1,0 +1,85 @@
+//! One file for each subcommand.
+
+mod bench;
+mod coordinator;
+mod export;
+mod gain;
+mod health;
+mod plot;
+mod replay;
+mod run;
+mod sets;
+mod status;
+mod steer;
+mod submit;
+mod worker;
+mod workers;
+
+use clap::{CommandFactory, Subcommand};
+use proto::steer_request::Action;
+
+#[derive(Subcommand)]
+pub enum Command {
+    Run(run::Run),
+    Coordinator(coordinator::Coordinator),
+    Worker(worker::Worker),
+    Submit(submit::Submit),
+    Status(status::Status),
+    Workers(workers::Workers),
+    /// Stop work on a sweep until it is resumed
+    #[command(after_help = "Example:\n  dpolar pause fig3 --coordinator host:7420")]
+    Pause(steer::Steer),
+    /// Go on with a paused or cancelled sweep, and try its failed points again
+    #[command(after_help = "Example:\n  dpolar resume fig3 --coordinator host:7420")]
+    Resume(steer::Steer),
+    /// Take a sweep off the queue. Its work is kept
+    #[command(after_help = "Example:\n  dpolar cancel fig3 --coordinator host:7420")]
+    Cancel(steer::Steer),
+    Export(export::Export),
+    Plot(plot::Plot),
+    Gain(gain::Gain),
+    Replay(replay::Replay),
+    Sets(sets::Sets),
+    Bench(bench::Bench),
+    Health(health::Health),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(dpolar completions bash)")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    pub fn logs_cluster_events(&self) -> bool {
+        matches!(
+            self,
+            Self::Coordinator(_) | Self::Worker(_) | Self::Run(run::Run { listen: Some(_), .. })
+        )
+    }
+
+    pub async fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Run(command) => command.run().await,
+            Self::Coordinator(command) => command.run().await,
+            Self::Worker(command) => command.run().await,
+            Self::Submit(command) => command.run().await,
+            Self::Status(command) => command.run().await,
+            Self::Workers(command) => command.run().await,
+            Self::Pause(command) => command.run(Action::Pause).await,
+            Self::Resume(command) => command.run(Action::Resume).await,
+            Self::Cancel(command) => command.run(Action::Cancel).await,
+            Self::Export(command) => command.run().await,
+            Self::Plot(command) => command.run().await,
+            Self::Gain(command) => command.run().await,
+            Self::Replay(command) => command.run().await,
+            Self::Sets(command) => command.run(),
+            Self::Bench(command) => command.run(),
+            Self::Health(command) => command.run().await,
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut crate::Cli::command(), "dpolar", &mut script);
+                crate::output::print(script)
+            }
+        }
+    }
+}

@@ -1,0 +1,64 @@
+use std::fmt::Write;
+
+use clap::Args;
+use polar::{IndexSet, construction};
+use serde_json::json;
+
+use crate::options::SweepOptions;
+use crate::output;
+
+const EXAMPLES: &str = "\
+Examples:
+  dpolar sets examples/quickstart.toml
+  dpolar sets --source-length 512 --channel-length 1024 --k 307 --p 0.07 --ebn0-db -3 --json";
+
+/// Print a sweep's index sets, and the least row weight, which sets the error floor
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Sets {
+    /// Print JSON, not text
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    sweep: SweepOptions,
+}
+
+impl Sets {
+    pub fn run(self) -> anyhow::Result<()> {
+        let (mut text, mut codes) = (String::new(), Vec::new());
+        for curve in self.sweep.load()?.curves {
+            let is_fixed =
+                curve.channel_design_ebn0_db.is_some() || curve.information_set.is_some();
+            for points in curve.ebn0_db.chunks(if is_fixed { usize::MAX } else { 1 }) {
+                let code = curve.code(points[0])?;
+                let least_row =
+                    code.high_entropy_set().and_then(construction::least_unsent_row_weight);
+                codes.push(json!({
+                    "label": curve.label,
+                    "ebn0_db": points,
+                    "information_set": code.information_set().indices(),
+                    "high_entropy_set": code.high_entropy_set().map(IndexSet::indices),
+                    "least_row_weight": least_row.map(|(weight, _)| weight),
+                    "rows_of_least_weight": least_row.map(|(_, rows)| rows),
+                }));
+                writeln!(
+                    text,
+                    "# {} at {points:?} dB\ninformation_set = {:?}",
+                    curve.label,
+                    code.information_set().indices()
+                )?;
+                if let Some(set) = code.high_entropy_set() {
+                    writeln!(text, "high_entropy_set = {:?}", set.indices())?;
+                }
+                if let Some((weight, rows)) = least_row {
+                    writeln!(
+                        text,
+                        "# least row weight outside the high-entropy set: {weight} ({rows} rows)"
+                    )?;
+                }
+                text.push('\n');
+            }
+        }
+        output::print(if self.json { output::json(&json!({"codes": codes}))? } else { text })
+    }
+}

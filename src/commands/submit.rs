@@ -1,0 +1,49 @@
+use clap::Args;
+use coordinator::Mode;
+use proto::SubmitRequest;
+
+use crate::connection::{self, Target};
+use crate::options::SweepOptions;
+use crate::{follow, output};
+
+const EXAMPLES: &str = "\
+Examples:
+  dpolar submit examples/paper-fig3.toml --coordinator host:7420
+  dpolar submit examples/paper-fig3.toml --frame-errors 1000 --coordinator host:7420 --wait";
+
+/// Queue a sweep, or change the one of that name and keep its work
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Submit {
+    #[command(flatten)]
+    target: Target,
+    /// Show progress until the sweep ends, then print its results
+    #[arg(long)]
+    wait: bool,
+    /// Print JSON, not a table
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    sweep: SweepOptions,
+}
+
+impl Submit {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let sweep = self.sweep.load()?;
+        let submitted = self.target.with(Mode::Serve, async |connection| {
+            connection.client.submit(SubmitRequest { sweep_file: sweep.to_file() }).await?;
+            connection::status(&mut connection.client, Some(&sweep.name)).await
+        });
+        let report = submitted.await?;
+        let points: usize = sweep.curves.iter().map(|curve| curve.ebn0_db.len()).sum();
+        output::note(&format!("queued {}, with {points} points", sweep.name));
+        if self.wait {
+            let report = follow::remotely(&self.target, Some(&sweep.name)).await?;
+            follow::print_report(&report, self.json)?;
+            follow::require_done(&report)?;
+        } else if self.json {
+            follow::print_report(&report, true)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,37 @@
+use clap::Args;
+
+use crate::connection::RemoteOptions;
+use crate::exit::{Interrupted, Interrupts};
+use crate::options::ComputeOptions;
+
+const EXAMPLES: &str = "\
+Examples:
+  dpolar worker --coordinator host:7420 --token-file sweeps/token
+  dpolar worker --coordinator-file shared/address --token-file shared/token --exit-when-idle";
+
+/// Run a coordinator's chunks. It waits for a coordinator that is not up
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Worker {
+    #[command(flatten)]
+    remote: RemoteOptions,
+    #[command(flatten)]
+    compute: ComputeOptions,
+    /// The name under which it is listed, audited and barred [default: host-pid]
+    #[arg(long)]
+    name: Option<String>,
+    /// Exit once the coordinator has sweeps and none of them is running
+    #[arg(long)]
+    exit_when_idle: bool,
+}
+
+impl Worker {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let (mut interrupts, remote) = (Interrupts::new()?, self.remote.remote()?);
+        let worker = self.compute.worker(self.name, self.exit_when_idle)?;
+        tokio::select! {
+            served = worker.serve_remote(&remote) => served.inspect(|()| tracing::info!("no work is left")),
+            () = interrupts.wait() => Err(Interrupted("its chunks go to other workers. Start it again to resume".into()).into()),
+        }
+    }
+}

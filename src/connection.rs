@@ -1,0 +1,157 @@
+//! Reaching a coordinator, or opening its store when none is running.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use common::report::{Report, SweepReport, WorkersReport};
+use coordinator::{Coordinator, Mode, StoreError};
+use proto::{Client, Location, Remote, StatusRequest, WorkersRequest};
+
+use crate::options::{DEFAULT_ADDRESS, DEFAULT_STORE, TokenOptions, read_file};
+
+/// A lock outlives a killed process for a moment, and `status --store` holds it for one.
+const LOCK_PATIENCE: Duration = Duration::from_secs(3);
+const LOCK_RETRY: Duration = Duration::from_millis(25);
+
+#[derive(Args)]
+pub struct RemoteOptions {
+    /// The coordinator, as host:port or a URL
+    #[arg(long, env = "DPOLAR_COORDINATOR", value_name = "ADDR")]
+    coordinator: Option<String>,
+    /// A file in which the coordinator has written its address (see its --address-file)
+    #[arg(long, env = "DPOLAR_COORDINATOR_FILE", value_name = "FILE")]
+    coordinator_file: Option<PathBuf>,
+    #[command(flatten)]
+    token: TokenOptions,
+    /// Use TLS, and trust this PEM certificate
+    #[arg(long, env = "DPOLAR_TLS_CA", value_name = "FILE")]
+    tls_ca: Option<PathBuf>,
+}
+
+impl RemoteOptions {
+    pub fn remote(&self) -> anyhow::Result<Remote> {
+        let address =
+            || Location::Address(self.coordinator.as_deref().unwrap_or(DEFAULT_ADDRESS).into());
+        Ok(Remote {
+            location: self.coordinator_file.clone().map_or_else(address, Location::File),
+            token: self.token.variable()?,
+            token_file: self.token.token_file.clone(),
+            tls_ca: self.tls_ca.as_deref().map(read_file).transpose()?,
+        })
+    }
+
+    fn is_given(&self) -> bool {
+        self.coordinator.is_some() || self.coordinator_file.is_some()
+    }
+}
+
+#[derive(Args)]
+pub struct Target {
+    /// A store, whether or not a coordinator holds it [default: dpolar-store, if it exists]
+    #[arg(long, value_name = "DIR")]
+    store: Option<PathBuf>,
+    #[command(flatten)]
+    remote: RemoteOptions,
+}
+
+pub struct Connection {
+    pub client: Client,
+    /// Set if no coordinator was running, so that this process holds the store.
+    own: Option<Coordinator>,
+}
+
+impl Target {
+    /// Connects, does something, and lets go of the store if it had to be opened.
+    pub async fn with<T>(
+        &self,
+        mode: Mode,
+        action: impl AsyncFnOnce(&mut Connection) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let mut connection = self.connect(mode).await?;
+        let outcome = action(&mut connection).await;
+        if let Some(own) = connection.own {
+            own.close().await?;
+        }
+        outcome
+    }
+
+    /// The named sweeps, or all of them.
+    pub async fn report(&self, names: &[String]) -> anyhow::Result<Report> {
+        self.with(Mode::Inspect, async |connection| {
+            let mut report =
+                status(&mut connection.client, names.first().map(String::as_str)).await?;
+            for name in names.iter().skip(1) {
+                report.sweeps.push(sweep(&mut connection.client, name).await?);
+            }
+            Ok(report)
+        })
+        .await
+    }
+
+    async fn connect(&self, mode: Mode) -> anyhow::Result<Connection> {
+        let mut remote = self.remote.remote()?;
+        let default_store = Some(Path::new(DEFAULT_STORE))
+            .filter(|store| !self.remote.is_given() && store.exists());
+        let Some(folder) = self.store.as_deref().or(default_store) else {
+            return Ok(Connection { client: remote.connect().await?, own: None });
+        };
+        remote.location = Location::File(coordinator::address_file(folder));
+        let began = Instant::now();
+        loop {
+            let locked = match Coordinator::open(folder, mode) {
+                Err(error @ StoreError::Locked(_)) => error,
+                own => {
+                    return Ok(own.map(|own| Connection { client: own.client(), own: Some(own) })?);
+                }
+            };
+            remote.token_file = remote
+                .token_file
+                .or(Some(coordinator::token_file(folder)).filter(|path| path.exists()));
+            match remote.connect().await {
+                Ok(client) => return Ok(Connection { client, own: None }),
+                Err(error) if began.elapsed() > 3 * LOCK_PATIENCE => {
+                    return Err(anyhow::Error::from(error).context(locked));
+                }
+                Err(error @ proto::ConnectError::Invalid(_)) => return Err(error.into()),
+                Err(_) => tokio::time::sleep(LOCK_RETRY).await,
+            }
+        }
+    }
+}
+
+impl Connection {
+    pub fn is_live(&self) -> bool {
+        self.own.is_none()
+    }
+}
+
+/// Opens a store to work on it, waiting a moment for its lock.
+pub async fn open_store(folder: &Path, mode: Mode) -> Result<Coordinator, StoreError> {
+    let began = Instant::now();
+    loop {
+        match Coordinator::open(folder, mode) {
+            Err(StoreError::Locked(_)) if began.elapsed() < LOCK_PATIENCE => {
+                tokio::time::sleep(LOCK_RETRY).await
+            }
+            opened => return opened,
+        }
+    }
+}
+
+pub async fn status(client: &mut Client, name: Option<&str>) -> anyhow::Result<Report> {
+    let reply = client.status(StatusRequest { name: name.unwrap_or_default().into() }).await?;
+    Ok(serde_json::from_str(&reply.get_ref().json)?)
+}
+
+pub async fn sweep(client: &mut Client, name: &str) -> anyhow::Result<SweepReport> {
+    let sweeps = status(client, Some(name)).await?.sweeps;
+    sweeps
+        .into_iter()
+        .find(|sweep| sweep.name == name)
+        .ok_or_else(|| crate::exit::bad_input("a sweep's name cannot be empty"))
+}
+
+pub async fn workers(client: &mut Client) -> anyhow::Result<WorkersReport> {
+    Ok(serde_json::from_str(&client.workers(WorkersRequest {}).await?.get_ref().json)?)
+}

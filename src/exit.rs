@@ -1,0 +1,50 @@
+//! How a command ends.
+
+use std::process::ExitCode;
+
+use common::sweep::BadInput;
+use proto::ConnectError;
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tonic::{Code, Status};
+
+use crate::output;
+
+/// Ctrl-C or SIGTERM, with what to tell the user.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Interrupted(pub String);
+
+/// Listens from the moment that it is made.
+pub struct Interrupts([Signal; 2]);
+
+impl Interrupts {
+    pub fn new() -> std::io::Result<Self> {
+        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    }
+
+    pub async fn wait(&mut self) {
+        let [interrupt, terminate] = &mut self.0;
+        tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+    }
+}
+
+pub fn bad_input(message: impl Into<String>) -> anyhow::Error {
+    BadInput(message.into()).into()
+}
+
+pub fn code(outcome: anyhow::Result<()>) -> ExitCode {
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    if let Some(Interrupted(advice)) = error.downcast_ref() {
+        output::note(&format!("interrupted; {advice}"));
+        return 130.into();
+    }
+    let status: Option<&Status> = error.downcast_ref();
+    let message = status.map_or_else(|| format!("{error:#}"), |status| status.message().to_owned());
+    output::note(&format!("error: {}", common::printable(&message)));
+    let is_bad_input = error.is::<BadInput>()
+        || matches!(error.downcast_ref(), Some(ConnectError::Invalid(_)))
+        || matches!(error.downcast_ref(), Some(coordinator::StoreError::Missing(_)))
+        || status
+            .is_some_and(|status| matches!(status.code(), Code::InvalidArgument | Code::NotFound));
+    if is_bad_input { 2.into() } else { 1.into() }
+}

@@ -1,0 +1,117 @@
+//! A coordinator with its sockets, for `run` and `coordinator`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use clap::Args;
+use coordinator::{Coordinator, Listen, Mode, Server, TlsIdentity};
+use tokio::net::TcpListener;
+
+use crate::connection::open_store;
+use crate::exit::bad_input;
+use crate::live;
+use crate::options::{DEFAULT_STORE, TokenOptions, read_file};
+
+#[derive(Args)]
+pub struct HostOptions {
+    /// The folder that keeps all progress
+    #[arg(long, value_name = "DIR", default_value = DEFAULT_STORE)]
+    pub store: PathBuf,
+    /// Serve a read-only live page at host:port
+    #[arg(long, value_name = "ADDR")]
+    http: Option<String>,
+    /// Write the address to this file, for workers' --coordinator-file
+    #[arg(long, value_name = "FILE")]
+    pub address_file: Option<PathBuf>,
+    /// The host to put in that address [default: this machine's name]
+    #[arg(long, value_name = "HOST")]
+    advertise: Option<String>,
+    #[command(flatten)]
+    token: TokenOptions,
+    /// Serve gRPC over TLS, with this PEM certificate chain
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The PEM key of --tls-cert
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+}
+
+/// A coordinator that has its store and its sockets, but answers nobody yet.
+pub struct Host {
+    pub coordinator: Coordinator,
+    listen: Option<Listen>,
+    page: Option<TcpListener>,
+    server: Option<Server>,
+}
+
+impl HostOptions {
+    pub async fn open(&self, address: &str, mode: Mode) -> anyhow::Result<Host> {
+        let token = self.token.read()?;
+        let identity = |certificate: &Path, key: &Path| {
+            anyhow::Ok(TlsIdentity { certificate: read_file(certificate)?, key: read_file(key)? })
+        };
+        let tls = self
+            .tls_cert
+            .as_deref()
+            .zip(self.tls_key.as_deref())
+            .map(|(certificate, key)| identity(certificate, key))
+            .transpose()?;
+        let address = resolve("--listen", address).await?;
+        let page_address = match &self.http {
+            Some(address) => Some(resolve("--http", address).await?),
+            None => None,
+        };
+
+        // The store comes first: a second coordinator should hear of the lock, not of the port.
+        let coordinator = open_store(&self.store, mode).await?;
+        let listen = Listen {
+            listener: bind(address).await?,
+            token,
+            tls,
+            advertise: self.advertise.clone(),
+            address_file: self.address_file.clone(),
+        };
+        let page = match page_address {
+            Some(address) => Some(bind(address).await?),
+            None => None,
+        };
+        Ok(Host { coordinator, listen: Some(listen), page, server: None })
+    }
+}
+
+impl Host {
+    /// Starts answering, and returns the URL.
+    pub async fn serve(&mut self) -> anyhow::Result<&str> {
+        let listen = self.listen.take().context("the coordinator is serving already")?;
+        if let Some(listener) = self.page.take() {
+            let address = listener.local_addr()?;
+            let token = self.coordinator.token_for(address, listen.token.clone())?;
+            tokio::spawn(live::serve(listener, self.coordinator.client(), token));
+            tracing::info!("the live page is at http://{address}/");
+        }
+        Ok(&self.server.insert(self.coordinator.listen(listen).await?).url)
+    }
+
+    pub async fn close(self) -> anyhow::Result<()> {
+        self.coordinator.close().await?;
+        if let Some(server) = self.server {
+            server.drain().await;
+        }
+        Ok(())
+    }
+}
+
+async fn resolve(flag: &str, address: &str) -> anyhow::Result<std::net::SocketAddr> {
+    let bare = address.split_once("://").map_or(address, |(_, rest)| rest.trim_end_matches('/'));
+    let found = tokio::net::lookup_host(bare)
+        .await
+        .map(|found| found.min_by_key(std::net::SocketAddr::is_ipv6));
+    found
+        .ok()
+        .flatten()
+        .ok_or_else(|| bad_input(format!("{flag}: {address:?} is not a host:port that resolves")))
+}
+
+async fn bind(address: std::net::SocketAddr) -> anyhow::Result<TcpListener> {
+    TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))
+}

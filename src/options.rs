@@ -1,0 +1,162 @@
+//! Options that several commands share.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use common::sweep::{BadInput, Flag, KEYS, Sweep};
+use polar::InstructionSet;
+use proto::Token;
+
+use crate::exit::bad_input;
+
+pub const DEFAULT_STORE: &str = "dpolar-store";
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7420";
+
+#[derive(Args)]
+pub struct SweepOptions {
+    /// The sweep file. Flags override its keys, or stand in for it
+    sweep: Option<PathBuf>,
+    #[command(flatten)]
+    flags: KeyFlags,
+}
+
+impl SweepOptions {
+    pub fn is_given(&self) -> bool {
+        self.sweep.is_some() || !self.flags.0.is_empty()
+    }
+
+    pub fn load(&self) -> Result<Sweep, BadInput> {
+        if !self.is_given() {
+            return Err(BadInput(
+                "give a sweep file, such as examples/quickstart.toml, or its keys as flags".into(),
+            ));
+        }
+        Sweep::load(self.sweep.as_deref(), &self.flags.0)
+    }
+}
+
+/// A flag for each key of the sweep file.
+struct KeyFlags(Vec<Flag>);
+
+impl Args for KeyFlags {
+    fn augment_args(command: Command) -> Command {
+        command.args(KEYS.iter().map(|key| {
+            let flag = Arg::new(key.name)
+                .long(key.name.replace('_', "-"))
+                .help(key.help)
+                .value_name("VALUE");
+            let flag = flag.help_heading("Sweep keys (commas make a list)");
+            match key.name {
+                "systematic" => flag.num_args(0..=1).default_missing_value("true"),
+                _ => flag.allow_hyphen_values(true),
+            }
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for KeyFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self(
+            KEYS.iter()
+                .filter_map(|key| Some((key.name, matches.get_one::<String>(key.name)?.clone())))
+                .collect(),
+        ))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
+}
+
+#[derive(Args)]
+pub struct TokenOptions {
+    /// A file that holds the token. It overrides the variable DPOLAR_TOKEN
+    #[arg(long, env = "DPOLAR_TOKEN_FILE", value_name = "FILE")]
+    pub token_file: Option<PathBuf>,
+}
+
+impl TokenOptions {
+    /// The token, unless it is in a file. There is no flag for it, since other users can see flags.
+    pub fn variable(&self) -> anyhow::Result<Option<Token>> {
+        let text = std::env::var_os("DPOLAR_TOKEN")
+            .filter(|text| !text.is_empty() && self.token_file.is_none());
+        text.map(|text| Token::new(&text.to_string_lossy()))
+            .transpose()
+            .map_err(|reason| bad_input(format!("DPOLAR_TOKEN: {reason}")))
+    }
+
+    pub fn read(&self) -> anyhow::Result<Option<Token>> {
+        let Some(path) = &self.token_file else { return self.variable() };
+        Token::new(&String::from_utf8_lossy(&read_file(path)?))
+            .map(Some)
+            .map_err(|reason| bad_input(format!("{}: {reason}", path.display())))
+    }
+}
+
+pub fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
+    std::fs::read(path)
+        .map_err(|error| bad_input(format!("cannot read {}: {error}", path.display())))
+}
+
+#[derive(Args)]
+pub struct InstructionSetOption {
+    /// portable, avx2 or avx512. All give the same counts [default: the widest here]
+    #[arg(long, env = "DPOLAR_INSTRUCTION_SET", value_name = "NAME", value_parser = instruction_set)]
+    instruction_set: Option<InstructionSet>,
+}
+
+impl InstructionSetOption {
+    pub fn get(&self) -> InstructionSet {
+        self.instruction_set.unwrap_or_else(InstructionSet::best)
+    }
+}
+
+fn instruction_set(name: &str) -> Result<InstructionSet, String> {
+    let available = InstructionSet::available();
+    let names: Vec<&str> = available.iter().map(|isa| isa.name()).collect();
+    available
+        .into_iter()
+        .find(|isa| isa.name().eq_ignore_ascii_case(name))
+        .ok_or_else(|| format!("this processor has only: {}", names.join(", ")))
+}
+
+#[derive(Args)]
+pub struct ComputeOptions {
+    /// Threads that run trials [default: all cores that this process may use]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+    #[command(flatten)]
+    instruction_set: InstructionSetOption,
+}
+
+impl ComputeOptions {
+    pub fn worker(
+        &self,
+        name: Option<String>,
+        exit_when_idle: bool,
+    ) -> anyhow::Result<worker::Worker> {
+        let all_cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let own_name =
+            || format!("{}-{}", gethostname::gethostname().to_string_lossy(), std::process::id());
+        worker::Worker::new(worker::Options {
+            name: name.unwrap_or_else(own_name),
+            threads: self.threads.map_or_else(all_cores, usize::from),
+            instruction_set: self.instruction_set.get(),
+            exit_when_idle,
+        })
+    }
+}
+
+/// Seconds, or a time with units.
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let duration = match text.parse::<f64>() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) => humantime::parse_duration(text).ok(),
+    };
+    duration.ok_or_else(|| "expected seconds, or a time such as 90s, 30m or 2h".into())
+}

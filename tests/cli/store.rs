@@ -1,0 +1,133 @@
+//! Stores that are old, locked, damaged or out of room.
+
+use std::fs::{self, File};
+
+use super::*;
+
+const SHORT: &str = "--frame-errors 40 --max-frames 5000";
+
+fn finished_store() -> Sandbox {
+    let sandbox = Sandbox::with_sweep(SWEEP);
+    sandbox.ok(&format!("run s.toml --store store {SHORT}"));
+    sandbox
+}
+
+fn assert_refused(sandbox: &Sandbox, message: &str) {
+    for command in ["run s.toml", "status", "coordinator --listen 127.0.0.1:0", "run s.toml"] {
+        sandbox.fails(&format!("{command} --store store"), 1, message);
+    }
+}
+
+/// Each fixture holds `SWEEP`, interrupted, and the status that its release printed.
+#[test]
+fn a_store_of_each_released_format_opens_whole_and_resumes() {
+    for format in 1..=1 {
+        let (sandbox, fixture) = (
+            Sandbox::with_sweep(SWEEP),
+            format!("{}/tests/stores/format-{format}", env!("CARGO_MANIFEST_DIR")),
+        );
+        assert!(
+            sandbox
+                .program("tar")
+                .args(["-xzf", &format!("{fixture}.tar.gz")])
+                .status()
+                .unwrap()
+                .success()
+        );
+        let then: Value = serde_json::from_str(&sandbox.read("status.json")).unwrap();
+        assert!(total_frames(&then) > 0 && then["sweeps"][0]["state"] == "running");
+        assert_eq!(counts(&sandbox.status()), counts(&then));
+        assert_eq!(counts(&sandbox.json("run s.toml --store store")), *EXPECTED);
+    }
+}
+
+#[test]
+fn a_truncated_or_emptied_store_is_refused() {
+    for (file, kept_share) in
+        [("db", 0.0), ("db", 0.1), ("db", 0.5), ("db", 0.9), ("marker", 0.0), ("marker", 0.8)]
+    {
+        let sandbox = finished_store();
+        let path = sandbox.path(&format!("store/{file}"));
+        // sled pads its file with zeros, and cutting those loses nothing.
+        let used = fs::read(&path).unwrap().iter().rposition(|&byte| byte != 0).unwrap();
+        File::options()
+            .write(true)
+            .open(&path)
+            .unwrap()
+            .set_len((used as f64 * kept_share) as u64)
+            .unwrap();
+        assert_refused(&sandbox, "is damaged");
+    }
+    let sandbox = finished_store();
+    fs::remove_file(sandbox.path("store/db")).unwrap();
+    assert_refused(&sandbox, "`db` is empty or missing");
+}
+
+#[test]
+fn removing_the_marker_accepts_what_is_left_of_a_store() {
+    let sandbox = finished_store();
+    let older = fs::read(sandbox.path("store/db")).unwrap();
+    sandbox.ok("run s.toml --store store --frame-errors 50 --max-frames 6000");
+    sandbox.write("store/db", older);
+    for entry in fs::read_dir(sandbox.path("store"))
+        .unwrap()
+        .map(Result::unwrap)
+        .filter(|entry| entry.file_name().to_string_lossy().starts_with("snap"))
+    {
+        fs::remove_file(entry.path()).unwrap();
+    }
+    assert_refused(&sandbox, "truncated or replaced");
+    fs::remove_file(sandbox.path("store/marker")).unwrap();
+    assert!(total_frames(&sandbox.status()) > 0);
+    assert_eq!(counts(&sandbox.json("run s.toml --store store")), *EXPECTED);
+}
+
+#[test]
+fn a_newer_store_is_refused_untouched() {
+    let sandbox = finished_store();
+    sandbox.write("store/marker", "dpolar store format 2 and whatever it may say\n");
+    let before = fs::read(sandbox.path("store/db")).unwrap();
+    assert_refused(&sandbox, "has format 2, which is newer");
+    assert_eq!(fs::read(sandbox.path("store/db")).unwrap(), before);
+}
+
+#[test]
+fn a_held_store_refuses_a_second_coordinator_but_answers_status() {
+    let sandbox = finished_store();
+    let offline = sandbox.status();
+    let _coordinator = sandbox.coordinator("");
+    sandbox.fails("coordinator --store store --listen 127.0.0.1:0", 1, "is locked");
+    assert_eq!(sandbox.status(), offline);
+}
+
+/// `limit` is shell code that restricts the room for `store`, and `lift` code that frees it again.
+fn fill_the_disk(shell: &[&str], limit: &str, lift: &str) {
+    let sandbox = Sandbox::with_sweep(&ENDLESS.replace("ebn0_db = 1", "ebn0_db = -4"));
+    let script = format!(
+        "mkdir -p store; {limit}; \"$0\" run s.toml --store store; status=$?; {lift}; exit $status"
+    );
+    sandbox
+        .spawn(sandbox.program(shell[0]).args(&shell[1..]).args(["-c", &script, BINARY]))
+        .ends_with(1, "is full");
+    let saved = total_frames(&sandbox.json("status --store saved"));
+    assert!(saved > 0);
+    let run = |store: &str| {
+        counts(&sandbox.json(&format!("run s.toml --max-frames {} --store {store}", saved + 1000)))
+    };
+    assert_eq!(run("saved"), run("fresh"));
+}
+
+#[test]
+fn a_limit_on_file_size_is_named_and_loses_no_committed_work() {
+    fill_the_disk(&["sh"], "trap '' XFSZ; ulimit -f 3000", "mv store saved");
+}
+
+#[test]
+#[ignore = "needs the right to mount a file system"]
+fn a_full_disk_is_named_and_loses_no_committed_work() {
+    fill_the_disk(
+        &["unshare", "--mount", "sh"],
+        "mount -t tmpfs -o size=1500k tmpfs store || exit 9",
+        "cp -r store saved",
+    );
+}
