@@ -20,7 +20,7 @@ pub struct Worker {
     /// The name under which it is listed, audited and barred [default: host-pid]
     #[arg(long)]
     name: Option<String>,
-    /// Exit once the coordinator has sweeps and none of them is running
+    /// Exit once the coordinator has sweeps, and none is running or paused
     #[arg(long)]
     exit_when_idle: bool,
 }

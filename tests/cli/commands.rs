@@ -68,9 +68,13 @@ fn sweeps_run_side_by_side_and_can_be_steered() {
     waiter.ends_with(1, "t was cancelled");
     let stopped = sandbox.status();
     sandbox.wait_for_worker("w", "idle");
-    sandbox.fails("worker --coordinator-file address --exit-when-idle", 0, "no work is left");
-    drop(coordinator);
+    let mut leaver =
+        sandbox.start("worker --coordinator-file address --exit-when-idle --name leaver");
+    sandbox.wait_for_worker("leaver", "idle");
     assert_eq!(sandbox.status(), stopped);
+    sandbox.ok("cancel s --store store");
+    leaver.ends_with(0, "no work is left");
+    drop(coordinator);
 
     assert_eq!(sandbox.ok("resume s --store store"), "s: running\n");
     let _coordinator = sandbox.coordinator("");

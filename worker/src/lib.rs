@@ -22,7 +22,7 @@ pub struct Options {
     pub name: String,
     pub threads: usize,
     pub instruction_set: InstructionSet,
-    /// Return when no sweep is running any more, rather than wait for the next.
+    /// Return when no work is left, rather than wait for the next.
     pub exit_when_idle: bool,
 }
 

@@ -285,7 +285,7 @@ fn label(curves: &mut [Curve]) {
         let peers: Vec<_> = keys
             .iter()
             .zip(&given)
-            .filter(|(_, label)| is_unnamed || **label == curve.label)
+            .filter(|(_, label)| **label == curve.label)
             .map(|(keys, _)| keys)
             .collect();
         let varies = |key: &str| {

@@ -17,7 +17,8 @@ pub(super) enum Take {
 pub(super) fn parse(text: &str, length: usize, k: usize, take: Take) -> Result<Vec<usize>, String> {
     let text = plain_punctuation(text);
     let mut words: Vec<(&str, usize)> = Vec::new();
-    for (line, number) in text.lines().zip(1..) {
+    // Spreadsheets may name their separator in a first line.
+    for (line, number) in text.lines().zip(1..).filter(|(line, _)| !line.starts_with("sep=")) {
         let line = line.split(['#', '%']).next().unwrap_or_default();
         if line.contains(';') && has_decimal_comma(line) {
             return Err(format!(
@@ -36,8 +37,8 @@ pub(super) fn parse(text: &str, length: usize, k: usize, take: Take) -> Result<V
         words.iter().map(entry).collect()
     };
     match &words[..] {
-        [(size, 1..), (channel, _), (sigma, line), order @ ..]
-            if channel.chars().all(char::is_alphabetic) =>
+        [(size, _), (channel, _), (sigma, line), order @ ..]
+            if index(size).is_ok() && channel.chars().all(char::is_alphabetic) =>
         {
             if index(size) != Ok(length) {
                 return Err(format!(

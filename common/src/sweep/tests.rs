@@ -141,6 +141,10 @@ fn files_read_the_same_however_they_were_saved() {
     for save in savers {
         assert_eq!(load(&save(&sweep), &save(indices)), Ok(clean.clone()));
     }
+    for stray in [&b"# \xc3\xa9 \xe9"[..], b"# \xbc\xe2\xb4\xf5"] {
+        let message = load(&[BASE.as_bytes(), stray].concat(), b"").unwrap_err().0;
+        assert!(message.contains("line 6 is not UTF-8"), "{message}");
+    }
     let reliability = "16\nawgn\n0.5\n15 14 13 7 11 12 10 9 6 5 3 8 4 2 1 0\n";
     for indices in
         ["7,13,14,15", "15; 14; 13; 7;", "[7, 13, 14, 15] # best", "7.0 1.3e+01 14 15", reliability]

@@ -32,17 +32,28 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
         || match bytes {
             [_, 0, ..] => UTF_16LE,
             [0, _, ..] => UTF_16BE,
-            _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-            _ => WINDOWS_1252,
+            _ if has_only_western_accents(bytes) => WINDOWS_1252,
+            _ => UTF_8,
         },
         |(encoding, _)| encoding,
     );
     let (text, malformed) = encoding.decode_with_bom_removal(bytes);
-    if malformed || text.contains('\0') {
-        return Err(format!("this is not {} text; save it as UTF-8", encoding.name()));
+    if let Some(offset) =
+        text.find(|c| c == '\0' || (malformed && c == char::REPLACEMENT_CHARACTER))
+    {
+        let line = text[..offset].matches('\n').count() + 1;
+        return Err(format!("line {line} is not {} text; save the file as UTF-8", encoding.name()));
     }
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').to_owned())
+}
+
+/// Whether all that is not ASCII is lone bytes or pairs, none of them UTF-8. Other code pages, and
+/// mixed files, are not guessed at.
+fn has_only_western_accents(bytes: &[u8]) -> bool {
+    bytes
+        .split(u8::is_ascii)
+        .all(|run| run.is_empty() || (run.len() <= 2 && str::from_utf8(run).is_err()))
 }
 
 /// Undoes what word processors and PDFs do to minus signs, quotes and spaces.

@@ -53,7 +53,10 @@ impl Scheduler {
                 }
             }
         }
-        let is_idle = !self.sweeps.is_empty() && self.queues.is_empty() && self.audits.is_empty();
+        let is_idle = !self.sweeps.is_empty()
+            && !self.has_paused_work
+            && self.queues.is_empty()
+            && self.audits.is_empty();
         for (&id, worker) in &mut self.workers {
             if is_idle && !worker.was_told_idle {
                 self.actions.push(Action::TellIdle { worker: id });

@@ -59,6 +59,7 @@ pub struct Scheduler {
     points: BTreeMap<PointKey, point::Point>,
     /// For each running sweep, the points that may be worked on, in order.
     queues: Vec<Vec<PointKey>>,
+    has_paused_work: bool,
     queues_are_stale: bool,
     /// Sweeps take turns, one chunk each.
     turn: usize,

@@ -151,8 +151,9 @@ impl Scheduler {
 
     /// Lists the wanted points, and takes back the leases of all others.
     pub(super) fn refresh_queues(&mut self) {
-        let running =
-            self.sweeps.values().filter(|entry| entry.control == Control::Run && !entry.held_back);
+        let under = |control: Control| {
+            self.sweeps.values().filter(move |entry| entry.control == control && !entry.held_back)
+        };
         let queue = |entry: &SweepEntry| {
             let curves = (0..entry.planned.points.len())
                 .flat_map(|curve| self.gated(&entry.planned, curve).enumerate());
@@ -166,7 +167,11 @@ impl Scheduler {
             wanted.sort_by_key(|&(rank, _)| rank);
             wanted.into_iter().map(|(_, key)| key).collect::<Vec<_>>()
         };
-        self.queues = running.map(queue).filter(|queue| !queue.is_empty()).collect();
+        let queues = |control: Control| {
+            under(control).map(queue).filter(|queue| !queue.is_empty()).collect::<Vec<_>>()
+        };
+        (self.has_paused_work, self.queues) =
+            (!queues(Control::Pause).is_empty(), queues(Control::Run));
         let wanted: BTreeSet<PointKey> = self.queues.iter().flatten().copied().collect();
         let unwanted = self
             .points

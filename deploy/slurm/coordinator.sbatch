@@ -1,0 +1,20 @@
+#!/bin/bash
+# Runs the sweep given as its argument, from a shared folder. Its own cores run trials too.
+#SBATCH --job-name=dpolar-coordinator
+#SBATCH --output=coordinator.log
+#SBATCH --open-mode=append
+#SBATCH --requeue
+#SBATCH --signal=B:USR1@90
+set -u
+
+# The warning comes shortly before the wall-time limit. Slurm then sends SIGTERM, on which dpolar
+# saves, and starts this script afresh.
+trap 'scontrol requeue "$SLURM_JOB_ID"' USR1
+trap : TERM
+
+"${DPOLAR:-dpolar}" run "$1" --store "${DPOLAR_STORE:-store}" --threads "${SLURM_CPUS_PER_TASK:-1}" \
+    --listen "${DPOLAR_LISTEN:-0.0.0.0:0}" --address-file address --token-file token &
+child=$!
+# A trap ends `wait` early.
+while kill -0 "$child" 2>/dev/null; do wait "$child"; done
+wait "$child"
