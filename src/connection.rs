@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use clap::Args;
 use common::report::{Report, SweepReport, WorkersReport};
 use coordinator::{Coordinator, Mode, StoreError};
-use proto::{Client, Location, Remote, StatusRequest, WorkersRequest};
+use proto::{Client, ConnectError, Location, Remote, StatusRequest, WorkersRequest};
+use tonic::{Code, Status};
 
 use crate::options::{DEFAULT_ADDRESS, DEFAULT_STORE, TokenOptions, read_file};
 
@@ -66,10 +67,16 @@ impl Target {
     pub async fn with<T>(
         &self,
         mode: Mode,
-        action: impl AsyncFnOnce(&mut Connection) -> anyhow::Result<T>,
+        mut action: impl AsyncFnMut(&mut Connection) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
         let mut connection = self.connect(mode).await?;
-        let outcome = action(&mut connection).await;
+        let mut outcome = action(&mut connection).await;
+        // A store whose holder left just now can be opened instead.
+        if connection.is_live() && self.store().is_some() && outcome.as_ref().is_err_and(is_outage)
+        {
+            connection = self.connect(mode).await?;
+            outcome = action(&mut connection).await;
+        }
         if let Some(own) = connection.own {
             own.close().await?;
         }
@@ -89,11 +96,16 @@ impl Target {
         .await
     }
 
+    /// The store that is meant, unless an address is.
+    pub fn store(&self) -> Option<&Path> {
+        let default = Some(Path::new(DEFAULT_STORE))
+            .filter(|store| !self.remote.is_given() && store.exists());
+        self.store.as_deref().or(default)
+    }
+
     async fn connect(&self, mode: Mode) -> anyhow::Result<Connection> {
         let mut remote = self.remote.remote()?;
-        let default_store = Some(Path::new(DEFAULT_STORE))
-            .filter(|store| !self.remote.is_given() && store.exists());
-        let Some(folder) = self.store.as_deref().or(default_store) else {
+        let Some(folder) = self.store() else {
             return Ok(Connection { client: remote.connect().await?, own: None });
         };
         remote.location = Location::File(coordinator::address_file(folder));
@@ -113,7 +125,7 @@ impl Target {
                 Err(error) if began.elapsed() > 3 * LOCK_PATIENCE => {
                     return Err(anyhow::Error::from(error).context(locked));
                 }
-                Err(error @ proto::ConnectError::Invalid(_)) => return Err(error.into()),
+                Err(error @ ConnectError::Invalid(_)) => return Err(error.into()),
                 Err(_) => tokio::time::sleep(LOCK_RETRY).await,
             }
         }
@@ -154,4 +166,13 @@ pub async fn sweep(client: &mut Client, name: &str) -> anyhow::Result<SweepRepor
 
 pub async fn workers(client: &mut Client) -> anyhow::Result<WorkersReport> {
     Ok(serde_json::from_str(&client.workers(WorkersRequest {}).await?.get_ref().json)?)
+}
+
+/// Whether the coordinator has gone, rather than said no.
+pub fn is_outage(error: &anyhow::Error) -> bool {
+    let is_refusal = |status: &Status| {
+        matches!(status.code(), Code::Unauthenticated | Code::NotFound | Code::InvalidArgument)
+    };
+    matches!(error.downcast_ref(), Some(ConnectError::Unreachable(_)))
+        || error.downcast_ref().is_some_and(|status| !is_refusal(status))
 }

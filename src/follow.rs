@@ -5,17 +5,16 @@ use std::time::{Duration, Instant};
 use anyhow::bail;
 use common::report::{Report, SweepState};
 use coordinator::Mode;
-use proto::{Client, ConnectError};
-use tonic::{Code, Status};
+use proto::Client;
 
-use crate::connection::{self, Target};
+use crate::connection::{self, Target, is_outage};
 use crate::exit::{Interrupted, Interrupts};
 use crate::output;
 use crate::render::progress::Progress;
 use crate::render::table;
 
 const FASTEST_POLL: Duration = Duration::from_millis(10);
-const SLOWEST_POLL: Duration = Duration::from_millis(500);
+pub const SLOWEST_POLL: Duration = Duration::from_millis(500);
 
 /// Shows progress until no sweep is running or paused.
 pub async fn until_ended(
@@ -68,14 +67,6 @@ pub async fn remotely(target: &Target, name: Option<&str>) -> anyhow::Result<Rep
         outcome = follow => outcome,
         () = interrupts.wait() => Err(Interrupted("the sweep goes on; follow it with `dpolar status --watch`".into()).into()),
     }
-}
-
-fn is_outage(error: &anyhow::Error) -> bool {
-    let is_refusal = |status: &Status| {
-        matches!(status.code(), Code::Unauthenticated | Code::NotFound | Code::InvalidArgument)
-    };
-    matches!(error.downcast_ref(), Some(ConnectError::Unreachable(_)))
-        || error.downcast_ref().is_some_and(|status| !is_refusal(status))
 }
 
 /// Prints the results, and warns of beams that are too narrow.

@@ -48,7 +48,8 @@ impl HostOptions {
     pub async fn open(&self, address: &str, mode: Mode) -> anyhow::Result<Host> {
         let token = self.token.read()?;
         let identity = |certificate: &Path, key: &Path| {
-            anyhow::Ok(TlsIdentity { certificate: read_file(certificate)?, key: read_file(key)? })
+            TlsIdentity::from_pem(&read_file(certificate)?, &read_file(key)?)
+                .map_err(|reason| bad_input(format!("--tls-cert and --tls-key: {reason}")))
         };
         let tls = self
             .tls_cert
@@ -56,6 +57,15 @@ impl HostOptions {
             .zip(self.tls_key.as_deref())
             .map(|(certificate, key)| identity(certificate, key))
             .transpose()?;
+        if let Some(folder) = self.address_file.as_deref().and_then(Path::parent)
+            && !Path::new(".").join(folder).is_dir()
+            && folder != self.store
+        {
+            return Err(bad_input(format!(
+                "--address-file: there is no folder {}",
+                folder.display()
+            )));
+        }
         let address = resolve("--listen", address).await?;
         let page_address = match &self.http {
             Some(address) => Some(resolve("--http", address).await?),

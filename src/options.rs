@@ -48,7 +48,9 @@ impl Args for KeyFlags {
                 .value_name("VALUE");
             let flag = flag.help_heading("Sweep keys (commas make a list)");
             match key.name {
-                "systematic" => flag.num_args(0..=1).default_missing_value("true"),
+                "systematic" => {
+                    flag.num_args(0..=1).default_missing_value("true").value_parser(not_a_file)
+                }
                 _ => flag.allow_hyphen_values(true),
             }
         }))
@@ -70,6 +72,14 @@ impl FromArgMatches for KeyFlags {
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
+}
+
+fn not_a_file(text: &str) -> Result<String, &'static str> {
+    if text.contains(['.', '/']) {
+        Err("expected true or false; put the sweep file before this flag")
+    } else {
+        Ok(text.into())
     }
 }
 

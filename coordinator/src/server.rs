@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use proto::{Announcement, PING_INTERVAL, PING_TIMEOUT, Token};
 use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
@@ -18,10 +18,19 @@ use crate::{Coordinator, address_file, service, stored_token};
 /// How long last messages get to leave. tonic's own graceful shutdown has no deadline.
 const DRAIN_TIME: Duration = Duration::from_millis(500);
 
-/// In PEM.
-pub struct TlsIdentity {
-    pub certificate: Vec<u8>,
-    pub key: Vec<u8>,
+/// A certificate and key that are known to work.
+pub struct TlsIdentity(tonic::transport::Server);
+
+impl TlsIdentity {
+    pub fn from_pem(certificate: &[u8], key: &[u8]) -> Result<Self, String> {
+        let config = ServerTlsConfig::new()
+            .identity(Identity::from_pem(certificate, key))
+            .timeout(PING_TIMEOUT);
+        tonic::transport::Server::builder()
+            .tls_config(config)
+            .map(Self)
+            .map_err(|error| proto::explain(&error))
+    }
 }
 
 pub struct Listen {
@@ -64,17 +73,12 @@ impl Coordinator {
                 )),
             };
 
-        let mut builder = tonic::transport::Server::builder()
+        let (scheme, builder) = listen
+            .tls
+            .map_or(("http", tonic::transport::Server::builder()), |tls| ("https", tls.0));
+        let mut builder = builder
             .http2_keepalive_interval(Some(PING_INTERVAL))
             .http2_keepalive_timeout(Some(PING_TIMEOUT));
-        if let Some(tls) = &listen.tls {
-            let config = ServerTlsConfig::new()
-                .identity(Identity::from_pem(&tls.certificate, &tls.key))
-                .timeout(PING_TIMEOUT);
-            builder = builder.tls_config(config).map_err(|error| {
-                anyhow!("cannot use the TLS certificate and key: {}", proto::explain(&error))
-            })?;
-        }
         let (reporter, health) = tonic_health::server::health_reporter();
         reporter
             .set_service_status(
@@ -98,7 +102,6 @@ impl Coordinator {
             router.serve_with_incoming_shutdown(incoming, async move { engine.stopped().await }),
         );
 
-        let scheme = if listen.tls.is_some() { "https" } else { "http" };
         let url = format!("{scheme}://{}", authority(address, listen.advertise).await);
         for path in listen.address_file.into_iter().chain([address_file(&self.folder)]) {
             Announcement::At(url.clone())

@@ -109,15 +109,21 @@ impl Store {
             return Err(StoreError::Missing(folder.to_owned()));
         }
         fs::create_dir_all(folder).map_err(failed)?;
-        let lock = File::create(folder.join("lock")).map_err(failed)?;
+        let lock =
+            File::options().append(true).create(true).open(folder.join("lock")).map_err(failed)?;
         lock.try_lock().map_err(|error| match error {
             TryLockError::WouldBlock => StoreError::Locked(folder.to_owned()),
             TryLockError::Error(error) => failed(error),
         })?;
-        // Whoever left an address there has gone.
-        let _ = fs::remove_file(address_file(folder));
 
         let marked_commit = read_marker(folder)?;
+        if marked_commit.is_some() {
+            // Whoever left an address there has gone.
+            let _ = fs::remove_file(address_file(folder));
+        } else if address_file(folder).exists() && !folder.join("db").exists() {
+            let reason = "it is not a store, and its file `address` would be overwritten";
+            return Err(failed(io::Error::other(reason)));
+        }
         if marked_commit.is_some() && !fs::metadata(folder.join("db")).is_ok_and(|db| db.len() > 0)
         {
             return Err(StoreError::damaged(folder, "its database file `db` is empty or missing"));

@@ -60,6 +60,12 @@ impl Run {
             .open(self.listen.as_deref().unwrap_or("127.0.0.1:0"), Mode::RunSubmitted)
             .await?;
         let outcome = self.work(&sweep, &mut host, &worker, interrupts).await;
+        if matches!(outcome, Ok((Ending::Ended, _)))
+            && (self.listen.is_some() || self.host.address_file.is_some())
+        {
+            // Whoever is watching from elsewhere should see the end too.
+            tokio::time::sleep(2 * follow::SLOWEST_POLL).await;
+        }
         // If the store failed, that is the cause of whatever else did.
         host.close().await?;
         let (ending, report) = outcome?;

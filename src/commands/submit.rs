@@ -32,6 +32,12 @@ impl Submit {
         let sweep = self.sweep.load()?;
         let submitted = self.target.with(Mode::Serve, async |connection| {
             connection.client.submit(SubmitRequest { sweep_file: sweep.to_file() }).await?;
+            if let Some(store) = self.target.store().filter(|_| !connection.is_live()) {
+                output::note(&format!(
+                    "no coordinator is running on the store {}; the sweep waits for one",
+                    store.display()
+                ));
+            }
             connection::status(&mut connection.client, Some(&sweep.name)).await
         });
         let report = submitted.await?;

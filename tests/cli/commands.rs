@@ -22,6 +22,9 @@ fn bad_input_is_refused_before_the_store_is_touched() {
         ("s.toml --max-time soon", "expected seconds"),
         ("typo.toml", "typo.toml, line 6: listsize: unknown key; did you mean `list_size`?"),
         ("absent.toml", "cannot read absent.toml"),
+        ("--systematic s.toml", "put the sweep file before"),
+        ("s.toml --address-file no/such", "there is no folder no"),
+        ("s.toml --tls-cert s.toml --tls-key s.toml", "--tls-cert and --tls-key"),
         ("huge.toml", "limit of 16 MiB"),
         ("", "give a sweep file"),
     ] {
@@ -90,10 +93,10 @@ fn run_leaves_other_sweeps_alone_and_releases_its_workers() {
     sandbox.ok("submit endless.toml --store store");
     let mut worker =
         sandbox.start("worker --coordinator-file address --exit-when-idle --threads 1");
-    assert_eq!(
-        counts(&sandbox.json("run s.toml --store store --threads 1 --address-file address")),
-        *EXPECTED
-    );
+    let mut run = sandbox.start("run s.toml --store store --threads 1 --address-file address");
+    worker.wait_for_log("connected");
+    assert_eq!(counts(&sandbox.json("status s --watch --coordinator-file address")), *EXPECTED);
+    run.ends_with(0, "s: done");
     worker.ends_with(0, "no work is left");
     sandbox.fails("worker --coordinator-file address --exit-when-idle", 0, "no work is left");
     assert_eq!(total_frames(&sandbox.json("status endless --store store")), 0);

@@ -45,6 +45,12 @@ pub(super) fn sweep(layers: Layers, default_name: &str) -> Result<Sweep, BadInpu
         }
     }
     label(&mut curves);
+    if let Some(curve) = curves.iter().find(|curve| curve.label.chars().count() > MAX_LABEL_CHARS) {
+        return Err(BadInput(format!(
+            "label: \"{:.20}...\" is longer than {MAX_LABEL_CHARS} characters",
+            curve.label
+        )));
+    }
     let sweep = Sweep { name: name.to_owned(), curves };
     text::check_size(sweep.to_file().len(), "the sweep, with its sets written out,")?;
     Ok(sweep)
@@ -146,10 +152,7 @@ impl Reader<'_> {
         let source_design = self
             .get("source_design_esn0_db", value::decibels)?
             .unwrap_or(Curve::DEFAULT_SOURCE_DESIGN_ESN0_DB);
-        let label = self.get("label", |text| match text.chars().count() <= MAX_LABEL_CHARS {
-            true => Ok(crate::printable(text).trim().to_owned()),
-            false => Err(format!("it is longer than {} characters", MAX_LABEL_CHARS)),
-        })?;
+        let label = self.get("label", |text| Ok(crate::printable(text).trim().to_owned()))?;
         let curve = Curve {
             label: label.unwrap_or_default(),
             decoder: kind,

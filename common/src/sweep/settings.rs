@@ -117,15 +117,9 @@ impl Layers {
                 if setting.values.is_empty() {
                     return Err(setting.refuse("no value is given"));
                 }
-                let is_torn = |item: &String| {
-                    item.matches(':').count() == 1
-                        || matches!(item.as_bytes(), [b'0', b'0'..=b'9', ..])
-                };
-                if has_decimal_comma(text)
-                    && (setting.values.iter().any(is_torn)
-                        || (*key == "p" || *key == "compression_rate") && text.starts_with("0,"))
-                {
-                    return Err(setting.refuse(DECIMAL_COMMA));
+                if splits_a_decimal(key, text) {
+                    return Err(setting
+                        .refuse(format!("{DECIMAL_COMMA}, or a list in brackets, as in [1, 5]")));
                 }
             }
             self.flags.insert(key, setting);
@@ -150,6 +144,23 @@ impl Layers {
             }
             (place.as_str(), merged)
         })
+    }
+}
+
+/// Whether a comma in a flag is likelier to be inside a number than between two.
+fn splits_a_decimal(key: &str, text: &str) -> bool {
+    let items: Vec<&str> = text.split(',').collect();
+    let is_digits = |item: &str| !item.is_empty() && item.bytes().all(|byte| byte.is_ascii_digit());
+    let is_torn = |pair: &[&str]| {
+        let is_fraction = is_digits(pair[1])
+            && (pair[0].contains(':') || (pair[1].len() > 1 && pair[1].starts_with('0')));
+        is_fraction || pair.iter().any(|item| item.matches(':').count() == 1)
+    };
+    match items[..] {
+        _ if text.starts_with('[') || !has_decimal_comma(text) => false,
+        ["0", _] if ["p", "compression_rate"].contains(&key) => true,
+        [whole, "5" | "25" | "75"] if key.ends_with("_db") && !whole.contains('.') => true,
+        _ => items.windows(2).any(is_torn),
     }
 }
 

@@ -72,7 +72,9 @@ fn flags_override_the_top_and_the_curves() {
         sweep.curves.iter().map(|curve| (curve.list_size, curve.k)).collect::<Vec<_>>(),
         [(Some(2), 6), (Some(3), 6)]
     );
-    for (key, text) in [("p", "0,07"), ("ebn0_db", "-2,5:0,25:0")] {
+    for (key, text) in
+        [("p", "0,07"), ("ebn0_db", "-2,5:0,25:0"), ("ebn0_db", "-1,5"), ("ebn0_db", "-2:1:-0,3")]
+    {
         assert!(Sweep::parse(BASE, &[(key, text.into())]).unwrap_err().0.contains("decimal comma"));
     }
 }

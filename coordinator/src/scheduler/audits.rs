@@ -1,11 +1,13 @@
 //! Computing some chunks twice. When two results differ, the coordinator computes a third.
 
 use common::tally::ChunkResult;
+use serde::{Deserialize, Serialize};
 
 use super::leases::LEASES_PER_WORKER;
 use super::point::Finished;
+use super::records::Key;
 use super::workers::Worker;
-use super::{Action, Scheduler, Seconds};
+use super::{Action, Scheduler, Seconds, WorkerId};
 use crate::ledger::WorkerName;
 use crate::plan::PointKey;
 
@@ -14,15 +16,21 @@ const CHUNKS_PER_AUDIT: u64 = 100;
 
 pub type AuditId = u64;
 
+/// It is stored with the result that it checks, so no crash lets that result pass unchecked.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Audit {
     pub point: PointKey,
     pub author: WorkerName,
     result: ChunkResult,
-    core_seconds: f64,
+    /// How long a point's end may wait for another worker's answer.
+    patience: Seconds,
+    #[serde(skip)]
     stage: Stage,
 }
 
+#[derive(Default)]
 enum Stage {
+    #[default]
     Waiting,
     Leased,
     /// With the second worker's result, unless it failed.
@@ -36,33 +44,51 @@ impl Audit {
 }
 
 impl Scheduler {
-    /// `chunks` counts the author's chunks since it joined, this one included.
-    pub(super) fn maybe_audit(&mut self, point: PointKey, finished: Finished, chunks: u64) {
-        if chunks % CHUNKS_PER_AUDIT == 1 {
-            let (Finished { result, author, core_seconds }, id) = (finished, self.next_id());
+    /// Call once the author's count of chunks includes this one.
+    pub(super) fn maybe_audit(&mut self, author_id: WorkerId, point: PointKey, finished: Finished) {
+        let (worker, Finished { result, author, core_seconds }) =
+            (&self.workers[&author_id], finished);
+        if worker.chunks % CHUNKS_PER_AUDIT == 1 {
+            let patience = LEASES_PER_WORKER as f64 + core_seconds / f64::from(worker.info.threads);
+            let id = self.next_id();
             self.audits
-                .insert(id, Audit { point, author, result, core_seconds, stage: Stage::Waiting });
+                .insert(id, Audit { point, author, result, patience, stage: Stage::Waiting });
+            self.dirty.insert(Key::Audit(id));
         }
+    }
+
+    pub(super) fn close_audit(&mut self, id: AuditId) -> Option<Audit> {
+        self.dirty.insert(Key::Audit(id));
+        self.audits.remove(&id)
     }
 
     pub(super) fn lease_audits(&mut self, now: Seconds) {
         let waiting = self.audits.iter().filter(|(_, audit)| matches!(audit.stage, Stage::Waiting));
         for id in waiting.map(|(&id, _)| id).collect::<Vec<_>>() {
-            let Some(audit) = self.audits.get_mut(&id) else { continue };
-            let is_other = |worker: &Worker| worker.info.name != audit.author;
-            let sound = || self.workers.iter().filter(|(_, worker)| !worker.is_late());
-            let has_other = sound().any(|(_, worker)| is_other(worker));
-            let free = sound().filter(|(_, worker)| {
-                is_other(worker) == has_other && worker.leases.len() < LEASES_PER_WORKER
-            });
-            if let Some((&worker, _)) = free.min_by_key(|(_, worker)| worker.leases.len()) {
+            if let Some(worker) = self.auditor(&self.audits[&id])
+                && let Some(audit) = self.audits.get_mut(&id)
+            {
                 audit.stage = Stage::Leased;
-                // A point's end waits for its audits, so a slow worker must not sit on one.
-                let patience = LEASES_PER_WORKER as f64 + audit.core_seconds;
-                let (point, frames) = (audit.point, audit.result.frames.clone());
+                let (point, frames, patience) =
+                    (audit.point, audit.result.frames.clone(), audit.patience);
                 self.lease(worker, point, frames, Some(id), patience, now);
             }
         }
+    }
+
+    /// Another worker that is fast enough, or else the author, or else anyone. If all of the best
+    /// kind are busy, the audit waits for them.
+    fn auditor(&self, audit: &Audit) -> Option<WorkerId> {
+        let frames = (audit.result.frames.end - audit.result.frames.start) as f64;
+        let rank = |(&id, worker): (&WorkerId, &Worker)| {
+            let is_author = worker.info.name == audit.author;
+            let is_slow =
+                !is_author && frames * self.seconds_per_frame(id, audit.point) > audit.patience;
+            (is_slow, is_author, worker.leases.len(), id)
+        };
+        let (.., held, id) =
+            self.workers.iter().filter(|(_, worker)| !worker.is_late()).map(rank).min()?;
+        (held < LEASES_PER_WORKER).then_some(id)
     }
 
     pub(super) fn requeue_audit(&mut self, id: AuditId) {
@@ -74,7 +100,7 @@ impl Scheduler {
     pub(super) fn audit_finished(&mut self, id: AuditId, auditor: WorkerName, result: ChunkResult) {
         match self.audits.get(&id) {
             Some(audit) if audit.result == result && !audit.is_with_referee() => {
-                drop(self.audits.remove(&id))
+                drop(self.close_audit(id))
             }
             _ => self.refer(id, Some((auditor, result))),
         }
@@ -95,13 +121,14 @@ impl Scheduler {
     /// Takes the coordinator's own result, and bars whoever disagrees with it.
     pub fn rule(&mut self, id: AuditId, truth: Result<ChunkResult, String>) {
         let Some(Audit { point, author, result, stage: Stage::WithReferee(second), .. }) =
-            self.audits.remove(&id)
+            self.close_audit(id)
         else {
             return;
         };
         let truth = match truth {
             Ok(truth) => truth,
             Err(reason) => {
+                self.undo(point, &author);
                 return self.fail_point(
                     point,
                     format!("frames {:?} could not be checked: {reason}", result.frames),

@@ -89,7 +89,7 @@ impl Scheduler {
         None
     }
 
-    fn seconds_per_frame(&self, id: WorkerId, key: PointKey) -> Seconds {
+    pub(super) fn seconds_per_frame(&self, id: WorkerId, key: PointKey) -> Seconds {
         let (worker, point) = (&self.workers[&id], &self.points[&key]);
         let measured =
             worker.core_seconds_per_frame.get(&key).copied().or(point.core_seconds_per_frame);
@@ -232,10 +232,10 @@ impl Scheduler {
             return;
         }
         (worker.frames, worker.chunks) = (worker.frames.saturating_add(frames), worker.chunks + 1);
-        let chunks = worker.chunks;
+
         if point.is_complete() {
             self.withdraw(lease.point);
         }
-        self.maybe_audit(lease.point, finished, chunks);
+        self.maybe_audit(id, lease.point, finished);
     }
 }

@@ -27,10 +27,13 @@ pub(super) struct Finished {
 }
 
 /// A range that has been cut, and has no result yet.
+#[derive(Default)]
 struct Slot {
     end: u64,
     /// Workers that vanished while they ran it.
     losses: u32,
+    /// The newest id that had been given out at the last of those.
+    last_loss: u64,
 }
 
 pub(super) struct Point {
@@ -91,7 +94,8 @@ impl Point {
         self.progress.clear();
         for Finished { result, .. } in self.ahead.values() {
             if self.next_frame < result.frames.start {
-                self.slots.insert(self.next_frame, Slot { end: result.frames.start, losses: 0 });
+                self.slots
+                    .insert(self.next_frame, Slot { end: result.frames.start, ..Slot::default() });
             }
             self.next_frame = result.frames.end;
             self.frames_seen += result.frames.end - result.frames.start;
@@ -110,10 +114,13 @@ impl Point {
         }
     }
 
-    /// Returns how many workers have now vanished on these frames.
-    pub fn count_loss(&mut self, frames: &Range<u64>) -> u32 {
+    /// Returns how many workers have now vanished on these frames. Only one that joined after the
+    /// last loss counts, since a cluster that is shutting down passes a chunk from victim to victim.
+    pub fn count_loss(&mut self, frames: &Range<u64>, worker_id: u64, newest_id: u64) -> u32 {
         self.slot(frames).map_or(0, |slot| {
-            slot.losses += 1;
+            if worker_id > slot.last_loss {
+                (slot.losses, slot.last_loss) = (slot.losses + 1, newest_id);
+            }
             slot.losses
         })
     }
@@ -162,7 +169,7 @@ impl Point {
         }
         if !self.open.remove(&start) {
             self.next_frame = (start + size).min(self.key.stop.max_frames);
-            self.slots.insert(start, Slot { end: self.next_frame, losses: 0 });
+            self.slots.insert(start, Slot { end: self.next_frame, ..Slot::default() });
             return Some(start..self.next_frame);
         }
         // A slot keeps its bounds if it can, so that a late result for it still counts.
@@ -174,7 +181,7 @@ impl Point {
                 .min(4.0 * MAX_EXPECTED_FAILURES * frames_per_error)
         {
             slot.end = start + size;
-            self.slots.insert(start + size, Slot { end: whole_end, losses: 0 });
+            self.slots.insert(start + size, Slot { end: whole_end, ..Slot::default() });
             self.open.insert(start + size);
             return Some(start..start + size);
         }

@@ -7,8 +7,8 @@ use common::tally::Tally;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::Scheduler;
 use super::point::Point;
+use super::{AuditId, Scheduler};
 use crate::ledger::WorkerName;
 use crate::plan::PointKey;
 
@@ -30,6 +30,7 @@ pub(super) enum Key {
     Ahead(PointKey, u64),
     Sweep(String),
     Barred(WorkerName),
+    Audit(AuditId),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -87,6 +88,7 @@ impl Scheduler {
             Key::Ahead(point, start) => self.points[point].ahead.get(start).map(encode),
             Key::Sweep(name) => self.sweeps.get(name).map(encode),
             Key::Barred(name) => self.barred.get(name).map(encode),
+            Key::Audit(id) => self.audits.get(id).map(encode),
         }
     }
 
@@ -108,6 +110,10 @@ impl Scheduler {
                 ));
             }
         }
+        // Other arithmetic cannot be checked by this one.
+        scheduler.audits.retain(|_, audit| {
+            scheduler.points[&audit.point].job.arithmetic_version == polar::ARITHMETIC_VERSION
+        });
         Ok(scheduler)
     }
 
@@ -129,6 +135,10 @@ impl Scheduler {
             Key::Ahead(key, start) => drop(self.restored(key)?.ahead.insert(start, decode(value)?)),
             Key::Sweep(name) => drop(self.sweeps.insert(name, decode(value)?)),
             Key::Barred(name) => drop(self.barred.insert(name, decode(value)?)),
+            Key::Audit(id) => {
+                self.audits.insert(id, decode(value)?);
+                self.last_id = id;
+            }
         }
         Ok(())
     }

@@ -189,33 +189,20 @@ impl Scheduler {
         let audited: BTreeSet<u128> =
             self.audits.values().map(|audit| audit.point.experiment).collect();
         let snapshot = |(point, gate): (&Point, Gate)| {
+            let is_settled = point.is_complete() && !audited.contains(&point.key.experiment);
             let state = match gate {
                 Gate::Skipped => PointState::Skipped,
-                Gate::Waiting => PointState::Pending,
                 Gate::Open if point.failure.is_some() => PointState::Failed,
-                Gate::Open if point.is_complete() && !audited.contains(&point.key.experiment) => {
-                    PointState::Done
-                }
-                Gate::Open if point.ledger.tally.frames > 0 || point.is_under_way() => {
-                    PointState::Running
-                }
-                Gate::Open => PointState::Pending,
+                Gate::Open if is_settled => PointState::Done,
+                _ if point.ledger.tally.frames > 0 || point.is_under_way() => PointState::Running,
+                _ => PointState::Pending,
             };
-            match gate {
-                Gate::Open => PointSnapshot {
-                    state,
-                    tally: point.ledger.tally,
-                    failure: point.failure.clone(),
-                    core_seconds: point.ledger.core_seconds,
-                    pace: point.pace(),
-                },
-                _ => PointSnapshot {
-                    state,
-                    tally: Tally::default(),
-                    failure: None,
-                    core_seconds: 0.0,
-                    pace: None,
-                },
+            PointSnapshot {
+                state,
+                tally: point.ledger.tally,
+                failure: point.failure.clone().filter(|_| state == PointState::Failed),
+                core_seconds: point.ledger.core_seconds,
+                pace: point.pace().filter(|_| state == PointState::Running),
             }
         };
         let sweep = |entry: &SweepEntry| {

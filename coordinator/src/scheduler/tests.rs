@@ -311,10 +311,10 @@ proptest! {
         play(events);
     }
 
-    /// Audits are not durable, so here the coordinator stays up and the honest workers stay sound.
+    /// A worker that is alone checks itself, so here an honest one is always at hand.
     #[test]
     fn a_liar_is_barred_and_its_work_is_done_again(events in proptest::collection::vec(event(), 0..100), at: usize) {
-        let is_mild = |event: &Event| matches!(event, Event::Answer(..) | Event::Repeat(_) | Event::Join(..) | Event::Submit(..) | Event::Steer(..));
+        let is_mild = |event: &Event| !matches!(event, Event::Kill(_) | Event::Freeze(_) | Event::Wait(_));
         let mut events: Vec<Event> = events.into_iter().filter(is_mild).collect();
         events.insert(at % (events.len() + 1), Event::Join(Nature::Liar, 4));
         play(events);
@@ -394,4 +394,17 @@ fn sweeps_share_the_workers() {
     let frames =
         |name| cluster.tallies(name).iter().flatten().map(|tally| tally.frames).sum::<u64>();
     assert!(frames("a") < 2 * frames("b") && frames("b") < 2 * frames("a"));
+}
+
+#[test]
+fn a_cluster_that_shuts_down_fails_nothing() {
+    let mut cluster = Cluster::default();
+    cluster.scheduler.submit(plan("a", 50, 5000, ""));
+    for id in [(); 200].map(|()| cluster.join(Nature::Honest, 1)) {
+        cluster.dispatch();
+        cluster.kill(id);
+    }
+    assert!(
+        cluster.scheduler.snapshot(None)[0].curves[0].iter().all(|point| point.failure.is_none())
+    );
 }

@@ -81,10 +81,9 @@ impl Scheduler {
         worker.leases.values().for_each(|lease| self.release(lease));
         if let Some(lease) =
             worker.leases.values().find(|lease| !lease.is_cancelled && lease.audit.is_none())
-            && self
-                .points
-                .get_mut(&lease.point)
-                .is_some_and(|point| point.count_loss(&lease.frames) >= MAX_LOSSES)
+            && self.points.get_mut(&lease.point).is_some_and(|point| {
+                point.count_loss(&lease.frames, id.0, self.last_id) >= MAX_LOSSES
+            })
         {
             let reason = format!(
                 "{MAX_LOSSES} workers in turn vanished while running frames {:?}; they may lack the memory",
@@ -137,7 +136,7 @@ impl Scheduler {
         self.withdraw(key);
     }
 
-    /// Dismisses a worker for good, and rolls each point back to before its first chunk.
+    /// Dismisses a worker for good, and undoes its work.
     pub(super) fn bar(&mut self, name: &WorkerName, reason: String) {
         error!("worker {name} is barred, and its work will be done again: {reason}");
         let sessions: Vec<WorkerId> = self
@@ -153,14 +152,25 @@ impl Scheduler {
         }
         self.barred.insert(name.clone(), reason);
         self.dirty.insert(Key::Barred(name.clone()));
-        self.audits.retain(|_, audit| audit.author != *name || audit.is_with_referee());
+        let moot = self
+            .audits
+            .iter()
+            .filter(|(_, audit)| audit.author == *name && !audit.is_with_referee());
+        for id in moot.map(|(&id, _)| id).collect::<Vec<_>>() {
+            self.close_audit(id);
+        }
         for key in self.points.keys().copied().collect::<Vec<_>>() {
-            let point = &self.points[&key];
-            let before = point.ledger.first_chunks.get(name);
-            if before.is_some() || point.ahead.values().any(|finished| finished.author == *name) {
-                let ledger = point.ledger.up_to(*before.unwrap_or(&point.ledger.tally));
-                self.replace_ledger(key, ledger, |author| author != &**name);
-            }
+            self.undo(key, name);
+        }
+    }
+
+    /// Rolls a point back to before a worker's first chunk.
+    pub(super) fn undo(&mut self, key: PointKey, name: &WorkerName) {
+        let point = &self.points[&key];
+        let before = point.ledger.first_chunks.get(name);
+        if before.is_some() || point.ahead.values().any(|finished| finished.author == *name) {
+            let ledger = point.ledger.up_to(*before.unwrap_or(&point.ledger.tally));
+            self.replace_ledger(key, ledger, |author| author != &**name);
         }
     }
 
