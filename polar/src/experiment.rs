@@ -87,7 +87,8 @@ impl Experiment {
         let source_nodes = self.code.high_entropy_set().map_or(0.0, |set| nodes(set.length()));
         let passes = match self.decoder.kind.has_list() {
             true => self.decoder.list_size as f64,
-            false => f64::from(self.decoder.max_iterations),
+            // Most frames stop early.
+            false => f64::from(self.decoder.max_iterations.min(30)),
         };
         (nodes(self.code.channel_length()) + source_nodes) * (passes + 2.0) * 5e-10
     }

@@ -117,7 +117,8 @@ fn plots_keep_labels_as_text_and_need_no_system_font() {
         sandbox.ok(&format!("plot s -o p.png --title {title}"));
         std::fs::read(sandbox.path("p.png")).unwrap()
     };
-    assert!(png("a").starts_with(b"\x89PNG") && png("a") != png("b"));
+    let (a, b) = (png("a"), png("b"));
+    assert!(a.starts_with(b"\x89PNG") && a != b, "the title's glyphs are drawn");
     sandbox.fails("plot s -o p.pdf", 2, "must end in .svg or .png");
 }
 

@@ -310,6 +310,10 @@ proptest! {
     fn counts_equal_a_sequential_run_under_any_faults(events in proptest::collection::vec(event(), 0..150)) {
         play(events);
     }
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
 
     /// A worker that is alone checks itself, so here an honest one is always at hand.
     #[test]

@@ -74,7 +74,7 @@ impl Search {
             paths: Paths::new(decoder),
             list_size: decoder.list_size,
             max_pooled_frames,
-            mean_paths: 1.0,
+            mean_paths: if decoder.beam_nats.is_some() { 4.0 } else { decoder.list_size as f64 },
             lists: None,
         }
     }
