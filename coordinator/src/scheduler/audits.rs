@@ -22,7 +22,7 @@ pub(super) struct Audit {
     pub point: PointKey,
     pub author: WorkerName,
     result: ChunkResult,
-    /// How long a point's end may wait for another worker's answer.
+    /// How long another worker may take: a little more than one thread of the coordinator would.
     patience: Seconds,
     #[serde(skip)]
     stage: Stage,
@@ -33,7 +33,7 @@ enum Stage {
     #[default]
     Waiting,
     Leased,
-    /// With the second worker's result, unless it failed.
+    /// With the second worker's result, if there is one.
     WithReferee(Option<(WorkerName, ChunkResult)>),
 }
 
@@ -46,11 +46,12 @@ impl Audit {
 impl Scheduler {
     /// Call once the author's count of chunks includes this one.
     pub(super) fn maybe_audit(&mut self, author_id: WorkerId, point: PointKey, finished: Finished) {
-        let (worker, Finished { result, author, core_seconds }) =
-            (&self.workers[&author_id], finished);
-        if worker.chunks % CHUNKS_PER_AUDIT == 1 {
-            let patience = LEASES_PER_WORKER as f64 + core_seconds / f64::from(worker.info.threads);
-            let id = self.next_id();
+        let Finished { result, author, core_seconds } = finished;
+        // With one open audit for each author, a large worker cannot swamp small auditors.
+        if self.workers[&author_id].chunks % CHUNKS_PER_AUDIT == 1
+            && self.audits.values().all(|audit| audit.author != author)
+        {
+            let (id, patience) = (self.next_id(), LEASES_PER_WORKER as f64 + core_seconds);
             self.audits
                 .insert(id, Audit { point, author, result, patience, stage: Stage::Waiting });
             self.dirty.insert(Key::Audit(id));
@@ -62,33 +63,34 @@ impl Scheduler {
         self.audits.remove(&id)
     }
 
+    /// An author checks itself only if it is alone. If the others are all late or too slow, the
+    /// coordinator stands in, for one chunk at a time.
     pub(super) fn lease_audits(&mut self, now: Seconds) {
         let waiting = self.audits.iter().filter(|(_, audit)| matches!(audit.stage, Stage::Waiting));
         for id in waiting.map(|(&id, _)| id).collect::<Vec<_>>() {
-            if let Some(worker) = self.auditor(&self.audits[&id])
-                && let Some(audit) = self.audits.get_mut(&id)
-            {
-                audit.stage = Stage::Leased;
-                let (point, frames, patience) =
-                    (audit.point, audit.result.frames.clone(), audit.patience);
-                self.lease(worker, point, frames, Some(id), patience, now);
+            let audit = &self.audits[&id];
+            let (point, frames, patience) =
+                (audit.point, audit.result.frames.clone(), audit.patience);
+            let is_other = |worker: &Worker| worker.info.name != audit.author;
+            let is_alone = !self.workers.values().any(is_other);
+            let is_fast = |worker_id: WorkerId| {
+                (frames.end - frames.start) as f64 * self.seconds_per_frame(worker_id, point)
+                    <= patience
+            };
+            let fit = self.workers.iter().filter(|&(&worker_id, worker)| {
+                !worker.is_late() && (is_alone || is_other(worker) && is_fast(worker_id))
+            });
+            match fit.map(|(&worker_id, worker)| (worker.leases.len(), worker_id)).min() {
+                Some((held, auditor)) if held < LEASES_PER_WORKER => {
+                    self.audits.entry(id).and_modify(|audit| audit.stage = Stage::Leased);
+                    self.lease(auditor, point, frames, Some(id), patience, now);
+                }
+                None if !is_alone && !self.audits.values().any(Audit::is_with_referee) => {
+                    self.refer(id, None)
+                }
+                _ => {}
             }
         }
-    }
-
-    /// Another worker that is fast enough, or else the author, or else anyone. If all of the best
-    /// kind are busy, the audit waits for them.
-    fn auditor(&self, audit: &Audit) -> Option<WorkerId> {
-        let frames = (audit.result.frames.end - audit.result.frames.start) as f64;
-        let rank = |(&id, worker): (&WorkerId, &Worker)| {
-            let is_author = worker.info.name == audit.author;
-            let is_slow =
-                !is_author && frames * self.seconds_per_frame(id, audit.point) > audit.patience;
-            (is_slow, is_author, worker.leases.len(), id)
-        };
-        let (.., held, id) =
-            self.workers.iter().filter(|(_, worker)| !worker.is_late()).map(rank).min()?;
-        (held < LEASES_PER_WORKER).then_some(id)
     }
 
     pub(super) fn requeue_audit(&mut self, id: AuditId) {

@@ -176,17 +176,22 @@ impl Cluster {
             .collect()
     }
 
-    /// Answers everything, a tenth of a second at a time. Returns how long the sweeps took to end.
+    /// Answers everything that is asked in a tenth of a second.
+    fn step(&mut self) {
+        self.dispatch();
+        self.now += 0.1;
+        std::mem::take(&mut self.tasks).into_iter().for_each(|task| self.answer(task, 0.004));
+        std::mem::take(&mut self.disputes)
+            .into_iter()
+            .for_each(|(audit, truth)| self.scheduler.rule(audit, Ok(truth)));
+    }
+
+    /// Returns how long the sweeps took to end.
     fn settle(&mut self) -> Seconds {
         let began = self.now;
         while self.scheduler.snapshot(None).iter().any(|sweep| sweep.state == SweepState::Running) {
             assert!(self.now - began < 600.0, "the sweeps never end");
-            self.dispatch();
-            self.now += 0.1;
-            std::mem::take(&mut self.tasks).into_iter().for_each(|task| self.answer(task, 0.004));
-            std::mem::take(&mut self.disputes)
-                .into_iter()
-                .for_each(|(audit, truth)| self.scheduler.rule(audit, Ok(truth)));
+            self.step();
         }
         self.now - began
     }
@@ -243,6 +248,7 @@ fn play(events: Vec<Event>) {
             Event::Join(nature, threads) => _ = cluster.join(nature, threads),
             Event::Kill(pick) => worker(pick).into_iter().for_each(|id| cluster.kill(id)),
             Event::Freeze(pick) => worker(pick)
+                .filter(|id| cluster.workers[id] == Nature::Honest)
                 .into_iter()
                 .for_each(|id| _ = cluster.workers.insert(id, Nature::Frozen)),
             Event::Answer(pick, pace) if !cluster.tasks.is_empty() => {
@@ -299,6 +305,7 @@ fn seeded(cases: u32) -> ProptestConfig {
         cases,
         rng_seed: proptest::test_runner::RngSeed::Fixed(1),
         failure_persistence: None,
+        max_shrink_iters: 200,
         ..ProptestConfig::default()
     }
 }
@@ -315,11 +322,10 @@ proptest! {
 proptest! {
     #![proptest_config(seeded(500))]
 
-    /// A worker that is alone checks itself, so here an honest one is always at hand.
+    /// A worker that is alone checks itself, so here it has company, however slow or frozen.
     #[test]
     fn a_liar_is_barred_and_its_work_is_done_again(events in proptest::collection::vec(event(), 0..100), at: usize) {
-        let is_mild = |event: &Event| !matches!(event, Event::Kill(_) | Event::Freeze(_) | Event::Wait(_));
-        let mut events: Vec<Event> = events.into_iter().filter(is_mild).collect();
+        let mut events: Vec<Event> = events.into_iter().filter(|event| !matches!(event, Event::Kill(_))).collect();
         events.insert(at % (events.len() + 1), Event::Join(Nature::Liar, 4));
         play(events);
     }
@@ -337,6 +343,22 @@ fn a_frozen_worker_delays_a_sweep_by_seconds() {
         seconds
     };
     assert!(time_with(Nature::Frozen) < time_with(Nature::Honest) + 10.0);
+}
+
+#[test]
+fn a_liar_whose_only_peer_is_frozen_is_caught_by_the_coordinator() {
+    let (mut cluster, plan) = (Cluster::default(), plan("a", 500, 100_000, ""));
+    cluster.scheduler.submit(plan.clone());
+    let peer = cluster.join(Nature::Frozen, 1);
+    let liar = cluster.join(Nature::Liar, 4);
+    while cluster.workers.contains_key(&liar) {
+        assert!(cluster.now < 30.0, "the liar is never barred");
+        cluster.step();
+    }
+    cluster.kill(peer);
+    cluster.join(Nature::Honest, 1);
+    cluster.settle();
+    assert_eq!(cluster.tallies("a"), sequential(&plan));
 }
 
 #[test]
