@@ -64,33 +64,39 @@ impl Scheduler {
     }
 
     /// An author checks itself only if it is alone. If the others are all late or too slow, the
-    /// coordinator stands in, for one chunk at a time.
+    /// coordinator stands in for them, one chunk at a time.
     pub(super) fn lease_audits(&mut self, now: Seconds) {
         let waiting = self.audits.iter().filter(|(_, audit)| matches!(audit.stage, Stage::Waiting));
         for id in waiting.map(|(&id, _)| id).collect::<Vec<_>>() {
             let audit = &self.audits[&id];
-            let (point, frames, patience) =
-                (audit.point, audit.result.frames.clone(), audit.patience);
-            let is_other = |worker: &Worker| worker.info.name != audit.author;
-            let is_alone = !self.workers.values().any(is_other);
-            let is_fast = |worker_id: WorkerId| {
-                (frames.end - frames.start) as f64 * self.seconds_per_frame(worker_id, point)
-                    <= patience
+            let is_alone = self.workers.values().all(|worker| worker.info.name == audit.author);
+            let may_check = |&(&worker_id, worker): &(&WorkerId, &Worker)| {
+                !worker.is_late()
+                    && (is_alone
+                        || worker.info.name != audit.author && self.is_fast(worker_id, audit))
             };
-            let fit = self.workers.iter().filter(|&(&worker_id, worker)| {
-                !worker.is_late() && (is_alone || is_other(worker) && is_fast(worker_id))
+            let mut least_busy_first = (0..LEASES_PER_WORKER).flat_map(|held| {
+                self.workers.iter().filter(move |(_, worker)| worker.leases.len() == held)
             });
-            match fit.map(|(&worker_id, worker)| (worker.leases.len(), worker_id)).min() {
-                Some((held, auditor)) if held < LEASES_PER_WORKER => {
-                    self.audits.entry(id).and_modify(|audit| audit.stage = Stage::Leased);
-                    self.lease(auditor, point, frames, Some(id), patience, now);
-                }
-                None if !is_alone && !self.audits.values().any(Audit::is_with_referee) => {
-                    self.refer(id, None)
-                }
-                _ => {}
+            if let Some((&auditor, _)) = least_busy_first.find(may_check) {
+                let (point, frames, patience) =
+                    (audit.point, audit.result.frames.clone(), audit.patience);
+                self.audits.entry(id).and_modify(|audit| audit.stage = Stage::Leased);
+                self.lease(auditor, point, frames, Some(id), patience, now);
+            } else if !is_alone
+                && !self.workers.iter().any(|entry| may_check(&entry))
+                && !self.audits.values().any(Audit::is_with_referee)
+            {
+                self.refer(id, None);
             }
         }
+    }
+
+    /// After a restart speeds are only guesses, and no worker is passed over for a guess.
+    fn is_fast(&self, id: WorkerId, audit: &Audit) -> bool {
+        let frames = (audit.result.frames.end - audit.result.frames.start) as f64;
+        self.points[&audit.point].core_seconds_per_frame.is_none()
+            || frames * self.seconds_per_frame(id, audit.point) <= audit.patience
     }
 
     pub(super) fn requeue_audit(&mut self, id: AuditId) {

@@ -7,6 +7,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::plan::Plan;
+use crate::seeded;
 
 /// Stands in for a decoder: about one frame in 16 fails.
 fn compute(experiment: &str, frames: Range<u64>) -> ChunkResult {
@@ -297,16 +298,6 @@ fn play(events: Vec<Event>) {
     cluster.crash();
     for (name, plan) in plans {
         assert_eq!(cluster.tallies(name), sequential(&plan));
-    }
-}
-
-fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig {
-        cases,
-        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-        failure_persistence: None,
-        max_shrink_iters: 200,
-        ..ProptestConfig::default()
     }
 }
 

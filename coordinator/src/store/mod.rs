@@ -3,8 +3,11 @@
 //! - sled's flush does not survive a power cut, so each commit also syncs its files.
 //! - sled opens a truncated file as an older state, and an emptied one as new. So a marker outside
 //!   it holds the format and the number of the last commit, and a checksum covers all records.
+//! - sled's file keeps growing while new keys come and go. So records live in slots that are reused.
 
-use std::collections::{HashMap, HashSet};
+mod slots;
+
+use std::collections::HashSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
@@ -13,8 +16,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::plan::hash;
 use crate::scheduler::Write;
+use slots::Slots;
 
 const FORMAT: u32 = 1;
 const SEAL_KEY: &[u8] = b"seal";
@@ -84,7 +87,6 @@ pub fn token_file(folder: &Path) -> PathBuf {
 struct Seal {
     format: u32,
     commit: u64,
-    /// The wrapping sum of the records' hashes.
     checksum: u128,
 }
 
@@ -96,7 +98,7 @@ pub(crate) struct Store {
     db_file: File,
     marker: File,
     seal: Seal,
-    hashes: HashMap<Vec<u8>, u128>,
+    slots: Slots,
     synced_blobs: HashSet<PathBuf>,
     /// Last, so that it is released after the database is closed.
     _lock: File,
@@ -134,9 +136,7 @@ impl Store {
                 format!("its database is corrupt ({})", common::panic_message(&panic)),
             )
         })?;
-        let (db, seal, records) = loaded.map_err(|error| StoreError::new(folder, error))?;
-        let hashes: HashMap<Vec<u8>, u128> =
-            records.iter().map(|(key, value)| (key.clone(), hash(&[key, value]))).collect();
+        let (db, seal, slots, records) = loaded.map_err(|error| StoreError::new(folder, error))?;
         let seal = seal.unwrap_or(Seal { format: FORMAT, commit: 0, checksum: 0 });
         if seal.format > FORMAT {
             return Err(StoreError::Newer(folder.to_owned(), seal.format));
@@ -148,7 +148,7 @@ impl Store {
             );
             return Err(StoreError::damaged(folder, reason));
         }
-        if seal.checksum != hashes.values().fold(0, |sum: u128, &hash| sum.wrapping_add(hash)) {
+        if seal.checksum != slots.checksum {
             return Err(StoreError::damaged(folder, "its records do not match their checksum"));
         }
 
@@ -168,7 +168,7 @@ impl Store {
             db_file,
             marker,
             seal,
-            hashes,
+            slots,
             synced_blobs: HashSet::new(),
             _lock: lock,
         };
@@ -190,21 +190,10 @@ impl Store {
     /// opened again.
     pub fn commit(&mut self, writes: Vec<Write>) -> Result<(), StoreError> {
         let mut batch = sled::Batch::default();
-        for (key, value) in writes {
-            let old = self.hashes.remove(&key);
-            self.seal.checksum = self.seal.checksum.wrapping_sub(old.unwrap_or(0));
-            match value {
-                Some(value) => {
-                    let new = hash(&[&key, &value]);
-                    self.seal.checksum = self.seal.checksum.wrapping_add(new);
-                    batch.insert(&key[..], value);
-                    self.hashes.insert(key, new);
-                }
-                None if old.is_some() => batch.remove(key),
-                None => {}
-            }
+        for (slot, content) in writes.into_iter().filter_map(|write| self.slots.apply(write)) {
+            batch.insert(&slot.to_be_bytes(), content);
         }
-        self.seal.commit += 1;
+        (self.seal.commit, self.seal.checksum) = (self.seal.commit + 1, self.slots.checksum);
         self.write(batch).map_err(|error| StoreError::new(&self.folder, error))
     }
 
@@ -261,15 +250,17 @@ fn read_marker(folder: &Path) -> Result<Option<u64>, StoreError> {
     }
 }
 
-fn load(folder: &Path) -> sled::Result<(sled::Db, Option<Seal>, Records)> {
+fn load(folder: &Path) -> sled::Result<(sled::Db, Option<Seal>, Slots, Records)> {
     let db =
         sled::Config::new().path(folder).cache_capacity(CACHE_BYTES).flush_every_ms(None).open()?;
-    let (mut seal, mut records) = (None, Records::new());
+    let (mut seal, mut slots, mut records) = (None, Slots::default(), Records::new());
     for entry in db.iter() {
-        match entry? {
-            (key, value) if key == SEAL_KEY => seal = serde_json::from_slice(&value).ok(),
-            (key, value) => records.push((key.to_vec(), value.to_vec())),
+        let (key, content) = entry?;
+        match key.as_ref().try_into() {
+            Ok(slot) => records.extend(slots.restore(u64::from_be_bytes(slot), &content)),
+            Err(_) if key == SEAL_KEY => seal = serde_json::from_slice(&content).ok(),
+            Err(_) => return Err(sled::Error::Unsupported("it has a foreign key".into())),
         }
     }
-    Ok((db, seal, records))
+    Ok((db, seal, slots, records))
 }
