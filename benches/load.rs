@@ -16,9 +16,7 @@ use support::mock::{self, Answer};
 use support::{Sandbox, total_frames};
 
 const WORKERS: usize = 1000;
-const CHUNKS: u64 = 1_000_000;
-/// Each worker answers this often, so together they offer ten times the target.
-const ANSWER_INTERVAL: Duration = Duration::from_millis(50);
+
 const FRAMES_PER_FAILURE: u64 = 10_000_000;
 const SWEEP: &str = "source_length = 1024\nchannel_length = 1024\nk = 512\np = 0.04\nebn0_db = '-1:0.05:-0.55'\nframe_errors = 1e6\nmax_frames = 1e15";
 
@@ -38,6 +36,7 @@ fn made_up(lease: &Lease) -> Finished {
 async fn simulate_worker(
     address: String,
     number: usize,
+    answer_interval: Duration,
     exam_answers: Arc<Mutex<HashMap<u64, Finished>>>,
 ) {
     let answer = |lease: Lease| {
@@ -50,7 +49,7 @@ async fn simulate_worker(
                 .clone()
         });
         async move {
-            tokio::time::sleep(ANSWER_INTERVAL).await;
+            tokio::time::sleep(answer_interval).await;
             vec![Answer::Finished(known.unwrap_or_else(|| made_up(&lease)))]
         }
     };
@@ -68,16 +67,22 @@ async fn workers_and_chunks(client: &mut Client) -> (usize, u64) {
 }
 
 /// Loads the coordinator until it has this many more chunks, and prints a row of the table.
-async fn stage(sandbox: &Sandbox, name: &str, chunks: u64) {
+async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) {
+    let answer_interval = Duration::from_secs(WORKERS as u64) / offered_per_second;
     let coordinator = sandbox.coordinator("");
     let (mut client, exam_answers) =
         (mock::remote(&sandbox.address()).connect().await.unwrap(), Arc::default());
     let mut workers = tokio::task::JoinSet::new();
     for number in 0..WORKERS {
-        workers.spawn(simulate_worker(sandbox.address(), number, Arc::clone(&exam_answers)));
+        workers.spawn(simulate_worker(
+            sandbox.address(),
+            number,
+            answer_interval,
+            Arc::clone(&exam_answers),
+        ));
     }
     while workers_and_chunks(&mut client).await.0 < WORKERS {
-        tokio::time::sleep(ANSWER_INTERVAL).await;
+        tokio::time::sleep(answer_interval).await;
     }
     sandbox.ok("submit s.toml --store store");
 
@@ -116,7 +121,7 @@ async fn stage(sandbox: &Sandbox, name: &str, chunks: u64) {
     let [median, slow, worst] =
         [50, 99, 100].map(|percent| latencies_ms[(latencies_ms.len() - 1) * percent / 100]);
     println!(
-        "| {name} | {errors} | {rate:.0} | {median:.0}, {slow:.0}, {worst:.0} | {megabytes:.0} | {store_megabytes:.1} | {open_ms:.0} |"
+        "| {offered_per_second} | {rate:.0} | {done} | {errors} | {median:.0}, {slow:.0}, {worst:.0} | {megabytes:.0} | {store_megabytes:.1} | {open_ms:.0} |"
     );
 }
 
@@ -125,9 +130,10 @@ async fn main() {
     rlimit::increase_nofile_limit(u64::MAX).unwrap();
     let sandbox = Sandbox::with_sweep(SWEEP);
     println!(
-        "| chunks | errors | durable results/s | status ms: median, 99 %, worst | coordinator MB | store MB | open ms |"
+        "| offered/s | durable/s | chunks added | errors in all | status ms: median, 99 %, worst | coordinator MB | store MB | open ms |"
     );
-    println!("| --- | --- | --- | --- | --- | --- | --- |");
-    stage(&sandbox, "100,000", CHUNKS / 10).await;
-    stage(&sandbox, "1,000,000 more", CHUNKS).await;
+    println!("| --- | --- | --- | --- | --- | --- | --- | --- |");
+    // First above the target of 2,000 a second, then more than two cores can take.
+    stage(&sandbox, 3000, 100_000).await;
+    stage(&sandbox, 20_000, 1_000_000).await;
 }

@@ -195,7 +195,7 @@ fn overheads(figures: &mut Figures, curve: &Curve, speed: f64) {
     figures.add("that worker's MB, 1 thread", "under 60", megabytes);
 }
 
-/// Time against L N log N, and a worker's memory, above that of a tiny code, against L N.
+/// Time against L N log N, and the memory that a thread allocates against L N.
 fn scaling(figures: &mut Figures, base: &Curve) {
     let longer = Curve {
         source_length: base.source_length.map(|length| 16 * length),
@@ -212,10 +212,10 @@ fn scaling(figures: &mut Figures, base: &Curve) {
             .map(|length| length as f64 * f64::from(length.ilog2()))
             .sum::<f64>()
     };
-    let megabytes = |curve: &Curve| through_cluster(curve, 64.0, 1)[2];
-    let idle =
-        megabytes(&Curve { source_length: Some(2), channel_length: 2, k: 1, ..base.clone() });
-    let (base_speed, base_megabytes) = (bare_loop(base, 0.5), megabytes(base) - idle);
+    let heap_bytes = |curve: &Curve| {
+        allocation_counter::measure(|| simulator(curve).run(0..1, |_, _| {})).bytes_max as f64
+    };
+    let base_speed = bare_loop(base, 0.5);
     for (name, curve, work, size) in [
         ("16 times the lengths", &longer, nodes(&longer) / nodes(base), 16.0),
         ("8 times the list", &wider, 8.0, 8.0),
@@ -228,8 +228,9 @@ fn scaling(figures: &mut Figures, base: &Curve) {
         figures.add(
             &format!("{name}, memory over L N"),
             "under 2",
-            (megabytes(curve) - idle) / base_megabytes / size,
+            heap_bytes(curve) / heap_bytes(base) / size,
         );
+        figures.add(&format!("{name}, a worker's MB"), "", through_cluster(curve, 64.0, 1)[2]);
     }
 }
 

@@ -105,3 +105,19 @@ fn beam_loss_estimates_the_errors_that_a_narrow_beam_adds() {
         assert!(added < 3.0 * estimate && estimate < 3.0 * added);
     }
 }
+
+#[test]
+fn frames_allocate_nothing() {
+    let (double, plain) = (code(128, 256, 77, 0.07, -1.0), code(0, 256, 128, 0.5, 1.0));
+    for (code, decoder) in [
+        (&double, list(JointScl, 32, None)),
+        (&double, list(JointScl, 100, Some(22.0))),
+        (&double, list(SeparateScl, 8, Some(22.0))),
+        (&double, Decoder::new(TurboBp)),
+        (&plain, list(Scl, 8, None)),
+    ] {
+        let mut simulator = simulator(&experiment(code, decoder, -1.0));
+        let allocations = allocation_counter::measure(|| simulator.run(0..200, |_, _| {}));
+        assert_eq!(allocations.count_total, 0, "{decoder:?}");
+    }
+}
