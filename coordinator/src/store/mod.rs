@@ -83,7 +83,7 @@ pub fn token_file(folder: &Path) -> PathBuf {
 }
 
 /// Written with each commit, in the same batch.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Seal {
     format: u32,
     commit: u64,
@@ -97,7 +97,7 @@ pub(crate) struct Store {
     db: sled::Db,
     db_file: File,
     marker: File,
-    seal: Seal,
+    last_commit: u64,
     slots: Slots,
     synced_blobs: HashSet<PathBuf>,
     /// Last, so that it is released after the database is closed.
@@ -167,7 +167,7 @@ impl Store {
             db,
             db_file,
             marker,
-            seal,
+            last_commit: seal.commit,
             slots,
             synced_blobs: HashSet::new(),
             _lock: lock,
@@ -193,18 +193,19 @@ impl Store {
         for (slot, content) in writes.into_iter().filter_map(|write| self.slots.apply(write)) {
             batch.insert(&slot.to_be_bytes(), content);
         }
-        (self.seal.commit, self.seal.checksum) = (self.seal.commit + 1, self.slots.checksum);
+        self.last_commit += 1;
         self.write(batch).map_err(|error| StoreError::new(&self.folder, error))
     }
 
     fn write(&mut self, mut batch: sled::Batch) -> sled::Result<()> {
-        batch.insert(SEAL_KEY, serde_json::to_vec(&self.seal).map_err(io::Error::from)?);
+        let seal = Seal { format: FORMAT, commit: self.last_commit, checksum: self.slots.checksum };
+        batch.insert(SEAL_KEY, serde_json::to_vec(&seal).map_err(io::Error::from)?);
         self.db.apply_batch(batch)?;
         self.db.flush()?;
         self.sync_blobs()?;
         self.db_file.sync_data()?;
         // It needs no sync: a marker that lags only checks less. Its length never changes.
-        let marker = format!("dpolar store format {FORMAT} commit {:020}\n", self.seal.commit);
+        let marker = format!("dpolar store format {FORMAT} commit {:020}\n", seal.commit);
         Ok(self.marker.write_all_at(marker.as_bytes(), 0)?)
     }
 
