@@ -215,7 +215,7 @@ fn scaling(figures: &mut Figures, base: &Curve) {
     let heap_bytes = |curve: &Curve| {
         allocation_counter::measure(|| simulator(curve).run(0..1, |_, _| {})).bytes_max as f64
     };
-    let base_speed = bare_loop(base, 0.5);
+    let (base_speed, base_bytes) = (bare_loop(base, 0.5), heap_bytes(base));
     for (name, curve, work, size) in [
         ("16 times the lengths", &longer, nodes(&longer) / nodes(base), 16.0),
         ("8 times the list", &wider, 8.0, 8.0),
@@ -228,7 +228,7 @@ fn scaling(figures: &mut Figures, base: &Curve) {
         figures.add(
             &format!("{name}, memory over L N"),
             "under 2",
-            heap_bytes(curve) / heap_bytes(base) / size,
+            heap_bytes(curve) / base_bytes / size,
         );
         figures.add(&format!("{name}, a worker's MB"), "", through_cluster(curve, 64.0, 1)[2]);
     }
