@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::statistics::{ber_interval, fer_interval};
-use crate::sweep::Curve;
+use crate::sweep::{Curve, Estimator};
 use crate::tally::Tally;
 
 /// The share of a point's FER above which its beam loss is worth a warning.
@@ -25,6 +25,9 @@ pub struct SweepReport {
     /// A sweep file that gives these counts again, and needs no other file.
     pub sweep_file: String,
     pub curves: Vec<CurveReport>,
+    /// Why nothing is working on it, although it is running.
+    #[serde(default)]
+    pub waiting: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -35,6 +38,7 @@ pub struct CurveReport {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct PointReport {
     pub ebn0_db: f64,
     pub state: PointState,
@@ -56,6 +60,31 @@ pub struct PointReport {
     pub core_seconds: f64,
     pub frames_per_second: Option<f64>,
     pub seconds_left: Option<f64>,
+    pub estimator: Estimator,
+    /// The version of the method, for an estimate.
+    pub estimator_version: Option<u32>,
+    /// An estimate's standard error, as a share of its FER.
+    pub relative_error: Option<f64>,
+    /// The same for its BER.
+    pub ber_relative_error: Option<f64>,
+    pub causes: Option<Causes>,
+    /// Why an estimate cannot be trusted.
+    pub warning: Option<String>,
+    /// Whether it holds work by a worker that proved wrong, which is being checked again.
+    pub suspect: bool,
+    /// Why nothing is working on it, if that needs the user's attention.
+    pub waiting: Option<String>,
+}
+
+/// The parts of an estimated FER, which add up to it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Causes {
+    /// The sent word fell off a full list.
+    pub list: f64,
+    /// The beam dropped it.
+    pub beam: f64,
+    /// It stayed to the end, and another word won.
+    pub outranked: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -129,6 +158,11 @@ impl PointReport {
 }
 
 impl CurveReport {
+    /// Each point, after its place on the curve's axis.
+    pub fn placed_points(&self) -> impl Iterator<Item = (f64, &PointReport)> {
+        self.parameters.axis_values().iter().copied().zip(&self.points)
+    }
+
     /// A beam that would do, if this point's loses too much. With no error yet, the loss is held
     /// against the FER's upper bound.
     pub fn wider_beam_nats(&self, point: &PointReport) -> Option<f64> {

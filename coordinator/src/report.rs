@@ -33,5 +33,6 @@ fn sweep(SweepSnapshot { planned, state, curves }: SweepSnapshot) -> SweepReport
         arithmetic_version: planned.arithmetic_version,
         sweep_file: planned.sweep.to_file(),
         curves: curves.collect(),
+        waiting: None,
     }
 }

@@ -4,6 +4,7 @@ use polar::{Code, Decoder, DecoderKind, Experiment, IndexSet, construction};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::Axis;
 use crate::tally::StopRule;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -12,6 +13,15 @@ pub enum Beam {
     Off,
     #[serde(untagged)]
     Nats(f64),
+}
+
+/// How a point's error rates are found.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Estimator {
+    #[default]
+    Count,
+    Rare,
 }
 
 /// The fields are the keys of the sweep file. Those that the decoder does not take are `None`.
@@ -48,6 +58,30 @@ impl Curve {
             unreachable!("a curve is a JSON object")
         };
         keys.into_iter().filter(|(_, value)| !value.is_null()).collect()
+    }
+
+    pub fn axis(&self) -> Axis {
+        Axis::EbN0
+    }
+
+    /// Where its points lie on the axis, from the noisiest to the cleanest.
+    pub fn axis_values(&self) -> &[f64] {
+        &self.ebn0_db
+    }
+
+    /// Whether a point's result can make the curve skip its cleaner points.
+    pub fn has_stop_below(&self) -> bool {
+        self.stop_below_ber.is_some()
+    }
+
+    /// Whether a point that ended with these rates does so.
+    pub fn stops_below(&self, _fer: f64, ber: f64) -> bool {
+        self.stop_below_ber.is_some_and(|limit| ber < limit)
+    }
+
+    /// Whether all its points have one code.
+    pub fn has_fixed_code(&self) -> bool {
+        self.channel_design_ebn0_db.is_some() || self.information_set.is_some()
     }
 
     pub fn message_length(&self) -> u32 {
@@ -98,6 +132,11 @@ impl Curve {
     }
 
     pub fn experiment(&self, ebn0_db: f64) -> Result<Experiment, polar::Error> {
-        Experiment::new(self.code(ebn0_db)?, self.decoder(), ebn0_db, self.seed)
+        self.experiment_with(self.code(ebn0_db)?, ebn0_db)
+    }
+
+    /// As [`Self::experiment`], for a code that is constructed already.
+    pub fn experiment_with(&self, code: Code, ebn0_db: f64) -> Result<Experiment, polar::Error> {
+        Experiment::new(code, self.decoder(), ebn0_db, self.seed)
     }
 }

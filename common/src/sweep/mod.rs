@@ -1,5 +1,6 @@
 //! Sweeps: read and checked once, here. `docs/sweep-file.md` describes the format.
 
+mod axis;
 mod curve;
 mod expand;
 mod index_file;
@@ -15,7 +16,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-pub use curve::{Beam, Curve};
+pub use axis::Axis;
+pub use curve::{Beam, Curve, Estimator};
 pub use keys::{KEYS, Key};
 use settings::{Layers, Origin};
 
