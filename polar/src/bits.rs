@@ -15,6 +15,18 @@ impl BitRows {
         Self { words: Buffer::new(length.div_ceil(32) * width), length, width }
     }
 
+    /// The bits of each frame.
+    #[inline(always)]
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
+    /// The frames side by side.
+    #[inline(always)]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
     #[inline(always)]
     pub fn row_count(&self) -> usize {
         self.length.div_ceil(32)
@@ -90,6 +102,21 @@ impl BitRows {
         }
     }
 
+    /// Replaces one frame by the `bits` at `positions`, and zeros elsewhere.
+    pub fn set_frame(&mut self, frame: usize, positions: &[usize], bits: &[u8]) {
+        (0..self.row_count()).for_each(|row| self.row_mut(row)[frame] = 0);
+        for (position, &bit) in positions.iter().zip(bits) {
+            self.words[position / 32 * self.width + frame] |=
+                u32::from(bit != 0) << (position % 32);
+        }
+    }
+
+    /// Appends one frame's bits at `positions` to `bits`.
+    pub fn read_frame(&self, frame: usize, positions: &[usize], bits: &mut Vec<u8>) {
+        let (words, width) = (&self.words[frame..], self.width);
+        bits.extend(positions.iter().map(|i| (words[i / 32 * width] >> (i % 32) & 1) as u8));
+    }
+
     /// One frame's bits, unpacked.
     pub fn frame(&self, frame: usize) -> Vec<u8> {
         (0..self.length).map(|i| (self.row(i / 32)[frame] >> (i % 32) & 1) as u8).collect()
@@ -135,6 +162,12 @@ impl BitMove {
     #[inline(always)]
     pub fn apply(&self, from: &BitRows, to: &mut BitRows) {
         to.words_mut().fill(0);
+        self.insert(from, to);
+    }
+
+    /// The positions that it writes must be zero, and the others are kept.
+    #[inline(always)]
+    pub fn insert(&self, from: &BitRows, to: &mut BitRows) {
         for run in &self.0 {
             for (to, from) in to.row_mut(run.to_row).iter_mut().zip(from.row(run.from_row)) {
                 *to |= from.rotate_left(run.rotation) & run.to_mask;

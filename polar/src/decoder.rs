@@ -53,9 +53,14 @@ impl DecoderKind {
         self != Self::Scl
     }
 
-    /// Whether it takes a list size and a beam. The others take a number of iterations.
+    /// Whether it takes a list size and a beam.
     pub fn has_list(self) -> bool {
         self != Self::TurboBp
+    }
+
+    /// Whether it takes a number of iterations.
+    pub fn iterates(self) -> bool {
+        self == Self::TurboBp
     }
 
     pub fn can_be_systematic(self) -> bool {
@@ -65,6 +70,7 @@ impl DecoderKind {
 
 /// A decoder and its settings. Settings that its kind does not take are ignored.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Decoder {
     pub kind: DecoderKind,
@@ -72,6 +78,9 @@ pub struct Decoder {
     /// Paths further than this behind the best are dropped. `None` is the paper's decoder.
     pub beam_nats: Option<f64>,
     pub max_iterations: u32,
+    /// With a CRC: try lists of 1, 2, 4 and so on, and stop at the first word that passes.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub adaptive: bool,
 }
 
 impl Decoder {
@@ -82,7 +91,7 @@ impl Decoder {
 
     /// A list of 32 with a beam of 22 nats, or at most 200 iterations.
     pub fn new(kind: DecoderKind) -> Self {
-        Self { kind, list_size: 32, beam_nats: Some(22.0), max_iterations: 200 }
+        Self { kind, list_size: 32, beam_nats: Some(22.0), max_iterations: 200, adaptive: false }
     }
 
     pub fn with_list_size(self, list_size: usize) -> Self {
@@ -95,6 +104,18 @@ impl Decoder {
 
     pub fn with_max_iterations(self, max_iterations: u32) -> Self {
         Self { max_iterations, ..self }
+    }
+
+    /// Sets [`Self::adaptive`].
+    pub fn with_adaptive(self, adaptive: bool) -> Self {
+        Self { adaptive, ..self }
+    }
+
+    /// The list sizes that it tries, in turn.
+    pub(crate) fn list_sizes(&self) -> impl Iterator<Item = usize> + use<> {
+        let Self { list_size, adaptive, .. } = *self;
+        let shorter = (0..).map(|doublings| 1 << doublings);
+        shorter.take_while(move |&size| adaptive && size < list_size).chain([list_size])
     }
 
     /// The estimate of added frame errors that one of [`Outcome::beam_loss_units`] stands for.
@@ -133,6 +154,7 @@ impl Decoder {
 
     pub(crate) fn build(&self, code: &Code, isa: InstructionSet) -> Box<dyn BlockDecoder> {
         match self.kind {
+            _ if code.crc().is_some() => Box::new(crate::one_by_one::OneByOne::new(code, self)),
             DecoderKind::JointScl => Box::new(JointScl::new(code, self, isa)),
             DecoderKind::SeparateScl => Box::new(SeparateScl::new(code, self, isa)),
             DecoderKind::TurboBp => Box::new(TurboBp::new(code, self, isa)),

@@ -2,12 +2,15 @@
 
 use crate::Code;
 use crate::bits::{BitMove, BitRows, pack};
+use crate::parity::Parity;
 
 /// A block's messages are its source words. For a plain code they have the channel's length, with
-/// the message bits at the information set and zeros elsewhere.
+/// the message bits at the first K information positions and zeros elsewhere.
 pub(crate) struct Encoder {
     /// From the high-entropy set to the information set, and scratch for the source's transform.
     compression: Option<(BitMove, BitRows)>,
+    /// The CRC of a message, scratch for it, and its way to the last information positions.
+    crc: Option<(Parity, BitRows, BitMove)>,
     information_mask: Vec<u32>,
     systematic: bool,
     payload: BitRows,
@@ -20,8 +23,13 @@ impl Encoder {
             let route = BitMove::new(set.indices(), code.information_set.indices());
             (route, BitRows::new(set.length(), width))
         });
+        let crc = code.crc().map(|crc| {
+            let route = BitMove::new(&Vec::from_iter(0..crc.length()), code.crc_positions());
+            (Parity::new(&Self::crc_terms(code)), BitRows::new(crc.length(), width), route)
+        });
         Self {
             compression,
+            crc,
             information_mask: pack(&code.information_set.membership()),
             systematic: code.systematic,
             payload: BitRows::new(code.channel_length(), width),
@@ -31,10 +39,28 @@ impl Encoder {
 
     /// Which positions of a block's messages hold message bits.
     pub fn message_positions(code: &Code) -> Vec<bool> {
+        let length = code.high_entropy_set().map_or(code.channel_length(), |set| set.length());
+        let mut is_used = vec![false; length];
+        Self::message_indices(code).into_iter().for_each(|position| is_used[position] = true);
+        is_used
+    }
+
+    /// The same positions, as a rising list.
+    pub fn message_indices(code: &Code) -> Vec<usize> {
         match code.high_entropy_set() {
-            Some(set) => vec![true; set.length()],
-            None => code.information_set.membership(),
+            Some(set) => (0..set.length()).collect(),
+            None => code.payload_positions().to_vec(),
         }
+    }
+
+    /// What each position of a block's messages adds to the CRC.
+    pub fn crc_terms(code: &Code) -> Vec<u32> {
+        let mut terms = vec![0; Self::message_positions(code).len()];
+        let by_bit = code.crc().map_or(Vec::new(), |crc| crc.terms(code.message_length()));
+        for (position, term) in Self::message_indices(code).into_iter().zip(by_bit) {
+            terms[position] = term;
+        }
+        terms
     }
 
     #[inline(always)]
@@ -46,6 +72,11 @@ impl Encoder {
                 route.apply(transformed, &mut self.payload);
             }
             None => self.payload.copy_from(messages),
+        }
+        if let Some((parity, bits, route)) = &mut self.crc {
+            bits.words_mut().fill(0);
+            parity.add_to(bits.words_mut(), messages.words(), messages.width());
+            route.insert(bits, &mut self.payload);
         }
         codewords.copy_from(&self.payload);
         codewords.transform();

@@ -24,47 +24,40 @@
 
 mod bits;
 mod bp;
+mod channels;
 mod code;
 pub mod construction;
+mod crc;
 mod decoder;
 mod encoder;
+mod error;
 mod experiment;
 mod frames;
 mod index_set;
 mod list;
 mod odds;
+mod one_by_one;
+mod parity;
+mod random;
 pub mod reference;
 mod replay;
 mod simd;
 mod simulator;
 mod trellis;
 
+pub use channels::{CERTAIN_LLR, Channel};
 pub use code::Code;
+pub use crc::Crc;
 pub use decoder::{Decoder, DecoderKind};
-pub use experiment::Experiment;
+pub use error::Error;
+use error::require;
+pub use experiment::{Experiment, Noise, features};
 pub use index_set::IndexSet;
 pub use replay::{Replay, Stage, Verdict};
 pub use simd::InstructionSet;
-pub use simulator::{Frame, Outcome, Simulator};
+pub use simulator::{Frame, Frames, Outcome, Simulator};
 pub use trellis::{Level, trellis};
 
 /// Rises with any change that can alter the outcome of a frame. Counts from different versions are
 /// each valid, but must not be added up.
 pub const ARITHMETIC_VERSION: u32 = 1;
-
-/// A parameter that no code or decoder can have.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{parameter}: {reason}")]
-#[non_exhaustive]
-pub struct Error {
-    pub parameter: &'static str,
-    pub reason: String,
-}
-
-fn require(
-    holds: bool,
-    parameter: &'static str,
-    reason: impl FnOnce() -> String,
-) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error { parameter, reason: reason() }) }
-}

@@ -32,6 +32,18 @@ pub struct Frame {
     pub llrs: Vec<f64>,
 }
 
+/// Consecutive frames, each field with one frame after another.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Frames {
+    /// [`crate::Code::message_length`] bits a frame.
+    pub messages: Vec<u8>,
+    /// [`crate::Code::channel_length`] bits a frame.
+    pub codewords: Vec<u8>,
+    /// As many LLRs. Those of a shortened code's unsent bits are [`crate::CERTAIN_LLR`].
+    pub llrs: Vec<f32>,
+}
+
 /// Runs an experiment's frames with the fast decoder. It allocates only when it is made.
 pub struct Simulator {
     experiment: Experiment,
@@ -103,6 +115,65 @@ impl Simulator {
         }
         self.decode_block(1);
         self.first_message(&self.decoded)
+    }
+
+    /// The frames that have these numbers.
+    pub fn frames(&mut self, numbers: Range<u64>) -> Frames {
+        let (width, code) = (self.outcomes.len(), self.experiment.code());
+        let (positions, length) = (Encoder::message_indices(code), code.channel_length());
+        let (all, mut frames) = (Vec::from_iter(0..length), Frames::default());
+        for first in numbers.clone().step_by(width) {
+            let count = (numbers.end - first).min(self.block_frames()) as usize;
+            self.transmit(first, count);
+            let Transmitter { messages, codewords, llrs, .. } = &self.transmitter;
+            for frame in 0..count {
+                messages.read_frame(frame, &positions, &mut frames.messages);
+                codewords.read_frame(frame, &all, &mut frames.codewords);
+                frames.llrs.extend(llrs[frame..].iter().step_by(width).take(length));
+            }
+        }
+        frames
+    }
+
+    /// The codewords of messages that lie one after another. Any byte but 0 is a 1.
+    ///
+    /// # Panics
+    /// If the bits are not a whole number of messages.
+    pub fn encode_batch(&mut self, messages: &[u8]) -> Vec<u8> {
+        let (width, code) = (self.outcomes.len(), self.experiment.code());
+        let (positions, length) = (Encoder::message_indices(code), code.channel_length());
+        assert!(messages.len().is_multiple_of(positions.len()), "wrong number of bits");
+        let (all, mut encoder) = (Vec::from_iter(0..length), Encoder::new(code, width));
+        let mut codewords = Vec::with_capacity(messages.len() / positions.len() * length);
+        let Transmitter { messages: block, codewords: encoded, .. } = &mut self.transmitter;
+        for messages in messages.chunks(width * positions.len()) {
+            let messages = messages.chunks_exact(positions.len()).enumerate();
+            messages.clone().for_each(|(frame, bits)| block.set_frame(frame, &positions, bits));
+            encoder.encode(block, encoded);
+            messages.for_each(|(frame, _)| encoded.read_frame(frame, &all, &mut codewords));
+        }
+        codewords
+    }
+
+    /// The messages that the decoder finds in frames of LLRs that lie one after another.
+    ///
+    /// # Panics
+    /// If there is not one LLR for each channel bit of a whole number of frames.
+    pub fn decode_batch(&mut self, llrs: &[f32]) -> Vec<u8> {
+        let (width, code) = (self.outcomes.len(), self.experiment.code());
+        let (positions, length) = (Encoder::message_indices(code), code.channel_length());
+        assert!(llrs.len().is_multiple_of(length), "wrong number of LLRs");
+        let mut messages = Vec::with_capacity(llrs.len() / length * positions.len());
+        for block in llrs.chunks(width * length) {
+            for (frame, llrs) in block.chunks_exact(length).enumerate() {
+                let column = self.transmitter.llrs[frame..].iter_mut().step_by(width);
+                column.zip(llrs).for_each(|(slot, &llr)| *slot = llr);
+            }
+            let count = block.len() / length;
+            self.decode_block(count);
+            (0..count).for_each(|frame| self.decoded.read_frame(frame, &positions, &mut messages));
+        }
+        messages
     }
 
     /// Decodes one frame exactly as [`Self::run`] does, and says why it went as it did.

@@ -16,7 +16,7 @@ pub enum Level {
     LowEntropy {
         source: usize,
     },
-    /// A message bit of a plain polar code.
+    /// A message bit of a plain polar code, or a bit of a CRC.
     Information {
         channel: usize,
     },
@@ -26,15 +26,16 @@ pub enum Level {
 }
 
 /// The levels in decoding order: after a joint node come its low-entropy nodes, then the frozen
-/// ones. The two sets must be of one size.
+/// ones. Information positions beyond the size of the high-entropy set are a CRC's.
 pub fn trellis(high_entropy_set: &IndexSet, information_set: &IndexSet) -> Vec<Level> {
     let shared = information_set.indices().iter().zip(high_entropy_set.indices());
     let ends = (&information_set.length(), &high_entropy_set.length());
+    let on_channel = plain_trellis(&information_set.membership());
     let mut levels = Vec::new();
     let (mut next_channel, mut next_source) = (0, 0);
     for (&channel, &source) in shared.chain([ends]) {
         levels.extend((next_source..source).map(|source| Level::LowEntropy { source }));
-        levels.extend((next_channel..channel).map(|channel| Level::Frozen { channel }));
+        levels.extend(&on_channel[next_channel..channel]);
         if channel < information_set.length() {
             levels.push(Level::Joint { channel, source });
         }

@@ -56,23 +56,64 @@ struct Path {
     source: Option<Tree>,
 }
 
-/// The best path's source word if there is a `source_prior`, else its codeword.
+/// A path that reached the last level.
+pub(super) struct Finalist {
+    pub metric_nats: f64,
+    pub codeword: Vec<u8>,
+    /// Empty unless there is a source tree.
+    pub source_word: Vec<u8>,
+}
+
+/// The finalists, best first, and what the search noted on the way.
+pub(super) struct FinalList {
+    paths: Vec<Finalist>,
+    found: Decoded,
+}
+
+impl FinalList {
+    /// The message of the best path that passes, or else of the best path. `read` gives a path's
+    /// message and whether it passes.
+    pub fn choose(self, mut read: impl FnMut(&Finalist) -> (Vec<u8>, bool)) -> Decoded {
+        let mut found = self.found;
+        for (rank, path) in self.paths.iter().enumerate() {
+            if let Some(next) = self.paths.get(rank + 1) {
+                found.closest_call_nats =
+                    found.closest_call_nats.min(next.metric_nats - path.metric_nats);
+            }
+            let (message, passes) = read(path);
+            if passes || rank == 0 {
+                found = Decoded {
+                    message,
+                    metric_nats: path.metric_nats,
+                    failed_crc: !passes,
+                    ..found
+                };
+            }
+            if passes {
+                break;
+            }
+        }
+        found
+    }
+}
+
+/// Walks the channel's tree, and the source's too if there is a `source_prior`.
 pub(super) fn list_decode(
     levels: &[Level],
     llrs: &[f64],
     source_prior: Option<&[f64]>,
     decoder: &Decoder,
-) -> (Vec<u8>, Decoded) {
+) -> FinalList {
     search(levels, llrs, source_prior, &vec![0; llrs.len()], decoder)
 }
 
-/// The best word whose transform has the `known` values at the frozen levels.
+/// Finds words whose transform has the `known` values at the frozen levels.
 pub(super) fn list_decode_with_known(
     levels: &[Level],
     llrs: &[f64],
     known: &[u8],
     decoder: &Decoder,
-) -> (Vec<u8>, Decoded) {
+) -> FinalList {
     search(levels, llrs, None, known, decoder)
 }
 
@@ -82,7 +123,7 @@ fn search(
     source_prior: Option<&[f64]>,
     frozen_values: &[u8],
     decoder: &Decoder,
-) -> (Vec<u8>, Decoded) {
+) -> FinalList {
     let mut paths =
         vec![Path { metric: 0.0, channel: Tree::new(llrs), source: source_prior.map(Tree::new) }];
     let mut found = Decoded { closest_call_nats: f64::INFINITY, ..Decoded::default() };
@@ -122,12 +163,12 @@ fn search(
     }
 
     paths.sort_by(|a, b| a.metric.total_cmp(&b.metric));
-    let best = &paths[0];
-    if let Some(second) = paths.get(1) {
-        found.closest_call_nats = found.closest_call_nats.min(second.metric - best.metric);
-    }
-    let word = best.source.as_ref().unwrap_or(&best.channel).finished[0].to_vec();
-    (word, Decoded { metric_nats: best.metric, ..found })
+    let finalist = |path: &Path| Finalist {
+        metric_nats: path.metric,
+        codeword: path.channel.finished[0].to_vec(),
+        source_word: path.source.as_ref().map_or(Vec::new(), |tree| tree.finished[0].to_vec()),
+    };
+    FinalList { paths: paths.iter().map(finalist).collect(), found }
 }
 
 impl Path {
@@ -153,7 +194,7 @@ fn prune(
             found.closest_call_nats = found.closest_call_nats.min((metric - best - beam).abs());
             let within = metric - best <= beam;
             if !within {
-                found.beam_loss += (best - metric).exp();
+                found.beam_loss += libm::exp(best - metric);
             }
             within
         });

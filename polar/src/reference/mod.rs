@@ -4,8 +4,10 @@
 mod bp;
 mod list;
 
+use crate::encoder::Encoder;
+use crate::random::{Stream, plain};
 use crate::trellis::{low_entropy_trellis, plain_trellis};
-use crate::{Code, DecoderKind, Experiment, trellis};
+use crate::{CERTAIN_LLR, Code, Decoder, DecoderKind, Experiment, Frame, trellis};
 use list::list_decode;
 
 /// A reference decoder's answer.
@@ -21,6 +23,8 @@ pub struct Decoded {
     /// can change the answer only where this is near zero.
     pub closest_call_nats: f64,
     pub iterations: u32,
+    /// Whether the code has a CRC, and no path passed it.
+    pub failed_crc: bool,
 }
 
 /// `bits` times G, the Kronecker power of `[[1,0],[1,1]]`.
@@ -46,6 +50,21 @@ pub fn encode(code: &Code, message: &[u8]) -> Vec<u8> {
     transform(&u)
 }
 
+/// The frame that has this number: the one that [`crate::Simulator::frame`] gives, but for rounding.
+pub fn frame(experiment: &Experiment, number: u64) -> Frame {
+    let code = experiment.code();
+    let random = &mut Stream::new(experiment.stream_identity()).words(number);
+    let rows = 0..Encoder::message_positions(code).len().div_ceil(32);
+    let drawn: Vec<u8> =
+        rows.flat_map(|_| plain::biased_bits(code.one_probability(), random)).collect();
+    let message = pick(&drawn, &Encoder::message_indices(code));
+    let codeword = encode(code, &message);
+    let mut llrs =
+        experiment.channel().receive_plainly(experiment.noise_level(), &codeword, random);
+    llrs[code.sent_length()..].fill(CERTAIN_LLR);
+    Frame { message, codeword, llrs }
+}
+
 /// `-ln P(message) - ln P(codeword | llrs)`: what a MAP decoder minimises.
 pub fn word_metric_nats(code: &Code, message: &[u8], llrs: &[f64]) -> f64 {
     let channel: f64 =
@@ -59,43 +78,84 @@ pub fn word_metric_nats(code: &Code, message: &[u8], llrs: &[f64]) -> f64 {
 
 /// Decodes one LLR for each channel bit with the experiment's decoder.
 pub fn decode(experiment: &Experiment, llrs: &[f64]) -> Decoded {
-    let (code, decoder) = (experiment.code(), experiment.decoder());
+    decode_with(experiment.code(), experiment.decoder(), llrs)
+}
+
+pub(crate) fn decode_with(code: &Code, decoder: &Decoder, llrs: &[f64]) -> Decoded {
+    let (mut decoded, mut closest_call_nats) = (Decoded::default(), f64::INFINITY);
+    for list_size in decoder.list_sizes() {
+        decoded = decode_once(code, &decoder.with_list_size(list_size), llrs);
+        closest_call_nats = closest_call_nats.min(decoded.closest_call_nats);
+        if !decoded.failed_crc {
+            break;
+        }
+    }
+    Decoded { closest_call_nats, ..decoded }
+}
+
+fn decode_once(code: &Code, decoder: &Decoder, llrs: &[f64]) -> Decoded {
     let information = &code.information_set;
-    let decode_channel = || {
-        let (codeword, found) =
-            list_decode(&plain_trellis(&information.membership()), llrs, None, decoder);
-        let carrier = if code.systematic { codeword } else { transform(&codeword) };
-        Decoded { message: pick(&carrier, information.indices()), ..found }
+    let channel_list =
+        || list_decode(&plain_trellis(&information.membership()), llrs, None, decoder);
+    let Some(source) = &code.source else {
+        return channel_list().choose(|path| {
+            let (message, crc) = carried(code, &path.codeword);
+            judge(code, message, &crc)
+        });
     };
-    let Some(source) = &code.source else { return decode_channel() };
     let set = &source.high_entropy_set;
     let prior = vec![source.prior_llr(); set.length()];
     match decoder.kind {
-        DecoderKind::JointScl => {
-            let (message, found) =
-                list_decode(&trellis(set, information), llrs, Some(&prior), decoder);
-            Decoded { message, ..found }
-        }
         DecoderKind::SeparateScl => {
-            let first = decode_channel();
-            let known = spread(&first.message, set.indices(), set.length());
-            let (message, second) =
-                list::list_decode_with_known(&low_entropy_trellis(set), &prior, &known, decoder);
+            let mut later = Decoded { closest_call_nats: f64::INFINITY, ..Decoded::default() };
+            let mut metrics_nats = Vec::new();
+            let first = channel_list().choose(|path| {
+                let (compressed, crc) = carried(code, &path.codeword);
+                let known = spread(&compressed, set.indices(), set.length());
+                let second = list::list_decode_with_known(
+                    &low_entropy_trellis(set),
+                    &prior,
+                    &known,
+                    decoder,
+                )
+                .choose(|path| judge(code, path.codeword.clone(), &crc));
+                later.beam_loss += second.beam_loss;
+                later.closest_call_nats = later.closest_call_nats.min(second.closest_call_nats);
+                metrics_nats.push(second.metric_nats);
+                (second.message, !second.failed_crc)
+            });
             Decoded {
-                message,
-                beam_loss: first.beam_loss + second.beam_loss,
-                closest_call_nats: first.closest_call_nats.min(second.closest_call_nats),
-                ..second
+                metric_nats: metrics_nats
+                    [if first.failed_crc { 0 } else { metrics_nats.len() - 1 }],
+                beam_loss: first.beam_loss + later.beam_loss,
+                closest_call_nats: first.closest_call_nats.min(later.closest_call_nats),
+                ..first
             }
         }
         DecoderKind::TurboBp => bp::decode(code, set, llrs, &prior, decoder.max_iterations),
-        DecoderKind::Scl => decode_channel(),
+        _ => list_decode(&trellis(set, information), llrs, Some(&prior), decoder)
+            .choose(|path| judge(code, path.source_word.clone(), &carried(code, &path.codeword).1)),
     }
 }
 
-/// The K bits that the channel code carries.
+/// The K bits that a codeword carries, and the CRC's.
+fn carried(code: &Code, codeword: &[u8]) -> (Vec<u8>, Vec<u8>) {
+    let carrier = if code.systematic { codeword.to_vec() } else { transform(codeword) };
+    (pick(&carrier, code.payload_positions()), pick(&carrier, code.crc_positions()))
+}
+
+/// A message, and whether `crc` is its CRC.
+fn judge(code: &Code, message: Vec<u8>, crc: &[u8]) -> (Vec<u8>, bool) {
+    let passes = code.crc().is_none_or(|check| check.of(&message) == crc);
+    (message, passes)
+}
+
+/// The K bits that the channel code carries, and then the CRC's.
 fn payload(code: &Code, message: &[u8]) -> Vec<u8> {
-    code.high_entropy_set().map_or(message.to_vec(), |set| pick(&transform(message), set.indices()))
+    let set = code.high_entropy_set();
+    let mut bits = set.map_or(message.to_vec(), |set| pick(&transform(message), set.indices()));
+    bits.extend(code.crc().iter().flat_map(|crc| crc.of(message)));
+    bits
 }
 
 fn pick(bits: &[u8], positions: &[usize]) -> Vec<u8> {
@@ -115,12 +175,12 @@ fn join(left: &[u8], right: &[u8]) -> Vec<u8> {
 
 /// The LLR of the sum of two bits, `2 atanh(tanh(a/2) tanh(b/2))`, in a form that cannot overflow.
 fn f(a: f64, b: f64) -> f64 {
-    let correction = |x: f64| (-x.abs()).exp().ln_1p();
+    let correction = |x: f64| libm::log1p(libm::exp(-x.abs()));
     a.signum() * b.signum() * a.abs().min(b.abs()) + correction(a + b) - correction(a - b)
 }
 
 /// `-ln P(bit)`, which the paper writes `ln(1 + exp((2 bit - 1) llr))`.
 fn penalty(llr: f64, bit: u8) -> f64 {
     let against = if bit == 0 { -llr } else { llr };
-    against.max(0.0) + (-against.abs()).exp().ln_1p()
+    against.max(0.0) + libm::log1p(libm::exp(-against.abs()))
 }

@@ -1,12 +1,15 @@
-//! One xoshiro128++ generator for each frame.
+//! One xoshiro128++ generator for each frame, and what is drawn from it.
 
-use rand_xoshiro::SplitMix64;
+pub(crate) mod normal;
+pub(crate) mod plain;
+
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
+use rand_xoshiro::{SplitMix64, Xoshiro128PlusPlus};
 
 use crate::simd::Vector;
 
 /// A 128-bit hash of what a point's frames depend on.
-pub(super) struct Stream([u64; 2]);
+pub(crate) struct Stream([u64; 2]);
 
 /// A bijection in which each input bit reaches every output bit.
 fn mix(word: u64) -> u64 {
@@ -25,10 +28,18 @@ impl Stream {
         // The last bit keeps the state from being zero, which the generator never leaves.
         [low as u32, (low >> 32) as u32, high as u32, (high >> 32) as u32 | 1]
     }
+
+    /// A frame's random words, from the published generator.
+    pub fn words(&self, frame: u64) -> impl FnMut() -> u32 + use<> {
+        let bytes = self.state(frame).map(u32::to_le_bytes);
+        let mut generator =
+            Xoshiro128PlusPlus::from_seed(std::array::from_fn(|i| bytes[i / 4][i % 4]));
+        move || generator.next_u32()
+    }
 }
 
 /// `rand_xoshiro::Xoshiro128PlusPlus` in each lane.
-pub(super) struct Xoshiro<V>([V; 4]);
+pub(crate) struct Xoshiro<V>([V; 4]);
 
 #[inline(always)]
 fn rotate_left<V: Vector>(word: V, bits: u32) -> V {
@@ -75,22 +86,43 @@ impl<V: Vector> Xoshiro<V> {
     }
 }
 
+/// An event, with its probability in units of 2^-62.
+#[derive(Clone, Copy)]
+pub(crate) struct Chance(u64);
+
+impl Chance {
+    pub fn new(probability: f64) -> Self {
+        Self((probability * libm::exp2(62.0)) as u64)
+    }
+
+    /// Whether it happens this time.
+    pub fn plain(self, random: &mut impl FnMut() -> u32) -> bool {
+        plain::integer(random) < self.0
+    }
+
+    /// The same for each lane, by a subtraction in two halves of 31 bits.
+    #[inline(always)]
+    pub fn lanes<V: Vector>(self, random: &mut Xoshiro<V>) -> V::Mask {
+        let (high, low) = (random.next().shift_right(1), random.next().shift_right(1));
+        let borrow = low.int_sub(V::splat(self.0 as u32 & u32::MAX >> 1)).shift_right(31);
+        high.int_sub(V::splat((self.0 >> 31) as u32)).int_sub(borrow).top_bit()
+    }
+}
+
 #[cfg(test)]
 mod tests {
-    use rand_xoshiro::Xoshiro128PlusPlus;
-
     use super::*;
     use crate::simd::{InstructionSet, dispatch};
 
     #[test]
     fn lanes_follow_the_published_generator() {
-        let state = Stream::new([1, 2, 3, 4, 5, 6]).state(7);
-        let seed = state.map(u32::to_le_bytes).as_flattened().try_into().unwrap();
+        let stream = Stream::new([1, 2, 3, 4, 5, 6]);
+        let state = stream.state(7);
         for isa in InstructionSet::available() {
-            let mut published = Xoshiro128PlusPlus::from_seed(seed);
+            let mut published = stream.words(7);
             dispatch!(isa, V => {
                 let mut ours = Xoshiro(state.map(V::splat));
-                (0..1000).for_each(|_| assert_eq!(ours.next().first_lane(), published.next_u32()));
+                (0..1000).for_each(|_| assert_eq!(ours.next().first_lane(), published()));
             });
         }
     }

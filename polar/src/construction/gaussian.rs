@@ -1,59 +1,23 @@
-//! Code construction by Gaussian approximation.
+//! Gaussian approximation.
 //!
 //! An LLR is taken as normal with mean `m` and variance `2m`, and `phi(m) = 1 - E[tanh(LLR/2)]`.
-//! Means are kept as logarithms, since those of a long code's worst channels underflow. All
-//! functions come from `libm`, so the sets are the same on every platform.
+//! Means are kept as logarithms, since those of a long code's worst channels underflow.
 
 use std::f64::consts::{LN_2, LN_10};
 use std::sync::LazyLock;
 
-use libm::{cosh, exp, expm1, log, log1p, sinh};
+use libm::{cosh, exp, log, log1p, sinh};
 
-use crate::{Error, IndexSet, require};
+use super::bhattacharyya;
 
-/// The `k` most reliable positions of the channel code, designed at `esn0_db`.
-pub fn information_set(length: usize, k: usize, esn0_db: f64) -> Result<IndexSet, Error> {
-    IndexSet::new(length, by_rising_reliability(length, k, esn0_db)?.into_iter().rev().take(k))
-}
-
-/// The `k` least reliable positions of the source code, designed at `esn0_db`.
-pub fn high_entropy_set(length: usize, k: usize, esn0_db: f64) -> Result<IndexSet, Error> {
-    IndexSet::new(length, by_rising_reliability(length, k, esn0_db)?.into_iter().take(k))
-}
-
-/// The least weight of a row of G outside the high-entropy set, and how many rows have it.
-///
-/// Source words that differ by such a row are sent alike, so it sets the error floor. `None`
-/// when every bit is sent.
-pub fn least_unsent_row_weight(high_entropy_set: &IndexSet) -> Option<(usize, usize)> {
-    let weights: Vec<usize> =
-        high_entropy_set.complement().iter().map(|row| 1 << row.count_ones()).collect();
-    let least = *weights.iter().min()?;
-    Some((least, weights.iter().filter(|&&weight| weight == least).count()))
-}
-
-fn by_rising_reliability(length: usize, k: usize, esn0_db: f64) -> Result<Vec<usize>, Error> {
-    IndexSet::check_length(length)?;
-    require((1..=length).contains(&k), "k", || format!("{k} is not from 1 to {length}"))?;
-    require(esn0_db.is_finite(), "esn0_db", || format!("{esn0_db} is not a finite number"))?;
-    let mut log_means = vec![2.0 * LN_2 + esn0_db * LN_10 / 10.0];
-    while log_means.len() < length {
-        log_means = log_means.iter().flat_map(|&mean| [check_node(mean), mean + LN_2]).collect();
-    }
-    let mut order: Vec<usize> = (0..length).collect();
-    order.sort_by(|&a, &b| log_means[a].total_cmp(&log_means[b]));
-    Ok(order)
+/// The logarithm of each position's mean LLR.
+pub(super) fn log_means(length: usize, esn0_db: f64) -> Vec<f64> {
+    bhattacharyya::polarise(length, 2.0 * LN_2 + esn0_db * LN_10 / 10.0, check_node)
 }
 
 /// Solves `1 - phi(out) = (1 - phi(in))^2`, in logarithms of the means.
 fn check_node(log_mean: f64) -> f64 {
-    let log_exponent = log_phi_exponent(log_mean);
-    let exponent = exp(log_exponent);
-    let target = match exponent {
-        ..1e-12 => 2.0 * log_exponent,
-        ..1.0 => log(-log1p(-expm1(-exponent) * expm1(-exponent))),
-        _ => log(exponent - log(2.0 - exp(-exponent))),
-    };
+    let target = bhattacharyya::check_node(log_phi_exponent(log_mean));
     // The curve's slope stays within 0.15 of 1, so each round gains about a digit.
     (0..16).fold(target + LN_2, |guess, _| guess + target - log_phi_exponent(guess))
 }
@@ -119,7 +83,8 @@ mod tests {
     #[test]
     fn long_codes_keep_the_partial_order_at_extreme_design_points() {
         for esn0_db in [-100.0, -20.0, 0.0, 40.0] {
-            let members = information_set(65536, 20000, esn0_db).unwrap().membership();
+            let set = crate::construction::information_set(65536, 20000, esn0_db);
+            let members = set.unwrap().membership();
             for index in (0..65536).filter(|&index| members[index]) {
                 assert!((0..16).all(|bit| members[index | 1 << bit]), "{esn0_db} dB, {index}");
             }

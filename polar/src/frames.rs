@@ -1,13 +1,10 @@
 //! The transmitter and the channel, with one frame in each vector lane.
 
-mod normal;
-mod random;
-
-use crate::Experiment;
 use crate::bits::{BitRows, pack};
 use crate::encoder::Encoder;
+use crate::random::{Stream, Xoshiro};
 use crate::simd::{Buffer, Vector};
-use random::{Stream, Xoshiro};
+use crate::{CERTAIN_LLR, Channel, Experiment};
 
 /// Makes blocks of frames. A frame draws its message first, then its noise.
 pub(crate) struct Transmitter {
@@ -16,9 +13,9 @@ pub(crate) struct Transmitter {
     one_probability: u64,
     message_mask: Vec<u32>,
     encoder: Encoder,
-    llr_mean: f32,
-    llr_deviation: f32,
-    channel_length: usize,
+    channel: Channel,
+    noise_level: f64,
+    sent_length: usize,
     width: usize,
     /// The four words of each frame's generator, one row each.
     states: Buffer<u32>,
@@ -31,17 +28,15 @@ pub(crate) struct Transmitter {
 impl Transmitter {
     pub fn new(experiment: &Experiment, width: usize) -> Self {
         let code = experiment.code();
-        let p = code.source.as_ref().map_or(0.5, |source| source.p);
         let positions = Encoder::message_positions(code);
-        let variance = experiment.noise_variance();
         Self {
             stream: Stream::new(experiment.stream_identity()),
-            one_probability: (p * libm::exp2(64.0)) as u64,
+            one_probability: code.one_probability(),
             message_mask: pack(&positions),
             encoder: Encoder::new(code, width),
-            llr_mean: (2.0 / variance) as f32,
-            llr_deviation: (2.0 / variance.sqrt()) as f32,
-            channel_length: code.channel_length(),
+            channel: experiment.channel(),
+            noise_level: experiment.noise_level(),
+            sent_length: code.sent_length(),
             width,
             states: Buffer::new(4 * width),
             messages: BitRows::new(positions.len(), width),
@@ -69,25 +64,9 @@ impl Transmitter {
         self.messages.keep(&self.message_mask);
         self.encoder.encode(&self.messages, &mut self.codewords);
         for column in V::columns(count) {
-            self.add_noise::<V>(column);
+            let random = Xoshiro::<V>::load(&self.states[column..], self.width);
+            self.channel.receive(self.noise_level, &self.codewords, column, random, &mut self.llrs);
         }
-    }
-
-    #[inline(always)]
-    fn add_noise<V: Vector>(&mut self, column: usize) {
-        let mut random = Xoshiro::<V>::load(&self.states[column..], self.width);
-        let (mean, deviation) = (V::splat(self.llr_mean), V::splat(self.llr_deviation));
-        let llrs = &mut self.llrs[column..];
-        for row in 0..self.codewords.row_count() {
-            let mut bits = V::load(self.codewords.row(row), column);
-            for pair in 16 * row..(16 * row + 16).min(self.channel_length / 2) {
-                let normals = normal::pair([random.next(), random.next(), random.next()]);
-                for (position, normal) in (2 * pair..).zip(normals) {
-                    let sent = mean ^ bits.shift_left(31);
-                    (sent + deviation * normal).store(llrs, position * self.width);
-                    bits = bits.shift_right(1);
-                }
-            }
-        }
+        self.llrs[self.sent_length * self.width..].fill(CERTAIN_LLR as f32);
     }
 }

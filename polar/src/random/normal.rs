@@ -7,14 +7,19 @@ use crate::simd::Vector;
 
 const TWO_TO_MINUS_31: f32 = 1.0 / (1_u32 << 31) as f32;
 
+/// An exponential of mean 1, from 62 bits of two random words.
+#[inline(always)]
+pub(crate) fn exponential<V: Vector>([coarse, fine]: [V; 2]) -> V {
+    let scale = V::splat(TWO_TO_MINUS_31);
+    let fraction = (fine.shift_right(1).int_to_float() + V::splat(0.5)) * scale;
+    V::zero() - ln((coarse.shift_right(1).int_to_float() + fraction) * scale)
+}
+
 /// Two independent standard normals from three random words. The radius takes 62 bits, so the
 /// tails reach 9.3 sigma.
 #[inline(always)]
-pub(super) fn pair<V: Vector>([coarse, fine, turn]: [V; 3]) -> [V; 2] {
-    let scale = V::splat(TWO_TO_MINUS_31);
-    let fraction = (fine.shift_right(1).int_to_float() + V::splat(0.5)) * scale;
-    let uniform = (coarse.shift_right(1).int_to_float() + fraction) * scale;
-    let radius = (V::zero() - V::splat(2.0) * ln(uniform)).sqrt();
+pub(crate) fn pair<V: Vector>([coarse, fine, turn]: [V; 3]) -> [V; 2] {
+    let radius = (V::splat(2.0) * exponential([coarse, fine])).sqrt();
 
     // The top 30 bits give an angle within 45 degrees of zero; the last two pick the quadrant.
     const SINE: [f32; 5] = [1.0, -1.0 / 6.0, 1.0 / 120.0, -1.0 / 5040.0, 1.0 / 362_880.0];

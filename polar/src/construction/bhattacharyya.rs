@@ -1,0 +1,32 @@
+//! Arikan's recursion: a channel of parameter Z splits into two, of `2Z - Z^2` and `Z^2`.
+//!
+//! Z is kept as `ln(-ln Z)`, which neither a long code's best positions nor its worst can underflow.
+
+use std::f64::consts::LN_2;
+
+use libm::{exp, expm1, log, log1p};
+
+/// `ln(-ln Z)` of each position, from the channel's.
+pub(super) fn log_exponents(length: usize, channel: f64) -> Vec<f64> {
+    polarise(length, channel, check_node)
+}
+
+/// Splits a channel until there are `length`. The better half always doubles the measure, whose
+/// logarithm is kept.
+pub(super) fn polarise(length: usize, channel: f64, worse_half: fn(f64) -> f64) -> Vec<f64> {
+    let mut logs = vec![channel];
+    while logs.len() < length {
+        logs = logs.iter().flat_map(|&log| [worse_half(log), log + LN_2]).collect();
+    }
+    logs
+}
+
+/// Solves `1 - out = (1 - in)^2`.
+pub(super) fn check_node(log_exponent: f64) -> f64 {
+    let exponent = exp(log_exponent);
+    match exponent {
+        ..1e-12 => 2.0 * log_exponent,
+        ..1.0 => log(-log1p(-expm1(-exponent) * expm1(-exponent))),
+        _ => log(exponent - log(2.0 - exp(-exponent))),
+    }
+}
