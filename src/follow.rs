@@ -73,12 +73,13 @@ pub async fn remotely(target: &Target, name: Option<&str>) -> anyhow::Result<Rep
 pub fn print_report(report: &Report, json: bool) -> anyhow::Result<()> {
     output::print(if json { output::json(report)? } else { table::results(report) })?;
     for curve in report.sweeps.iter().flat_map(|sweep| &sweep.curves) {
-        for point in &curve.points {
+        for (value, point) in curve.placed_points() {
             if let Some(wider) = curve.wider_beam_nats(point) {
                 let loss = crate::render::scientific(point.beam_loss.unwrap_or_default());
                 output::note(&format!(
-                    "warning: {} at {} dB: beam_loss {loss} is over 5 % of the FER; try beam = {wider}",
-                    curve.label, point.ebn0_db
+                    "warning: {} at {}: beam_loss {loss} is over 5 % of the FER; try beam = {wider}",
+                    curve.label,
+                    curve.parameters.axis().describe(value)
                 ));
             }
         }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
-use common::sweep::{BadInput, Flag, KEYS, Sweep};
+use common::sweep::{BadInput, Flag, KEYS, Kind, Sweep};
 use polar::InstructionSet;
 use proto::Token;
 
@@ -26,13 +26,16 @@ impl SweepOptions {
         self.sweep.is_some() || !self.flags.0.is_empty()
     }
 
+    /// Reads the sweep, and prints its warnings.
     pub fn load(&self) -> Result<Sweep, BadInput> {
         if !self.is_given() {
             return Err(BadInput(
                 "give a sweep file, such as examples/quickstart.toml, or its keys as flags".into(),
             ));
         }
-        Sweep::load(self.sweep.as_deref(), &self.flags.0)
+        let (sweep, warnings) = Sweep::load_with_warnings(self.sweep.as_deref(), &self.flags.0)?;
+        warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+        Ok(sweep)
     }
 }
 
@@ -47,8 +50,8 @@ impl Args for KeyFlags {
                 .help(key.help)
                 .value_name("VALUE");
             let flag = flag.help_heading("Sweep keys (commas make a list)");
-            match key.name {
-                "systematic" => {
+            match key.kind {
+                Kind::Switch => {
                     flag.num_args(0..=1).default_missing_value("true").value_parser(not_a_file)
                 }
                 _ => flag.allow_hyphen_values(true),

@@ -40,7 +40,10 @@ pub struct CurveReport {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct PointReport {
-    pub ebn0_db: f64,
+    /// Where it lies. A channel has either both measures in decibels, or the probability.
+    pub ebn0_db: Option<f64>,
+    pub esn0_db: Option<f64>,
+    pub event_probability: Option<f64>,
     pub state: PointState,
     pub frames: u64,
     pub frame_errors: u64,
@@ -128,15 +131,25 @@ impl PointState {
 }
 
 impl PointReport {
+    /// The point at a value of the curve's axis, with no results.
+    pub fn at(curve: &Curve, value: f64, state: PointState) -> Self {
+        Self {
+            ebn0_db: curve.ebn0_db_at(value),
+            esn0_db: curve.esn0_db_at(value),
+            event_probability: (!curve.axis().is_in_decibels()).then_some(value),
+            estimator: curve.estimator,
+            state,
+            ..Self::default()
+        }
+    }
+
     /// The counts and what follows from them.
-    pub fn new(curve: &Curve, ebn0_db: f64, state: PointState, tally: &Tally) -> Self {
+    pub fn new(curve: &Curve, value: f64, state: PointState, tally: &Tally) -> Self {
         if tally.frames == 0 || state == PointState::Skipped {
-            return Self { ebn0_db, state, ..Self::default() };
+            return Self::at(curve, value, state);
         }
         let (frames, decoder) = (tally.frames as f64, curve.decoder());
         Self {
-            ebn0_db,
-            state,
             frames: tally.frames,
             frame_errors: tally.frame_errors,
             bit_errors: tally.bit_errors,
@@ -152,7 +165,7 @@ impl PointReport {
                     / frames
             }),
             mean_iterations: curve.iterations.map(|_| tally.effort.iterations as f64 / frames),
-            ..Self::default()
+            ..Self::at(curve, value, state)
         }
     }
 }

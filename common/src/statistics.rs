@@ -63,7 +63,7 @@ pub fn crossing(points: &[PointReport], ber: f64) -> Option<Estimate> {
         .windows(2)
         .find(|pair| pair[0].1 >= ber && ber >= pair[1].1 && pair[0].1 > pair[1].1)?;
     let [(left, high), (right, low)] = [pair[0], pair[1]];
-    let (span_db, drop) = (right.ebn0_db - left.ebn0_db, (high / low).ln());
+    let (span_db, drop) = (right.ebn0_db? - left.ebn0_db?, (high / low).ln());
     let share = (high / ber).ln() / drop;
     let log_deviation = |point: &PointReport| {
         (point.squared_bit_errors as f64 / (point.bit_errors as f64).powi(2)
@@ -73,7 +73,7 @@ pub fn crossing(points: &[PointReport], ber: f64) -> Option<Estimate> {
     };
     let deviation = ((1.0 - share) * log_deviation(left)).hypot(share * log_deviation(right));
     Some(Estimate {
-        db: left.ebn0_db + share * span_db,
+        db: left.ebn0_db? + share * span_db,
         plus_minus_db: NORMAL_QUANTILE * deviation * span_db / drop,
     })
 }
@@ -241,7 +241,7 @@ mod tests {
                 let tally = simulate(&mut random, fer, &[(0.5, 5), (0.5, 15)], 100);
                 let Tally { frames, bit_errors, squared_bit_errors, .. } = tally;
                 PointReport {
-                    ebn0_db,
+                    ebn0_db: Some(ebn0_db),
                     frames,
                     bit_errors,
                     squared_bit_errors,

@@ -47,8 +47,8 @@ impl Plan {
         let (mut points, mut jobs) = (Vec::new(), BTreeMap::new());
         for curve in &sweep.curves {
             let mut keys = Vec::new();
-            for &ebn0_db in &curve.ebn0_db {
-                let experiment = curve.experiment(ebn0_db)?;
+            for &value in curve.axis_values() {
+                let experiment = curve.experiment(value)?;
                 let json = serde_json::to_string(&experiment)?;
                 let key = PointKey {
                     experiment: hash(&[&arithmetic_version.to_le_bytes(), json.as_bytes()]),

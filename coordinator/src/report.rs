@@ -13,12 +13,12 @@ pub fn report(snapshots: Vec<SweepSnapshot>) -> Report {
 
 fn sweep(SweepSnapshot { planned, state, curves }: SweepSnapshot) -> SweepReport {
     let curves = planned.sweep.curves.iter().zip(curves).map(|(curve, points)| {
-        let points = curve.ebn0_db.iter().zip(points).map(|(&ebn0_db, point)| PointReport {
+        let points = curve.axis_values().iter().zip(points).map(|(&value, point)| PointReport {
             reason: point.failure,
             core_seconds: point.core_seconds,
             frames_per_second: point.pace.map(|(speed, _)| speed),
             seconds_left: point.pace.map(|(_, seconds)| seconds),
-            ..PointReport::new(curve, ebn0_db, point.state, &point.tally)
+            ..PointReport::new(curve, value, point.state, &point.tally)
         });
         CurveReport {
             label: curve.label.clone(),

@@ -1,10 +1,11 @@
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use common::sweep::Sweep;
+use common::sweep::{Axis, Curve, Sweep};
 use polar::Simulator;
 use serde_json::{Value, json};
 
+use crate::exit::bad_input;
 use crate::options::{self, InstructionSetOption, SweepOptions};
 use crate::output;
 use crate::render::table::Table;
@@ -39,11 +40,14 @@ impl Bench {
         } else {
             Sweep::parse(STANDARD_CASES, &[])?
         };
+        if let Some((name, _)) = sweep.curves.iter().find_map(Curve::plugin) {
+            return Err(bad_input(format!("bench times the built-in decoders, not plugin:{name}")));
+        }
         let isa = self.instruction_set.get();
-        let mut speeds: Vec<(&str, f64, f64)> = Vec::new();
+        let mut speeds: Vec<(&Curve, f64, f64)> = Vec::new();
         for curve in &sweep.curves {
-            for &ebn0_db in &curve.ebn0_db {
-                let mut simulator = Simulator::new(&curve.experiment(ebn0_db)?, isa);
+            for &value in curve.axis_values() {
+                let mut simulator = Simulator::new(&curve.experiment(value)?, isa);
                 let (began, mut frames) = (Instant::now(), 0);
                 while frames == 0 || began.elapsed() < self.time {
                     // Short strides at first, since one frame of a long code can take seconds.
@@ -51,24 +55,30 @@ impl Bench {
                     simulator.run(frames..frames + stride, |_, _| {});
                     frames += stride;
                 }
-                speeds.push((&curve.label, ebn0_db, frames as f64 / began.elapsed().as_secs_f64()));
+                speeds.push((curve, value, frames as f64 / began.elapsed().as_secs_f64()));
             }
         }
         if self.json {
-            let points: Vec<Value> = speeds.iter().map(|(label, ebn0_db, speed)| json!({"label": label, "ebn0_db": ebn0_db, "frames_per_second": speed})).collect();
+            let points: Vec<Value> = speeds.iter().map(|(curve, value, speed)| json!({"label": curve.label, curve.axis().key(): value, "frames_per_second": speed})).collect();
             return output::print(output::json(
                 &json!({"instruction_set": isa.name(), "points": points}),
             )?);
         }
-        let rows = speeds.iter().map(|(label, ebn0_db, speed)| {
+        let axis = Some(sweep.curves[0].axis());
+        let axis = axis.filter(|&axis| sweep.curves.iter().all(|curve| curve.axis() == axis));
+        let rows = speeds.iter().map(|(curve, value, speed)| {
             vec![
-                label.to_string(),
-                ebn0_db.to_string(),
+                curve.label.clone(),
+                axis.map_or_else(|| curve.axis().describe(value), |_| value.to_string()),
                 format!("{speed:.1}"),
                 format!("{:.1}", 1e6 / speed),
             ]
         });
-        let table = Table::new(&["<curve", "Eb/N0", "frames/s", "\u{b5}s/frame"], rows).to_text();
+        let table = Table::new(
+            &["<curve", axis.map_or("point", Axis::title), "frames/s", "\u{b5}s/frame"],
+            rows,
+        )
+        .to_text();
         output::print(format!("instruction set: {}, one thread\n{table}", isa.name()))
     }
 }

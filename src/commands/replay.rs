@@ -1,6 +1,6 @@
 use clap::Args;
 use common::report::SweepReport;
-use common::sweep::{Curve, Flag, Sweep};
+use common::sweep::{Axis, Curve, Flag, Sweep};
 use coordinator::Mode;
 use polar::{Experiment, Simulator};
 use proto::{FailuresReply, FailuresRequest};
@@ -28,9 +28,15 @@ pub struct Replay {
     /// The curve, by label or by number from 1. Not needed if there is one
     #[arg(long, allow_hyphen_values = true)]
     curve: Option<String>,
-    /// The point. Not needed if there is one
-    #[arg(long, allow_negative_numbers = true)]
+    /// The point, by its Eb/N0. Not needed if there is one
+    #[arg(long, allow_negative_numbers = true, group = "point")]
     ebn0_db: Option<f64>,
+    /// The point, by its Es/N0
+    #[arg(long, allow_negative_numbers = true, group = "point")]
+    esn0_db: Option<f64>,
+    /// The point, by its chance of a flip or an erasure
+    #[arg(long, group = "point")]
+    event_probability: Option<f64>,
     /// The frame to decode again
     #[arg(long)]
     frame: Option<u64>,
@@ -43,6 +49,9 @@ pub struct Replay {
     /// Decode it with another beam
     #[arg(long, requires = "frame")]
     beam: Option<String>,
+    /// Decode it with or without trying short lists first
+    #[arg(long, requires = "frame", value_name = "true|false")]
+    adaptive: Option<String>,
     /// Decode it with another limit on iterations
     #[arg(long, requires = "frame")]
     iterations: Option<String>,
@@ -65,35 +74,47 @@ impl Replay {
             let request =
                 FailuresRequest { name: sweep.name, curve: index as u32, point: point as u32 };
             Ok((
+                curve.axis_values()[point],
                 curve,
                 sweep.arithmetic_version,
                 connection.client.failures(request).await?.into_inner(),
             ))
         });
-        let (curve, arithmetic_version, reply) = fetched.await?;
+        let (value, curve, arithmetic_version, reply) = fetched.await?;
         let stored: Experiment = serde_json::from_str(&reply.experiment)?;
-        let Some(frame) = self.frame else { return self.list(&curve, &stored, &reply) };
+        let Some(frame) = self.frame else { return self.list(&curve, value, &reply) };
         anyhow::ensure!(
             arithmetic_version == polar::ARITHMETIC_VERSION,
             "these frames came from arithmetic {arithmetic_version}, which this dpolar cannot make again"
         );
 
+        let point = (curve.axis(), value);
         let experiment = self.with_overrides(curve, &stored)?;
         let replay = Simulator::new(&experiment, self.instruction_set.get()).replay(frame);
         output::print(match self.json {
-            true => output::json(&verdict::json(&experiment, frame, &replay))?,
-            false => verdict::text(&experiment, frame, &replay),
+            true => output::json(&verdict::json(&experiment, point, frame, &replay))?,
+            false => verdict::text(&experiment, point, frame, &replay),
         })
     }
 
     fn find_point(&self, curve: &Curve) -> anyhow::Result<usize> {
-        let found = match self.ebn0_db {
-            Some(wanted) => {
-                curve.ebn0_db.iter().position(|ebn0_db| (ebn0_db - wanted).abs() < 0.5e-6)
+        let values = curve.axis_values();
+        let is_near =
+            |db: Option<f64>, wanted: f64| db.is_some_and(|db| (db - wanted).abs() < 0.5e-6);
+        let is_wanted = |&value: &f64| match (self.ebn0_db, self.esn0_db, self.event_probability) {
+            (Some(wanted), _, _) => is_near(curve.ebn0_db_at(value), wanted),
+            (_, Some(wanted), _) => is_near(curve.esn0_db_at(value), wanted),
+            (_, _, Some(wanted)) => {
+                curve.axis() == Axis::EventProbability && (value / wanted - 1.0).abs() < 1e-11
             }
-            None => (curve.ebn0_db.len() == 1).then_some(0),
+            _ => values.len() == 1,
         };
-        found.ok_or_else(|| bad_input(format!("--ebn0-db: choose one of {:?}", curve.ebn0_db)))
+        values.iter().position(is_wanted).ok_or_else(|| {
+            bad_input(format!(
+                "--{}: choose one of {values:?}",
+                curve.axis().key().replace('_', "-")
+            ))
+        })
     }
 
     fn with_overrides(&self, curve: Curve, stored: &Experiment) -> anyhow::Result<Experiment> {
@@ -101,6 +122,7 @@ impl Replay {
             ("decoder", &self.decoder),
             ("list_size", &self.list_size),
             ("beam", &self.beam),
+            ("adaptive", &self.adaptive),
             ("iterations", &self.iterations),
         ];
         let flags: Vec<Flag> =
@@ -109,16 +131,10 @@ impl Replay {
         let [changed] = &Sweep::parse(&file, &flags)?.curves[..] else {
             return Err(bad_input("replay takes one value for each flag, not a list"));
         };
-        Experiment::new(stored.code().clone(), changed.decoder(), stored.ebn0_db(), stored.seed())
-            .map_err(|error| bad_input(error.to_string()))
+        stored.with_decoder(changed.decoder()).map_err(|error| bad_input(error.to_string()))
     }
 
-    fn list(
-        &self,
-        curve: &Curve,
-        experiment: &Experiment,
-        reply: &FailuresReply,
-    ) -> anyhow::Result<()> {
+    fn list(&self, curve: &Curve, value: f64, reply: &FailuresReply) -> anyhow::Result<()> {
         if self.json {
             let failures: Vec<Value> = reply
                 .failures
@@ -126,7 +142,7 @@ impl Replay {
                 .map(|failure| json!({"frame": failure.frame, "bit_errors": failure.bit_errors}))
                 .collect();
             return output::print(output::json(
-                &json!({"label": curve.label, "ebn0_db": experiment.ebn0_db(), "failures": failures}),
+                &json!({"label": curve.label, curve.axis().key(): value, "failures": failures}),
             )?);
         }
         let rows = reply
@@ -135,9 +151,9 @@ impl Replay {
             .map(|failure| vec![failure.frame.to_string(), failure.bit_errors.to_string()]);
         let table = Table::new(&["frame", "bit errors"], rows).to_text();
         output::print(format!(
-            "{} at {} dB: {} failing frames\n{table}",
+            "{} at {}: {} failing frames\n{table}",
             curve.label,
-            experiment.ebn0_db(),
+            curve.axis().describe(value),
             reply.failures.len()
         ))
     }

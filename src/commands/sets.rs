@@ -27,15 +27,14 @@ impl Sets {
     pub fn run(self) -> anyhow::Result<()> {
         let (mut text, mut codes) = (String::new(), Vec::new());
         for curve in self.sweep.load()?.curves {
-            let is_fixed =
-                curve.channel_design_ebn0_db.is_some() || curve.information_set.is_some();
-            for points in curve.ebn0_db.chunks(if is_fixed { usize::MAX } else { 1 }) {
+            let points_a_code = if curve.has_fixed_code() { usize::MAX } else { 1 };
+            for points in curve.axis_values().chunks(points_a_code) {
                 let code = curve.code(points[0])?;
                 let least_row =
                     code.high_entropy_set().and_then(construction::least_unsent_row_weight);
                 codes.push(json!({
                     "label": curve.label,
-                    "ebn0_db": points,
+                    curve.axis().key(): points,
                     "information_set": code.information_set().indices(),
                     "high_entropy_set": code.high_entropy_set().map(IndexSet::indices),
                     "least_row_weight": least_row.map(|(weight, _)| weight),
@@ -43,8 +42,9 @@ impl Sets {
                 }));
                 writeln!(
                     text,
-                    "# {} at {points:?} dB\ninformation_set = {:?}",
+                    "# {} at {}\ninformation_set = {:?}",
                     curve.label,
+                    curve.axis().describe(format_args!("{points:?}")),
                     code.information_set().indices()
                 )?;
                 if let Some(set) = code.high_entropy_set() {

@@ -41,7 +41,7 @@ impl Submit {
             connection::status(&mut connection.client, Some(&sweep.name)).await
         });
         let report = submitted.await?;
-        let points: usize = sweep.curves.iter().map(|curve| curve.ebn0_db.len()).sum();
+        let points: usize = sweep.curves.iter().map(|curve| curve.axis_values().len()).sum();
         output::note(&format!("queued {}, with {points} points", sweep.name));
         if self.wait {
             let report = follow::remotely(&self.target, Some(&sweep.name)).await?;

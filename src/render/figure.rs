@@ -40,7 +40,7 @@ impl Figure {
                 (point.fer, point.fer_interval)
             };
             Some(Mark {
-                ebn0_db: point.ebn0_db,
+                ebn0_db: point.ebn0_db.or(point.event_probability)?,
                 rate: value.filter(|&value| value > 0.0),
                 interval: interval?,
             })

@@ -40,8 +40,8 @@ impl Progress {
         let ended = self.ended.get_or_insert_default();
         let (mut running, mut total) = (Vec::new(), 0);
         for (label, curve) in labelled_curves(&report.sweeps) {
-            for point in &curve.points {
-                let name = format!("{label} at {} dB", point.ebn0_db);
+            for (value, point) in curve.placed_points() {
+                let name = format!("{label} at {}", curve.parameters.axis().describe(value));
                 let line = format!("{name}: {}", describe(curve, point));
                 total += 1;
                 if point.state == PointState::Running {

@@ -106,13 +106,12 @@ pub fn rate(rate: Option<f64>, interval: Option<[f64; 2]>) -> String {
 
 pub fn points(curve: &CurveReport) -> Table {
     let decimals = curve
-        .points
+        .parameters
+        .axis_values()
         .iter()
-        .map(|point| {
-            point.ebn0_db.to_string().split_once('.').map_or(0, |(_, digits)| digits.len())
-        })
+        .map(|value| value.to_string().split_once('.').map_or(0, |(_, digits)| digits.len()))
         .fold(2, usize::max);
-    let row = |point: &PointReport| {
+    let row = |(value, point): (f64, &PointReport)| {
         let interval = |interval: Option<[f64; 2]>| {
             interval
                 .filter(|_| point.frame_errors > 0)
@@ -123,7 +122,7 @@ pub fn points(curve: &CurveReport) -> Table {
             .zip(point.seconds_left)
             .map(|(speed, left)| format!("{speed:.0} frames/s, {} left", duration(left)));
         vec![
-            format!("{:.decimals$}", point.ebn0_db),
+            format!("{value:.decimals$}"),
             point.state.to_string(),
             point.frames.to_string(),
             point.frame_errors.to_string(),
@@ -156,7 +155,7 @@ pub fn points(curve: &CurveReport) -> Table {
         "iterations",
         "<",
     ];
-    Table::new(&headings, curve.points.iter().map(row))
+    Table::new(&headings, curve.placed_points().map(row))
 }
 
 pub fn workers(workers: &[WorkerReport]) -> Table {

@@ -33,16 +33,16 @@ pub fn trace(sweep: &SweepReport, curve: &CurveReport) -> String {
     }
 
     text += &format!("#\n{RULE}{LEGEND}{RULE}");
-    for point in &curve.points {
+    for (value, point) in curve.placed_points() {
         let Some((ber, fer)) = point.ber.zip(point.fer) else { continue };
         let megabits = point.frames as f64 * f64::from(curve.parameters.message_length()) / 1e6;
         let seconds = point.core_seconds as u64;
-        let ebn0_db = Some(format!("{:.2}", point.ebn0_db))
-            .filter(|short| short.parse() == Ok(point.ebn0_db))
-            .unwrap_or(point.ebn0_db.to_string());
+        let ebn0_db = Some(format!("{:.2}", value))
+            .filter(|short| short.parse() == Ok(value))
+            .unwrap_or(value.to_string());
         text += &format!(
             "{:11.2} | {ebn0_db:>8} | {:8} | {:8} | {:8} | {} | {} || {:8.3} | {:02}h{:02}'{:02}\n",
-            curve.parameters.esn0_db(point.ebn0_db),
+            curve.parameters.esn0_db(value),
             point.frames,
             point.bit_errors,
             point.frame_errors,

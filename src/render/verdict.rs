@@ -1,5 +1,6 @@
 //! What `replay` says about one frame.
 
+use common::sweep::Axis;
 use polar::{Experiment, Level, Replay, Stage, Verdict};
 use serde_json::{Value, json};
 
@@ -61,15 +62,20 @@ fn explanation(replay: &Replay) -> String {
     format!("{what}\n{advice}")
 }
 
-pub fn text(experiment: &Experiment, frame: u64, replay: &Replay) -> String {
+pub fn text(
+    experiment: &Experiment,
+    (axis, value): (Axis, f64),
+    frame: u64,
+    replay: &Replay,
+) -> String {
     let decoder = experiment.decoder();
     let effort = match decoder.kind.has_list() {
         true => format!("L={}", decoder.list_size),
         false => format!("after {} iterations", replay.outcome.iterations),
     };
     format!(
-        "Frame {frame} at {} dB, {} {effort}: {} of {} bits wrong.\nMetrics: sent {:.3} nats, decoded {:.3} nats (lower is likelier).\n{}\n",
-        experiment.ebn0_db(),
+        "Frame {frame} at {}, {} {effort}: {} of {} bits wrong.\nMetrics: sent {:.3} nats, decoded {:.3} nats (lower is likelier).\n{}\n",
+        axis.describe(value),
         decoder.kind.title(),
         replay.outcome.bit_errors,
         replay.decoded.len(),
@@ -79,7 +85,12 @@ pub fn text(experiment: &Experiment, frame: u64, replay: &Replay) -> String {
     )
 }
 
-pub fn json(experiment: &Experiment, frame: u64, replay: &Replay) -> Value {
+pub fn json(
+    experiment: &Experiment,
+    (axis, value): (Axis, f64),
+    frame: u64,
+    replay: &Replay,
+) -> Value {
     let digits = |bits: &[u8]| bits.iter().map(|bit| char::from(b'0' + bit)).collect::<String>();
     let (verdict, stage, level) = match replay.verdict {
         Verdict::Correct => ("correct", None, None),
@@ -91,7 +102,7 @@ pub fn json(experiment: &Experiment, frame: u64, replay: &Replay) -> Value {
         _ => ("wrong", None, None),
     };
     json!({
-        "frame": frame, "ebn0_db": experiment.ebn0_db(), "decoder": experiment.decoder().kind,
+        "frame": frame, axis.key(): value, "decoder": experiment.decoder().kind,
         "bit_errors": replay.outcome.bit_errors, "iterations": replay.outcome.iterations,
         "verdict": verdict, "stage": stage.map(stage_name), "level": level, "explanation": explanation(replay),
         "sent_metric": replay.sent_metric_nats, "decoded_metric": replay.decoded_metric_nats,

@@ -33,11 +33,17 @@ impl Axis {
     }
 
     /// A place on the axis, as it reads after "at".
-    pub fn describe(self, value: f64) -> String {
+    pub fn describe(self, value: impl std::fmt::Display) -> String {
         match self {
             Self::EbN0 => format!("{value} dB"),
             Self::EsN0 => format!("Es/N0 = {value} dB"),
             Self::EventProbability => format!("probability {value}"),
         }
     }
+}
+
+/// Rounds to 1e-6 dB.
+pub(super) fn to_microdecibels(db: f64) -> f64 {
+    // Adding zero turns -0 into 0.
+    (db * 1e6).round() / 1e6 + 0.0
 }

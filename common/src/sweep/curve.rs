@@ -1,10 +1,13 @@
 //! One curve's parameters, and the experiments that they make.
 
-use polar::{Code, Decoder, DecoderKind, Experiment, IndexSet, construction};
+use polar::construction::{self, Design, Method, Request};
+use polar::{Channel, Code, Crc, Decoder, DecoderKind, Experiment, IndexSet, Noise};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
-use super::Axis;
+use super::axis::to_microdecibels;
+use super::plugin_options::to_toml;
+use super::{Axis, DecoderName};
 use crate::tally::StopRule;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -24,33 +27,77 @@ pub enum Estimator {
     Rare,
 }
 
-/// The fields are the keys of the sweep file. Those that the decoder does not take are `None`.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// The fields are the keys of the sweep file. Those that do not apply are `None` or empty.
+///
+/// Keys that are another way to write one of these are resolved when the file is read:
+/// `compression_rate` into `k`, and frozen sets, masks and orders into `information_set`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Curve {
     pub label: String,
-    pub decoder: DecoderKind,
+    pub decoder: DecoderName,
     pub source_length: Option<usize>,
     pub channel_length: usize,
+    /// Not counting a CRC's bits.
     pub k: usize,
     pub p: Option<f64>,
-    /// Rising.
+    /// Rising. Exactly one of the three axes has points.
+    #[serde(default, skip_serializing_if = "is_default")]
     pub ebn0_db: Vec<f64>,
+    /// Rising.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub esn0_db: Vec<f64>,
+    /// Falling.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub event_probability: Vec<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub channel: Channel,
     pub list_size: Option<usize>,
     pub beam: Option<Beam>,
     pub iterations: Option<u32>,
+    /// A plugin's settings.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub options: Map<String, Value>,
     pub systematic: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub crc: Option<Crc>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub adaptive: bool,
+    /// `None` unless the code is shortened.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sent_length: Option<usize>,
+    /// `None` for `ga` on a channel with an Eb/N0, and for a set that is given.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub channel_construction: Option<Method>,
     pub channel_design_ebn0_db: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub channel_design_esn0_db: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub channel_design_event_probability: Option<f64>,
     pub source_design_esn0_db: Option<f64>,
+    /// K positions, and then a CRC's.
     pub information_set: Option<Vec<usize>>,
     pub high_entropy_set: Option<Vec<usize>>,
     pub seed: u64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub estimator: Estimator,
+    /// Set for the `rare` estimator alone.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub relative_error: Option<f64>,
+    /// The `rare` estimator ignores it, and leaves it at its default.
     pub frame_errors: u64,
     pub max_frames: u64,
     pub stop_below_ber: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub stop_below_fer: Option<f64>,
 }
 
 impl Curve {
     pub const DEFAULT_SOURCE_DESIGN_ESN0_DB: f64 = 2.0;
+    pub const DEFAULT_RELATIVE_ERROR: f64 = 0.1;
 
     /// The keys that are set, with their values.
     pub fn keys(&self) -> Vec<(String, Value)> {
@@ -60,83 +107,168 @@ impl Curve {
         keys.into_iter().filter(|(_, value)| !value.is_null()).collect()
     }
 
+    /// Its part of a sweep file.
+    pub(super) fn to_table(&self) -> String {
+        let line = |(key, value): (String, Value)| format!("{key} = {}\n", to_toml(&value));
+        format!("\n[[curve]]\n{}", String::from_iter(self.keys().into_iter().map(line)))
+    }
+
     pub fn axis(&self) -> Axis {
-        Axis::EbN0
+        match (self.esn0_db.is_empty(), self.event_probability.is_empty()) {
+            (false, _) => Axis::EsN0,
+            (_, false) => Axis::EventProbability,
+            _ => Axis::EbN0,
+        }
     }
 
     /// Where its points lie on the axis, from the noisiest to the cleanest.
     pub fn axis_values(&self) -> &[f64] {
-        &self.ebn0_db
+        match self.axis() {
+            Axis::EbN0 => &self.ebn0_db,
+            Axis::EsN0 => &self.esn0_db,
+            Axis::EventProbability => &self.event_probability,
+        }
+    }
+
+    /// The Eb/N0 at a value of the axis, if the channel has one.
+    pub fn ebn0_db_at(&self, value: f64) -> Option<f64> {
+        match self.axis() {
+            Axis::EbN0 => Some(value),
+            Axis::EsN0 => Some(to_microdecibels(value - self.rate_db())),
+            Axis::EventProbability => None,
+        }
+    }
+
+    /// The Es/N0 at a value of the axis, if the channel has one.
+    pub fn esn0_db_at(&self, value: f64) -> Option<f64> {
+        match self.axis() {
+            Axis::EbN0 => Some(to_microdecibels(self.esn0_db(value))),
+            Axis::EsN0 => Some(value),
+            Axis::EventProbability => None,
+        }
+    }
+
+    /// The Es/N0 that an Eb/N0 gives at this curve's rate.
+    pub fn esn0_db(&self, ebn0_db: f64) -> f64 {
+        ebn0_db + self.rate_db()
+    }
+
+    fn rate_db(&self) -> f64 {
+        10.0 * libm::log10(f64::from(self.message_length()) / self.sent_length() as f64)
     }
 
     /// Whether a point's result can make the curve skip its cleaner points.
     pub fn has_stop_below(&self) -> bool {
-        self.stop_below_ber.is_some()
+        self.stop_below_ber.is_some() || self.stop_below_fer.is_some()
     }
 
     /// Whether a point that ended with these rates does so.
-    pub fn stops_below(&self, _fer: f64, ber: f64) -> bool {
+    pub fn stops_below(&self, fer: f64, ber: f64) -> bool {
         self.stop_below_ber.is_some_and(|limit| ber < limit)
+            || self.stop_below_fer.is_some_and(|limit| fer < limit)
     }
 
     /// Whether all its points have one code.
     pub fn has_fixed_code(&self) -> bool {
-        self.channel_design_ebn0_db.is_some() || self.information_set.is_some()
+        self.channel_design_ebn0_db.is_some()
+            || self.channel_design_esn0_db.is_some()
+            || self.channel_design_event_probability.is_some()
+            || self.information_set.is_some()
+            || !self.method().has_design()
     }
 
     pub fn message_length(&self) -> u32 {
         self.source_length.unwrap_or(self.k) as u32
     }
 
+    /// The channel bits that are really sent.
+    pub fn sent_length(&self) -> usize {
+        self.sent_length.unwrap_or(self.channel_length)
+    }
+
+    /// The size of the information set.
+    pub(super) fn information_size(&self) -> usize {
+        self.k + self.crc.map_or(0, Crc::length)
+    }
+
     pub fn stop_rule(&self) -> StopRule {
         StopRule { frame_errors: self.frame_errors, max_frames: self.max_frames }
     }
 
-    pub fn esn0_db(&self, ebn0_db: f64) -> f64 {
-        ebn0_db + 10.0 * libm::log10(f64::from(self.message_length()) / self.channel_length as f64)
+    /// The name and the settings of its decoder, if that is a plugin.
+    pub fn plugin(&self) -> Option<(&str, &Map<String, Value>)> {
+        match &self.decoder {
+            DecoderName::Plugin(name) => Some((name, &self.options)),
+            DecoderName::BuiltIn(_) => None,
+        }
     }
 
+    /// For a plugin, a stand-in that fits its code: frames do not depend on the decoder.
     pub fn decoder(&self) -> Decoder {
-        let default = Decoder::new(self.decoder);
+        let stand_in = if self.p.is_some() { DecoderKind::SeparateScl } else { DecoderKind::Scl };
         let beam_nats = match self.beam {
             Some(Beam::Nats(nats)) => Some(nats),
             Some(Beam::Off) | None => None,
         };
         // What a decoder does not take is fixed, so that a changed default cannot rename its points.
-        default
+        Decoder::new(self.decoder.kind().unwrap_or(stand_in))
             .with_list_size(self.list_size.unwrap_or(1))
             .with_beam(beam_nats)
             .with_max_iterations(self.iterations.unwrap_or(1))
+            .with_adaptive(self.adaptive)
     }
 
-    /// Constructs the code for a point.
-    pub fn code(&self, ebn0_db: f64) -> Result<Code, polar::Error> {
-        let design_esn0_db = self.esn0_db(self.channel_design_ebn0_db.unwrap_or(ebn0_db));
+    pub(super) fn method(&self) -> Method {
+        self.channel_construction.unwrap_or(Method::Ga)
+    }
+
+    fn design(&self, value: f64) -> Result<Design, polar::Error> {
+        let fixed = self.channel_design_ebn0_db.map(|ebn0_db| self.esn0_db(ebn0_db));
+        let own = || self.ebn0_db_at(value).map(|ebn0_db| self.esn0_db(ebn0_db));
+        match fixed.or(self.channel_design_esn0_db).or_else(own) {
+            Some(esn0_db) => Ok(Design::at_esn0_db(self.channel, esn0_db)),
+            None => {
+                let probability = self.channel_design_event_probability.unwrap_or(value);
+                Design::at_event_probability(self.channel, probability)
+            }
+        }
+    }
+
+    /// Constructs the code for the point at a value of the axis.
+    pub fn code(&self, value: f64) -> Result<Code, polar::Error> {
+        let source = self.source()?;
         let information_set = match &self.information_set {
             Some(indices) => IndexSet::new(self.channel_length, indices.iter().copied())?,
-            None => construction::information_set(self.channel_length, self.k, design_esn0_db)?,
-        };
-        let code = match self.source_length.zip(self.p) {
-            Some((length, p)) => {
-                let design =
-                    self.source_design_esn0_db.unwrap_or(Self::DEFAULT_SOURCE_DESIGN_ESN0_DB);
-                let high_entropy_set = match &self.high_entropy_set {
-                    Some(indices) => IndexSet::new(length, indices.iter().copied())?,
-                    None => construction::high_entropy_set(length, self.k, design)?,
-                };
-                Code::double(p, high_entropy_set, information_set)?
+            None => {
+                let plain =
+                    Request::new(self.channel_length, self.sent_length(), self.information_size());
+                let request = source.as_ref().map_or(plain, |(p, set)| plain.with_source(*p, set));
+                self.method().information_set(request, self.design(value)?)?
             }
-            None => Code::plain(information_set),
         };
-        Ok(code.with_systematic(self.systematic))
+        let code = Code::new(source, information_set, self.crc)?;
+        code.with_systematic(self.systematic).with_sent_length(self.sent_length())
     }
 
-    pub fn experiment(&self, ebn0_db: f64) -> Result<Experiment, polar::Error> {
-        self.experiment_with(self.code(ebn0_db)?, ebn0_db)
+    /// A D-Polar code's `p` and high-entropy set.
+    fn source(&self) -> Result<Option<(f64, IndexSet)>, polar::Error> {
+        let Some((length, p)) = self.source_length.zip(self.p) else { return Ok(None) };
+        let design = self.source_design_esn0_db.unwrap_or(Self::DEFAULT_SOURCE_DESIGN_ESN0_DB);
+        let set = match &self.high_entropy_set {
+            Some(indices) => IndexSet::new(length, indices.iter().copied())?,
+            None => construction::high_entropy_set(length, self.k, design)?,
+        };
+        Ok(Some((p, set)))
+    }
+
+    /// The point at a value of the axis.
+    pub fn experiment(&self, value: f64) -> Result<Experiment, polar::Error> {
+        self.experiment_with(self.code(value)?, value)
     }
 
     /// As [`Self::experiment`], for a code that is constructed already.
-    pub fn experiment_with(&self, code: Code, ebn0_db: f64) -> Result<Experiment, polar::Error> {
-        Experiment::new(code, self.decoder(), ebn0_db, self.seed)
+    pub fn experiment_with(&self, code: Code, value: f64) -> Result<Experiment, polar::Error> {
+        let noise = self.ebn0_db_at(value).map_or(Noise::EventProbability(value), Noise::EbN0Db);
+        Experiment::on_channel(code, self.decoder(), self.channel, noise, self.seed)
     }
 }

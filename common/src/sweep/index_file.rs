@@ -1,89 +1,185 @@
-//! Sets of indices: plain lists, and AFF3CT's reliability files.
+//! Finds the numbers in a file of indices, as people and their programs write one.
 
 use super::text::{has_decimal_comma, plain_punctuation};
-use super::value;
+use super::{keys, value};
 
-/// An index, and the line that it stood on, if it came from a file.
+/// An index, and the line that it stood on, if it came from text.
 pub(super) type Entry = (usize, Option<usize>);
+/// A word, and its line.
+type Word<'a> = (&'a str, usize);
 
-/// Which end of a reliability order makes the set.
-#[derive(Clone, Copy)]
-pub(super) enum Take {
-    MostReliable,
-    LeastReliable,
+/// The numbers in a file, before it is known what they must be.
+#[derive(Debug, Default, PartialEq)]
+pub(super) struct Listing {
+    pub entries: Vec<Entry>,
+    /// What is left of them without row numbers, if they may be a table that has those.
+    pub column: Option<Vec<Entry>>,
+    /// Whether it is AFF3CT's file, which has all positions with the most reliable first.
+    pub is_aff3ct: bool,
 }
 
-/// The `k` indices in a file, in rising order.
-pub(super) fn parse(text: &str, length: usize, k: usize, take: Take) -> Result<Vec<usize>, String> {
+/// `key` picks the list from a file that names several.
+pub(super) fn parse(text: &str, key: &str) -> Result<Listing, String> {
     let text = plain_punctuation(text);
-    let mut words: Vec<(&str, usize)> = Vec::new();
-    // Spreadsheets may name their separator in a first line.
-    for (line, number) in text.lines().zip(1..).filter(|(line, _)| !line.starts_with("sep=")) {
-        let line = line.split(['#', '%']).next().unwrap_or_default();
-        if line.contains(';') && has_decimal_comma(line) {
+    let mut lines = Vec::new();
+    for (line, number) in text.lines().zip(1..) {
+        let line = line.split(['#', '%']).next().unwrap_or_default().trim();
+        if line.contains(';') && has_decimal_comma(line) && !line.contains(['[', '{']) {
             return Err(format!(
                 "line {number}: both commas and semicolons, so the commas may be decimal ones"
             ));
         }
-        let separated = line.split(|c: char| c.is_whitespace() || ",;[]\"".contains(c));
-        words.extend(separated.filter(|word| !word.is_empty()).map(|word| (word, number)));
+        if !is_remark(line) {
+            // MATLAB ends a line with dots to go on in the next.
+            lines.push((line.trim_end_matches("..."), number));
+        }
     }
-    let entries = |words: &[(&str, usize)]| -> Result<Vec<Entry>, String> {
-        let entry = |&(word, line): &(&str, usize)| {
-            index(word)
-                .map(|index| (index, Some(line)))
-                .map_err(|reason| format!("line {line}: {reason}"))
-        };
-        words.iter().map(entry).collect()
-    };
-    match &words[..] {
-        [(size, _), (channel, _), (sigma, line), order @ ..]
-            if index(size).is_ok() && channel.chars().all(char::is_alphabetic) =>
+    let plain_words =
+        || lines.iter().flat_map(|&(line, number)| words(line).map(move |word| (word, number)));
+    match Vec::from_iter(plain_words().take(3))[..] {
+        [(size, _), (channel, _), _] if index(size).is_ok() && is_channel(channel) => {
+            return aff3ct(&Vec::from_iter(plain_words()));
+        }
+        [(channel, line), (sigma, _), _]
+            if is_channel(channel) && is_sigma(sigma) && index(sigma).is_err() =>
         {
-            if index(size) != Ok(length) {
-                return Err(format!(
-                    "this reads as a reliability file for length {size}, not {length}"
-                ));
-            }
-            if order.first().is_some_and(|(_, next)| next == line) && order.len() == length + 1 {
-                return Err(format!("line {line}: sigma seems to have a decimal comma"));
-            }
-            value::number(sigma).map_err(|reason| format!("line {line}: {reason}"))?;
-            let order = entries(order)?;
-            check(&order, length, length)?;
-            match take {
-                Take::MostReliable => check(&order[..k], length, k),
-                Take::LeastReliable => check(&order[length - k..], length, k),
-            }
+            return Err(format!(
+                "line {line}: this reads as AFF3CT's reliability file, but its first line, N, is missing"
+            ));
         }
-        _ => check(&entries(&words)?, length, k),
+        _ => {}
     }
+    let titles = lines.iter().take_while(|(line, _)| is_title(line)).count();
+    let data = if titles < lines.len() { &lines[titles..] } else { &lines[..] };
+    let entries = entries(&named_list(data, key)?)?;
+    Ok(Listing { column: column(&entries), entries, is_aff3ct: false })
 }
 
+/// A number, or a truth value of a mask.
 pub(super) fn index(word: &str) -> Result<usize, String> {
-    value::integer(word, 0..=u32::MAX.into())
-        .map(|index| index as usize)
-        .map_err(|_| format!("{word:?} is not an index"))
+    let truth = ["false", "true"].iter().position(|name| word.eq_ignore_ascii_case(name));
+    let number = || Some(value::integer(word, 0..=u32::MAX.into()).ok()? as usize);
+    let plain = word.parse::<u32>().ok().map(|index| index as usize);
+    plain.or(truth).or_else(number).ok_or_else(|| match word {
+        "..." | ".." | "\u{2026}" | "\u{22ee}" => {
+            "the dots stand for entries that were left out when this was printed; save them all, as numpy.savetxt does".into()
+        }
+        _ => format!("{:?} is not an index", format!("{word:.40}")),
+    })
 }
 
-/// The indices in rising order, if they are `k` different positions of a transform.
-pub(super) fn check(entries: &[Entry], length: usize, k: usize) -> Result<Vec<usize>, String> {
-    let mut seen = vec![false; length];
-    for &(index, line) in entries {
-        let place = line.map_or(String::new(), |line| format!("line {line}: "));
-        match seen.get_mut(index) {
-            Some(seen) if !*seen => *seen = true,
-            Some(_) => return Err(format!("{place}index {index} is repeated")),
-            None if index == length && entries.iter().all(|&(index, _)| index > 0) => {
-                return Err(format!(
-                    "{place}index {index} equals the length, so the indices seem to start at 1; they must start at 0"
-                ));
+/// The words between separators and brackets, without the names of calls such as `array(`.
+pub(super) fn words(line: &str) -> impl Iterator<Item = &str> {
+    let is_separator = |c: char| c.is_whitespace() || ",;|[](){}<>\"'".contains(c);
+    let pieces = line
+        .split_inclusive(is_separator)
+        .filter(|piece| !(piece.ends_with('(') && is_name(piece)));
+    pieces.map(move |piece| piece.trim_end_matches(is_separator)).filter(|word| !word.is_empty())
+}
+
+fn is_name(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_alphabetic() || c == '_') && index(word).is_err()
+}
+
+/// What spreadsheets, MATLAB and pandas put around the numbers.
+fn is_remark(line: &str) -> bool {
+    const STARTS: [&str; 8] =
+        ["sep=", ">>", "//", "Column ", "Columns ", "Name:", "Length:", "dtype:"];
+    let is_size = |word: &str| {
+        word.split_once(['x', '\u{d7}']).is_some_and(|(rows, columns)| {
+            rows.parse::<u32>().is_ok_and(|rows| rows > 0) && columns.parse::<u32>().is_ok()
+        })
+    };
+    let is_matlab_size =
+        line.split_once(' ').is_some_and(|(size, rest)| is_size(size) && is_name(rest));
+    STARTS.iter().any(|start| line.starts_with(start))
+        || is_matlab_size
+        || words(line).next().is_none()
+}
+
+/// A column's header, or a sentence above it.
+fn is_title(line: &str) -> bool {
+    let is_assignment =
+        line.split_once(['=', ':']).is_some_and(|(name, _)| words(name).count() == 1);
+    words(line).next().is_some_and(is_name) && !is_assignment && !line.contains(['[', '{'])
+}
+
+fn is_channel(word: &str) -> bool {
+    word.chars().all(char::is_alphabetic) && index(word).is_err()
+}
+
+/// AFF3CT does not read this field, and some of its files have a star there.
+fn is_sigma(word: &str) -> bool {
+    word == "*" || value::number(word).is_ok()
+}
+
+/// N, the channel's name, sigma, and the order.
+fn aff3ct(words: &[Word]) -> Result<Listing, String> {
+    let (length, (sigma, line), order) = (index(words[0].0)?, words[2], &words[3..]);
+    if order.first().is_some_and(|&(_, next)| next == line) && order.len() == length + 1 {
+        return Err(format!("line {line}: sigma seems to have a decimal comma"));
+    }
+    if !is_sigma(sigma) {
+        return Err(format!("line {line}: {sigma:?} is not a sigma, or a star"));
+    }
+    if order.len() != length {
+        return Err(format!(
+            "this reads as a reliability file for length {length}, but it has {} indices",
+            order.len()
+        ));
+    }
+    Ok(Listing { entries: entries(order)?, column: None, is_aff3ct: true })
+}
+
+/// The words of the one list, which may follow a name and `=` or `:`.
+fn named_list<'a>(lines: &[Word<'a>], key: &str) -> Result<Vec<Word<'a>>, String> {
+    const ATTRIBUTES: [&str; 3] = ["dtype", "shape", "device"];
+    let mut lists: Vec<(&str, Vec<Word>)> = vec![("", Vec::new())];
+    for &(line, number) in lines {
+        for piece in line.split_inclusive(['=', ':']) {
+            let mut found: Vec<&str> = words(piece.trim_end_matches(['=', ':'])).collect();
+            let name = found.pop_if(|_| piece.ends_with(['=', ':']));
+            if let Some((_, list)) = lists.last_mut() {
+                list.extend(found.into_iter().map(|word| (word, number)));
             }
-            None => return Err(format!("{place}index {index} is outside 0 to {}", length - 1)),
+            match name {
+                Some(name) if is_name(name) => lists.push((name, Vec::new())),
+                Some(_) => return Err(format!("line {number}: write out each index, not a range")),
+                None => {}
+            }
         }
     }
-    match entries.len() == k {
-        true => Ok((0..length).filter(|&index| seen[index]).collect()),
-        false => Err(format!("there are {} indices, but {k} are needed", entries.len())),
+    lists.retain(|(name, list)| !list.is_empty() && !ATTRIBUTES.contains(name));
+    if lists.iter().any(|(name, _)| *name == key) {
+        lists.retain(|(name, _)| *name == key);
+    } else if let Some((name, _)) = lists.iter().find(|(name, _)| keys::holds_indices(name)) {
+        return Err(format!("the file names its list `{name}`, so give it under that key"));
     }
+    let text = |list: &[Word<'a>]| Vec::from_iter(list.iter().map(|&(word, _)| word));
+    match lists.windows(2).find(|pair| text(&pair[0].1) != text(&pair[1].1)) {
+        Some(pair) => {
+            Err(format!("line {}: a second list starts here; keep only one", pair[1].1[0].1))
+        }
+        None => Ok(lists.pop().unwrap_or_default().1),
+    }
+}
+
+fn entries(words: &[Word]) -> Result<Vec<Entry>, String> {
+    let entry = |&(word, line): &Word| {
+        index(word)
+            .map(|index| (index, Some(line)))
+            .map_err(|reason| format!("line {line}: {reason}"))
+    };
+    words.iter().map(entry).collect()
+}
+
+/// The second of two columns, if the first counts the rows from 0 or 1.
+fn column(entries: &[Entry]) -> Option<Vec<Entry>> {
+    let rows: Vec<&[Entry]> = entries.chunk_by(|a, b| a.1 == b.1).collect();
+    // pandas heads a column that has no name with a 0.
+    let rows = if matches!(rows.first()?, [(0, _)]) { &rows[1..] } else { &rows[..] };
+    let first = rows.first()?[0].0;
+    let is_numbered =
+        rows.iter().zip(first..).all(|(row, number)| row.len() == 2 && row[0].0 == number);
+    (is_numbered && first <= 1 && rows.len() > 1).then(|| rows.iter().map(|row| row[1]).collect())
 }

@@ -1,12 +1,14 @@
 //! Keys and their unread values, from the file's top, its curves and the flags.
 
-use std::collections::BTreeMap;
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use toml::de::{DeTable, DeValue};
 
+use super::keys::{self, Kind};
 use super::text::{DECIMAL_COMMA, has_decimal_comma, plain_punctuation};
-use super::{BadInput, Flag, MAX_CURVES, index_file, keys};
+use super::{BadInput, Flag, MAX_CURVES, index_file, plugin_options};
 
 pub(super) struct Origin {
     pub name: String,
@@ -14,7 +16,6 @@ pub(super) struct Origin {
     pub folder: Option<PathBuf>,
 }
 
-#[derive(Clone)]
 pub(super) struct Setting {
     /// One value, or those of a list. Never empty.
     pub values: Vec<String>,
@@ -22,6 +23,8 @@ pub(super) struct Setting {
     /// The file, line and key, or the flag.
     pub place: String,
     pub folder: Option<PathBuf>,
+    /// The values read as an axis, once for all the curves that share it.
+    pub points: OnceCell<Result<Vec<f64>, String>>,
 }
 
 impl Setting {
@@ -30,21 +33,23 @@ impl Setting {
     }
 }
 
-pub(super) type Settings = BTreeMap<&'static str, Setting>;
+type Layer = BTreeMap<&'static str, Setting>;
+/// The settings that hold for one `[[curve]]`.
+pub(super) type Settings<'a> = BTreeMap<&'static str, &'a Setting>;
 
 pub(super) struct Layers {
-    top: Settings,
+    top: Layer,
     /// Each `[[curve]]`, after the place where it starts.
-    curves: Vec<(String, Settings)>,
-    flags: Settings,
+    curves: Vec<(String, Layer)>,
+    flags: Layer,
 }
 
 impl Layers {
     pub fn empty() -> Self {
         Self {
-            top: Settings::new(),
-            curves: vec![("the command line".into(), Settings::new())],
-            flags: Settings::new(),
+            top: Layer::new(),
+            curves: vec![("the command line".into(), Layer::new())],
+            flags: Layer::new(),
         }
     }
 
@@ -85,35 +90,23 @@ impl Layers {
             }
         }
         if curves.is_empty() {
-            curves.push((origin.name.clone(), Settings::new()));
+            curves.push((origin.name.clone(), Layer::new()));
         }
-        Ok(Self { top: file.settings(&document)?, curves, flags: Settings::new() })
+        Ok(Self { top: file.settings(&document)?, curves, flags: Layer::new() })
     }
 
     pub fn with_flags(mut self, flags: &[Flag]) -> Result<Self, BadInput> {
         for (key, text) in flags {
             let place = format!("--{} ({key})", key.replace('_', "-"));
-            let is_path = key.ends_with("_set")
-                && !text
-                    .split([',', ' ', ';', '[', ']'])
-                    .all(|word| word.is_empty() || index_file::index(word).is_ok());
             let mut setting = Setting {
                 values: vec![text.clone()],
                 is_list: false,
                 place,
                 folder: Some(PathBuf::new()),
+                points: OnceCell::new(),
             };
-            if !is_path && !["name", "label"].contains(key) {
-                let separators: &[char] =
-                    if key.ends_with("_set") { &[',', ';', ' '] } else { &[','] };
-                let items =
-                    text.trim().trim_start_matches('[').trim_end_matches(']').split(separators);
-                setting.values = items
-                    .map(str::trim)
-                    .filter(|item| !item.is_empty())
-                    .map(String::from)
-                    .collect();
-                setting.is_list = true;
+            if let Some(items) = items(key, text) {
+                (setting.values, setting.is_list) = (items, true);
                 if setting.values.is_empty() {
                     return Err(setting.refuse("no value is given"));
                 }
@@ -132,23 +125,55 @@ impl Layers {
     }
 
     /// Each `[[curve]]` with its place, over the top's defaults and under the flags.
-    pub fn merged(&self) -> impl Iterator<Item = (&str, Settings)> {
+    pub fn merged(&self) -> impl Iterator<Item = (&str, Settings<'_>)> {
         self.curves.iter().map(|(place, curve)| {
             let mut merged = Settings::new();
             for layer in [&self.top, curve, &self.flags] {
-                // These two keys set one thing, so either overrides both.
-                if layer.contains_key("k") || layer.contains_key("compression_rate") {
-                    merged.retain(|&key, _| key != "k" && key != "compression_rate");
+                for keys in keys::ALTERNATIVES {
+                    if keys.iter().any(|key| layer.contains_key(key)) {
+                        merged.retain(|key, _| !keys.contains(key));
+                    }
                 }
-                merged.extend(layer.clone());
+                merged.extend(layer.iter().map(|(&key, setting)| (key, setting)));
             }
             (place.as_str(), merged)
         })
+    }
+
+    /// Each setting that some curve takes, once.
+    pub fn all(&self) -> impl Iterator<Item = (&'static str, &Setting)> {
+        let mut seen = HashSet::new();
+        let all = self.merged().flat_map(|(_, settings)| settings);
+        all.filter(move |&(_, setting)| seen.insert(std::ptr::from_ref(setting)))
+    }
+}
+
+/// The values in a flag, unless it is one text or a path.
+fn items(key: &str, text: &str) -> Option<Vec<String>> {
+    match keys::kind(key) {
+        Kind::Text => None,
+        Kind::Indices => {
+            let words = || index_file::words(text);
+            words()
+                .all(|word| index_file::index(word).is_ok())
+                .then(|| words().map(String::from).collect())
+        }
+        _ => {
+            let items = text.trim().trim_start_matches('[').trim_end_matches(']').split(',');
+            Some(items.map(str::trim).filter(|item| !item.is_empty()).map(String::from).collect())
+        }
     }
 }
 
 /// Whether a comma in a flag is likelier to be inside a number than between two.
 fn splits_a_decimal(key: &str, text: &str) -> bool {
+    const FRACTIONS: [&str; 5] = [
+        "p",
+        "compression_rate",
+        "event_probability",
+        "channel_design_event_probability",
+        "relative_error",
+    ];
     let items: Vec<&str> = text.split(',').collect();
     let is_digits = |item: &str| !item.is_empty() && item.bytes().all(|byte| byte.is_ascii_digit());
     let is_torn = |pair: &[&str]| {
@@ -158,7 +183,7 @@ fn splits_a_decimal(key: &str, text: &str) -> bool {
     };
     match items[..] {
         _ if text.starts_with('[') || !has_decimal_comma(text) => false,
-        ["0", _] if ["p", "compression_rate"].contains(&key) => true,
+        ["0", _] if FRACTIONS.contains(&key) => true,
         [whole, "5" | "25" | "75"] if key.ends_with("_db") && !whole.contains('.') => true,
         _ => items.windows(2).any(is_torn),
     }
@@ -178,19 +203,18 @@ impl File<'_> {
         )
     }
 
-    fn settings(&self, table: &DeTable) -> Result<Settings, BadInput> {
-        let mut settings = Settings::new();
+    fn settings(&self, table: &DeTable) -> Result<Layer, BadInput> {
+        let mut settings = Layer::new();
         for (key, value) in table {
             let place = format!("{}: {}", self.place(key.span().start), key.get_ref());
             let refuse = |reason: &str| BadInput(format!("{place}: {reason}"));
-            let key = keys::find(key.get_ref()).map_err(|reason| refuse(&reason))?;
+            let key = keys::find_key(key.get_ref()).map_err(|reason| refuse(&reason))?;
             let list = value.get_ref().as_array();
-            let values: Option<Vec<String>> = match list {
-                Some(items) => items.iter().map(|item| scalar(item.get_ref())).collect(),
-                None => scalar(value.get_ref()).map(|text| vec![text]),
+            let values: Result<Vec<String>, String> = match list {
+                Some(items) => items.iter().map(|item| as_text(key, item.get_ref())).collect(),
+                None => as_text(key, value.get_ref()).map(|text| vec![text]),
             };
-            let values = values
-                .ok_or_else(|| refuse("expected a number, a string, or a flat list of them"))?;
+            let values = values.map_err(|reason| refuse(&reason))?;
             if values.is_empty() {
                 return Err(refuse("the list is empty"));
             }
@@ -201,10 +225,23 @@ impl File<'_> {
                     is_list: list.is_some(),
                     place,
                     folder: self.origin.folder.clone(),
+                    points: OnceCell::new(),
                 },
             );
         }
         Ok(settings)
+    }
+}
+
+fn as_text(key: &str, value: &DeValue) -> Result<String, String> {
+    match (key, value) {
+        ("options", DeValue::Table(_)) => Ok(plugin_options::from_toml(value)?.to_string()),
+        // In hexadecimal it is a polynomial, and in decimal a name.
+        ("crc", DeValue::Integer(integer)) if integer.radix() == 16 => {
+            Ok(format!("0x{}", integer.as_str()))
+        }
+        _ => scalar(value)
+            .ok_or_else(|| "expected a number, a string, or a flat list of them".into()),
     }
 }
 

@@ -181,7 +181,7 @@ proptest! {
     ) {
         let text = with(&lines.iter().map(|(&key, value)| format!("{} = {value}\n", KEYS[key].name)).collect::<String>());
         if let Ok(sweep) = Sweep::parse(&text, &[]) {
-            prop_assert!(sweep.curves.iter().all(|curve| curve.experiment(curve.ebn0_db[0]).is_ok()));
+            prop_assert!(sweep.curves.iter().all(|curve| curve.experiment(curve.axis_values()[0]).is_ok()));
             prop_assert_eq!(Sweep::parse(&sweep.to_file(), &[]), Ok(sweep));
         }
     }
@@ -190,13 +190,6 @@ proptest! {
     fn a_range_has_one_point_for_each_step(start in -5000..5000_i32, step in 1..300_i32, steps in 0..20_i32) {
         let text = format!("{}:{}:{}", f64::from(start) / 1e3, f64::from(step) / 1e3, f64::from(start + step * steps) / 1e3);
         let expected: Vec<f64> = (0..=steps).map(|i| f64::from(start + step * i) / 1e3).collect();
-        prop_assert_eq!(value::decibel_range(&text), Ok(expected));
-    }
-
-    #[test]
-    fn no_index_file_panics(text in "[0-9a-z,;. \n#-]{0,40}") {
-        if let Ok(indices) = index_file::parse(&text, 4, 2, index_file::Take::MostReliable) {
-            prop_assert!(indices.len() == 2 && polar::IndexSet::new(4, indices).is_ok());
-        }
+        prop_assert_eq!(value::range(Axis::EbN0, &text), Ok(expected));
     }
 }

@@ -5,15 +5,19 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{BadInput, MAX_FILE_BYTES};
+use super::{BadInput, MAX_FILE_BYTES, binary};
 
-pub(super) fn read(path: &Path) -> Result<String, BadInput> {
+/// A file's text, whatever its encoding, with `\n` for every line ending.
+pub fn read(path: &Path) -> Result<String, BadInput> {
+    decode(&read_bytes(path)?).map_err(|reason| BadInput(format!("{}: {reason}", path.display())))
+}
+
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, BadInput> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| BadInput(format!("cannot read {}: {error}", path.display())))?;
-    check_size(bytes.len(), &path.display().to_string())?;
-    decode(&bytes).map_err(|reason| BadInput(format!("{}: {reason}", path.display())))
+    check_size(bytes.len(), &path.display().to_string()).map(|()| bytes)
 }
 
 pub(super) fn check_size(bytes: usize, what: &str) -> Result<(), BadInput> {
@@ -26,7 +30,11 @@ pub(super) fn check_size(bytes: usize, what: &str) -> Result<(), BadInput> {
     }
 }
 
-fn decode(bytes: &[u8]) -> Result<String, String> {
+/// The same for bytes.
+pub fn decode(bytes: &[u8]) -> Result<String, String> {
+    if let Some(kind) = binary::describe(bytes) {
+        return Err(format!("this is a binary file, {kind}; save it as text"));
+    }
     // Both formats start with an ASCII character, which gives away UTF-16 that has no mark.
     let encoding = Encoding::for_bom(bytes).map_or_else(
         || match bytes {
@@ -38,6 +46,9 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
         |(encoding, _)| encoding,
     );
     let (text, malformed) = encoding.decode_with_bom_removal(bytes);
+    if is_binary(&text, encoding) {
+        return Err("this is a binary file; save it as text".into());
+    }
     if let Some(offset) =
         text.find(|c| c == '\0' || (malformed && c == char::REPLACEMENT_CHARACTER))
     {
@@ -46,6 +57,14 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
     }
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').to_owned())
+}
+
+/// Raw numbers are mostly control characters. Read as UTF-16, the rest are far from ASCII.
+fn is_binary(text: &str, encoding: &Encoding) -> bool {
+    let is_control =
+        |c: &char| c.is_ascii_control() && !c.is_whitespace() && !"\x1a\x1b".contains(*c);
+    let has_no_ascii = encoding != UTF_8 && !text.is_empty() && !text.chars().any(|c| c.is_ascii());
+    16 * text.chars().filter(is_control).count() > text.chars().count() || has_no_ascii
 }
 
 /// Whether all that is not ASCII is lone bytes or pairs, none of them UTF-8. Other code pages, and
@@ -57,7 +76,7 @@ fn has_only_western_accents(bytes: &[u8]) -> bool {
 }
 
 /// Undoes what word processors and PDFs do to minus signs, quotes and spaces.
-pub(super) fn plain_punctuation(text: &str) -> String {
+pub fn plain_punctuation(text: &str) -> String {
     let plain = |c: char| match c {
         '\u{2212}' | '\u{2010}'..='\u{2013}' => Some('-'),
         '\u{201c}' | '\u{201d}' => Some('"'),
@@ -70,7 +89,7 @@ pub(super) fn plain_punctuation(text: &str) -> String {
 }
 
 /// Whether some digits have a comma between them, as in `0,07`.
-pub(super) fn has_decimal_comma(text: &str) -> bool {
+pub fn has_decimal_comma(text: &str) -> bool {
     text.as_bytes()
         .windows(3)
         .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit())

@@ -1,10 +1,12 @@
 //! Single values. They stay text until their key says what they are, so that files and flags
 //! share one reading and no integer passes through a float.
 
-use polar::{DecoderKind, Experiment};
+use polar::construction::Method;
+use polar::{Channel, Crc, DecoderKind, Experiment};
 
+use super::axis::to_microdecibels;
 use super::text::{DECIMAL_COMMA, has_decimal_comma, plain_punctuation};
-use super::{Beam, MAX_POINTS, keys};
+use super::{Axis, Beam, Estimator, MAX_POINTS, suggest};
 
 fn tidy(text: &str) -> String {
     plain_punctuation(text).trim().replace('_', "").to_lowercase()
@@ -67,16 +69,73 @@ pub(super) fn boolean(text: &str) -> Result<bool, String> {
     }
 }
 
-pub(super) fn decoder(text: &str) -> Result<DecoderKind, String> {
-    let letters = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
-    let names = || DecoderKind::ALL.iter().map(|kind| kind.name());
-    DecoderKind::ALL.iter().copied().find(|kind| letters(kind.name()) == letters(text)).ok_or_else(
-        || {
-            let (all, nearest) =
-                (names().collect::<Vec<_>>().join(", "), keys::nearest(&tidy(text), names()));
-            format!("{text:?} is not one of {all}; did you mean `{nearest}`?")
-        },
+pub(super) fn relative_error(text: &str) -> Result<f64, String> {
+    match number(text)? {
+        share if (0.001..1.0).contains(&share) => Ok(share),
+        other => Err(format!("{other} is not at least 0.001 and below 1; 0.1 is 10 %")),
+    }
+}
+
+pub(super) fn channel(text: &str) -> Result<Channel, String> {
+    suggest::one_of(
+        text,
+        Channel::ALL.iter().map(|&channel| (channel.name(), channel)),
+        suggest::CHANNELS,
     )
+}
+
+pub(super) fn construction(text: &str) -> Result<Method, String> {
+    suggest::one_of(
+        text,
+        Method::ALL.iter().map(|&method| (method.name(), method)),
+        suggest::CONSTRUCTIONS,
+    )
+}
+
+pub(super) fn estimator(text: &str) -> Result<Estimator, String> {
+    let choices = [("count", Estimator::Count), ("rare", Estimator::Rare)];
+    suggest::one_of(text, choices.into_iter(), suggest::ESTIMATORS)
+}
+
+/// Also reads the names that Sionna and AFF3CT give.
+pub(super) fn crc(text: &str) -> Result<Option<Crc>, String> {
+    let text = tidy(text);
+    let name = match text.trim_start_matches("crc").trim_start_matches(['-', ' ']) {
+        "none" | "no" | "off" | "false" => return Ok(None),
+        "8-dvb-s2" => "0x1D5",
+        "16-ccitt" => "16",
+        "16-ibm" => "0x18005",
+        "24-ltea" => "24A",
+        "32-gzip" => "32",
+        "16-5g" => {
+            return Err("AFF3CT's 16-5G is not the polynomial of 5G; give 16 for that, or write out the one you mean".into());
+        }
+        other => other,
+    };
+    name.parse().map(Some).map_err(|error: polar::Error| error.reason)
+}
+
+/// A warning if it is a well-known polynomial but for the leading term, which tables leave out.
+pub(super) fn doubt_about_crc(text: &str) -> Option<String> {
+    const WELL_KNOWN: [u64; 10] = [
+        0x61,
+        0x107,
+        0x1D5,
+        0xE21,
+        0x1_1021,
+        0x1_8005,
+        0x180_0063,
+        0x186_4CFB,
+        0x1B2_B117,
+        0x1_04C1_1DB7,
+    ];
+    let crc = crc(text).ok()??;
+    let meant = WELL_KNOWN.iter().find(|&&whole| whole ^ 1 << whole.ilog2() == crc.polynomial())?;
+    Some(format!(
+        "{crc} is a CRC of {} bits, since `crc` takes the leading term too; the usual one of {} bits is {meant:#X}",
+        crc.length(),
+        meant.ilog2()
+    ))
 }
 
 pub(super) fn beam(text: &str) -> Result<Beam, String> {
@@ -95,30 +154,80 @@ pub(super) fn decibels(text: &str) -> Result<f64, String> {
 
 fn from_decibels(db: f64) -> Result<f64, String> {
     match db.abs() <= Experiment::MAX_ABS_DB {
-        // Adding zero turns -0 into 0.
-        true => Ok((db * 1e6).round() / 1e6 + 0.0),
+        true => Ok(to_microdecibels(db)),
         false => Err(format!("{db} is not within {} dB of 0", Experiment::MAX_ABS_DB)),
     }
 }
 
+/// Rounded to 12 digits, so that a range's points are those that one would write.
+fn from_probability(probability: f64) -> Result<f64, String> {
+    match format!("{probability:.11e}").parse() {
+        Ok(rounded) if rounded > 0.0 && rounded <= 1.0 => Ok(rounded),
+        _ => Err(format!("{probability} is not above 0 and at most 1")),
+    }
+}
+
+/// The points of an axis, from the noisiest to the cleanest.
+pub(super) fn points(axis: Axis, texts: &[String]) -> Result<Vec<f64>, String> {
+    let mut points = Vec::new();
+    for text in texts {
+        points.extend(range(axis, text)?);
+        if points.len() > MAX_POINTS {
+            return Err(format!("more than the limit of {MAX_POINTS} points"));
+        }
+    }
+    points.sort_by(f64::total_cmp);
+    points.dedup();
+    if !axis.is_in_decibels() {
+        points.reverse();
+    }
+    Ok(points)
+}
+
 /// A number, or `start:step:stop` with the stop included.
-pub(super) fn decibel_range(text: &str) -> Result<Vec<f64>, String> {
+pub(super) fn range(axis: Axis, text: &str) -> Result<Vec<f64>, String> {
+    const ORDER: &str = "the order is start:step:stop";
+    let point = if axis.is_in_decibels() { from_decibels } else { from_probability };
     let (start, step, stop) = match text.split(':').collect::<Vec<_>>()[..] {
-        [single] => return Ok(vec![decibels(single)?]),
+        [single] => return Ok(vec![point(number(single)?)?]),
         [start, step, stop] => (number(start)?, number(step)?, number(stop)?),
         _ => return Err(not_a("a number or start:step:stop", text)),
     };
-    if step.abs() < 1e-6 {
-        return Err(format!("the step of {text:?} is zero, or below 1e-6 dB"));
-    }
-    let steps = ((stop - start) / step + 0.4e-6 / step.abs()).floor();
-    if steps < 0.0 {
+    let (least_step, unit, slack_steps) = match axis.is_in_decibels() {
+        true => (1e-6, " dB", 0.4e-6 / step.abs()),
+        false => (1e-18, "", 1e-6),
+    };
+    if step.abs() < least_step {
         return Err(format!(
-            "the step of {text:?} leads away from its stop; the order is start:step:stop"
+            "the step of {text:?} is zero, or below {least_step:e}{unit}; {ORDER}"
         ));
+    }
+    let steps = ((stop - start) / step + slack_steps).floor();
+    if steps < 0.0 {
+        return Err(format!("the step of {text:?} leads away from its stop; {ORDER}"));
     }
     if steps >= MAX_POINTS as f64 {
         return Err(format!("{text:?} has more than the limit of {MAX_POINTS} points"));
     }
-    (0..=steps as u32).map(|i| from_decibels(start + f64::from(i) * step)).collect()
+    (0..=steps as u32).map(|i| point(start + f64::from(i) * step)).collect()
+}
+
+/// A warning if a range misses its stop, and seems to be in Python's order.
+pub(super) fn doubt_about_range(text: &str) -> Option<String> {
+    let [start, step, stop] = text.split(':').collect::<Vec<_>>()[..] else { return None };
+    let (first, second, third) = (number(start).ok()?, number(step).ok()?, number(stop).ok()?);
+    let (steps, swapped_steps) = ((third - first) / second, (second - first) / third);
+    let is_whole = |steps: f64| (steps - steps.round()).abs() < 1e-5;
+    let is_doubtful =
+        !is_whole(steps) && (steps < 1.0 || (is_whole(swapped_steps) && swapped_steps > steps));
+    is_doubtful.then(|| {
+        let points =
+            if steps < 1.0 { "one point".into() } else { format!("{} points", steps.ceil()) };
+        let swapped = if swapped_steps >= 1.0 {
+            format!("; did you mean \"{start}:{stop}:{step}\"?")
+        } else {
+            String::new()
+        };
+        format!("{text:?} gives {points}, since the order is start:step:stop{swapped}")
+    })
 }

@@ -1,0 +1,84 @@
+//! Finds sets that are legal, but were very likely meant another way.
+//!
+//! A set is judged by the sum of the Bhattacharyya parameters of the positions that must be
+//! decoded, which bounds the FER of successive cancellation. The channel is an erasure channel a
+//! little better than the code needs, so that the sum is not that of one worst position.
+
+use polar::Channel;
+use polar::construction::Design;
+
+use super::index_file::Listing;
+use super::positions::Wanted;
+
+/// Another reading must lower the bound by this factor.
+const FAR_BETTER: f64 = 2.0;
+
+/// A warning, if another reading of the listing is a far better code than `set`.
+pub(super) fn doubt(listing: &Listing, wanted: Wanted, set: &[usize]) -> Option<String> {
+    let Wanted { length, size, .. } = wanted;
+    let rate = if wanted.is_source() { length - size } else { size } as f64 / length as f64;
+    let design = Design::at_event_probability(Channel::Bec, 0.6 * (1.0 - rate)).ok()?;
+    let parameters =
+        Vec::from_iter(design.log_exponents(length).iter().map(|log| (-log.exp()).exp()));
+    let bound = |set: &[usize]| {
+        let mut is_decoded = vec![wanted.is_source(); length];
+        set.iter().for_each(|&index| is_decoded[index] = !wanted.is_source());
+        parameters
+            .iter()
+            .zip(is_decoded)
+            .filter(|(_, is_decoded)| *is_decoded)
+            .map(|(z, _)| z)
+            .sum::<f64>()
+    };
+    let readings = readings(listing, wanted).into_iter().map(|(set, advice)| (bound(&set), advice));
+    let (better, advice) = readings.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    (better * FAR_BETTER < bound(set)).then_some(advice)
+}
+
+/// The other sets that the listing may have meant, each with what to tell the user.
+fn readings(listing: &Listing, wanted: Wanted) -> Vec<(Vec<usize>, String)> {
+    let is_mask = listing.entries.len() >= wanted.length && listing.entries.len() > 2;
+    let opposite = match wanted.key {
+        _ if listing.is_aff3ct => None,
+        "reliability_order" => Some((
+            Wanted { most_reliable_first: !wanted.most_reliable_first, ..wanted },
+            format!(
+                "this looks like a reversed order; `reliability_order` starts with the least reliable position, unless `most_reliable_first` is true, so set that to {}",
+                !wanted.most_reliable_first
+            ),
+        )),
+        "frozen_set" => {
+            let key = if is_mask { "information_mask" } else { "information_set" };
+            Some((Wanted { key, ..wanted }, format!("this looks like the information set; if so, give it as `{key}`")))
+        }
+        "high_entropy_set" => Some((
+            Wanted { key: "frozen_set", ..wanted },
+            "this looks like the low-entropy set; `high_entropy_set` takes the positions that are sent".into(),
+        )),
+        _ => Some((
+            Wanted { key: "frozen_set", ..wanted },
+            "this looks like the frozen set; if so, give it as `frozen_set`".into(),
+        )),
+    };
+    let reversed = |wanted: Wanted| Wanted { bit_reversed: !wanted.bit_reversed, ..wanted };
+    let reversal = format!(
+        "its bit reversal is a far better code; if that was meant, set `bit_reversed = {}`",
+        !wanted.bit_reversed
+    );
+    let mut others = Vec::new();
+    if let Some((opposite, advice)) = opposite {
+        others.push((opposite, advice.clone()));
+        others.push((reversed(opposite), format!("{advice}. Then {reversal}")));
+    }
+    others.push((reversed(wanted), reversal));
+    let found =
+        others.into_iter().filter_map(|(other, advice)| Some((other.find(listing).ok()?, advice)));
+
+    let lowered = listing.entries.iter().map(|&(index, line)| Some((index.checked_sub(1)?, line)));
+    let lowered =
+        lowered.collect::<Option<_>>().map(|entries| Listing { entries, ..Listing::default() });
+    let from_one = lowered.and_then(|listing| wanted.find(&listing).ok()).map(|set| {
+        (set, format!("the indices seem to start at 1; `{}` counts from 0", wanted.key))
+    });
+    found.chain(from_one).collect()
+}
