@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::bits::BitRows;
 use crate::bp::TurboBp;
-use crate::list::{JointScl, PlainScl, SeparateScl};
+use crate::list::{JointScl, Meter, PlainScl, SeparateScl};
 use crate::replay::Survivors;
 use crate::simd::MAX_LANES;
 use crate::{Code, Error, InstructionSet, Outcome, require};
@@ -179,6 +179,11 @@ pub(crate) trait BlockDecoder: Send {
 
     /// The lists of the last frame, for each stage.
     fn survivors(&mut self) -> Vec<Survivors> {
+        Vec::new()
+    }
+
+    /// A list decoder's meter for each stage. They watch every frame from the first call on.
+    fn meters(&mut self) -> Vec<&mut Meter> {
         Vec::new()
     }
 }

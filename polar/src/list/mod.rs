@@ -5,6 +5,7 @@
 //! A path's arithmetic never depends on its lane, so neither do the results.
 
 mod layout;
+mod meter;
 mod nodes;
 mod paths;
 mod search;
@@ -19,10 +20,11 @@ use crate::replay::Survivors;
 use crate::simd::Buffer;
 use crate::trellis::{low_entropy_trellis, plain_trellis};
 use crate::{Code, Decoder, InstructionSet, Outcome, odds, trellis};
+pub(crate) use meter::{Cut, Meter, Reading};
 pub(crate) use paths::LOSS_UNITS_AT_BEAM_EDGE;
 use search::Search;
 
-const BLOCK_WIDTH: usize = 32;
+pub(crate) const BLOCK_WIDTH: usize = 32;
 
 /// The paper's Algorithm 2.
 pub(crate) struct JointScl(Search);
@@ -50,6 +52,10 @@ impl BlockDecoder for JointScl {
 
     fn survivors(&mut self) -> Vec<Survivors> {
         vec![self.0.survivors()]
+    }
+
+    fn meters(&mut self) -> Vec<&mut Meter> {
+        vec![self.0.meter()]
     }
 }
 
@@ -87,6 +93,10 @@ impl BlockDecoder for PlainScl {
 
     fn survivors(&mut self) -> Vec<Survivors> {
         vec![self.search.survivors()]
+    }
+
+    fn meters(&mut self) -> Vec<&mut Meter> {
+        vec![self.search.meter()]
     }
 }
 
@@ -151,5 +161,9 @@ impl BlockDecoder for SeparateScl {
 
     fn survivors(&mut self) -> Vec<Survivors> {
         vec![self.channel.search.survivors(), self.source.survivors()]
+    }
+
+    fn meters(&mut self) -> Vec<&mut Meter> {
+        vec![self.channel.search.meter(), self.source.meter()]
     }
 }

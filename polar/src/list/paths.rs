@@ -89,6 +89,12 @@ impl Paths {
         &mut self.tags
     }
 
+    /// The weights of each path's continuations by 0 and by 1, until they are pruned.
+    #[inline(always)]
+    pub fn children(&self) -> [&[f32]; 2] {
+        [&self.children[0][..self.count], &self.children[1][..self.count]]
+    }
+
     /// Weighs both values of a bit that one tree sees, or both.
     #[inline(always)]
     pub fn fork<V: Vector, L: Layout<Vector = V>>(

@@ -2,6 +2,7 @@
 
 use super::BLOCK_WIDTH;
 use super::layout::{FULL_LIST_WIDTH, FullList, Layout, Pooled};
+use super::meter::Meter;
 use super::nodes::{Root, Rows};
 use super::paths::Paths;
 use super::tag::{Field, MAX_PATHS};
@@ -47,6 +48,7 @@ pub(super) struct Search {
     /// Live paths for each frame and step in the last block, which decides the next one's layout.
     mean_paths: f64,
     lists: Option<Vec<List>>,
+    meter: Option<Box<Meter>>,
 }
 
 impl Search {
@@ -76,6 +78,7 @@ impl Search {
             max_pooled_frames,
             mean_paths: if decoder.beam_nats.is_some() { 4.0 } else { decoder.list_size as f64 },
             lists: None,
+            meter: None,
         }
     }
 
@@ -113,6 +116,9 @@ impl Search {
         paths.restart::<V, L>(outcomes.len());
         channel.restart();
         source.iter_mut().for_each(|(tree, _)| tree.restart());
+        if let Some(meter) = &mut self.meter {
+            meter.start(first..first + outcomes.len());
+        }
 
         let mut path_steps = 0;
         for &(step, level) in &self.steps {
@@ -147,25 +153,50 @@ impl Search {
                 }
                 (Step::Fork { .. }, None) => paths.fork::<V, L>(channel.leaf_odds(), None),
             }
+            if let Some(meter) = &mut self.meter {
+                meter.weigh(paths.children());
+            }
             V::apart(
                 #[inline(always)]
                 || paths.prune::<V, L>(step.tag_for_one()),
             );
+            if let Some(meter) = &mut self.meter {
+                let count = paths.count();
+                meter.follow(level, &paths.tags()[..count]);
+            }
             if let Some(lists) = &mut self.lists {
                 lists.push(step.list(level, paths));
             }
         }
 
         let count = paths.count();
-        let last_tree = source.as_mut().map_or(channel, |(tree, _)| tree);
-        let (rows, stride) = last_tree.finish::<L>(paths.tags(), count);
+        let needs_codewords = source.is_none() || self.meter.is_some();
+        let mut finished = [None; 2];
+        let trees = [needs_codewords.then_some(channel), source.as_mut().map(|(tree, _)| tree)];
+        for (words, tree) in finished.iter_mut().zip(trees) {
+            if let Some(tree) = tree {
+                *words = Some(tree.finish::<L>(paths.tags(), count));
+            }
+        }
+        let [codewords, source_words] = finished;
+        let (rows, stride) = source_words.or(codewords).unwrap_or_default();
+        let mut winners = [0; BLOCK_WIDTH];
         for (frame, (winner, loss_units)) in paths.finish::<L>().enumerate() {
+            winners[frame] = winner;
             outcomes[frame].beam_loss_units += loss_units;
             for row in 0..words.row_count() {
                 words.row_mut(row)[first + frame] = rows[row * stride + winner];
             }
         }
+        if let (Some(meter), Some(codewords)) = (&mut self.meter, codewords) {
+            meter.finish(&winners, codewords, source_words, &|_| true);
+        }
         path_steps
+    }
+
+    /// The meter, which watches every frame from the first call on.
+    pub fn meter(&mut self) -> &mut Meter {
+        self.meter.get_or_insert_with(|| Meter::new(&self.levels, self.list_size))
     }
 
     pub fn record_survivors(&mut self) {
