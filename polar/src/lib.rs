@@ -39,6 +39,7 @@ mod odds;
 mod one_by_one;
 mod parity;
 mod random;
+pub mod rare;
 pub mod reference;
 mod replay;
 mod simd;

@@ -179,6 +179,11 @@ impl Simulator {
     /// Decodes one frame exactly as [`Self::run`] does, and says why it went as it did.
     pub fn replay(mut self, number: u64) -> Replay {
         let frame = self.frame(number);
+        self.replay_frame(frame)
+    }
+
+    /// As [`Self::replay`], for any frame of this code, such as one that an estimate found.
+    pub fn replay_frame(mut self, frame: Frame) -> Replay {
         self.decoder.record_survivors();
         let decoded = self.decode(&frame.llrs);
         let stages = self.decoder.survivors();

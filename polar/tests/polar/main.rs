@@ -4,6 +4,8 @@ mod agreement;
 mod codes;
 mod frames;
 mod published;
+mod rare;
+mod rare_cases;
 mod vectors;
 
 use polar::{

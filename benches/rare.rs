@@ -1,0 +1,180 @@
+//! Holds the rare-event estimator against its targets, long counts and exact rates.
+//!
+//! `cargo bench --bench rare -- [PART [TEXT]]` runs one part, or only its cases whose label has the
+//! text. Each part prints a table of docs/statistics.md. Times are those of the thread's CPU.
+
+#[path = "../polar/tests/polar/rare_cases.rs"]
+mod cases;
+
+use cases::{Case, closed_forms, pairwise};
+use polar::DecoderKind::{JointScl, SeparateScl};
+use polar::rare::Estimate;
+use polar::{InstructionSet, Simulator};
+
+const MAX_FRAMES: u64 = 100_000_000;
+
+/// Linux's own figure for this thread.
+fn cpu_seconds() -> f64 {
+    let text = std::fs::read_to_string("/proc/thread-self/schedstat").expect("this is Linux");
+    text.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let began = cpu_seconds();
+    (work(), cpu_seconds() - began)
+}
+
+fn peak_megabytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").expect("this is Linux");
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+    line.trim_end_matches("kB").trim().parse::<f64>().unwrap() / 1024.0
+}
+
+fn with_error(rate: f64, relative_error: Option<f64>) -> String {
+    format!("{rate:.2e} ± {:.0} %", 100.0 * relative_error.unwrap_or(f64::NAN))
+}
+
+fn causes(estimate: &Estimate) -> String {
+    let causes = [estimate.causes.list, estimate.causes.beam, estimate.causes.outranked];
+    let shares = causes.map(|rate| format!("{:.0}", 100.0 * rate / estimate.fer)).join(", ");
+    shares + &estimate.warning.as_ref().map_or(String::new(), |warning| format!(": {warning}"))
+}
+
+fn low_ber(ebn0_db: f64) -> Case {
+    Case::double(JointScl, [1024, 1024, 512], 0.04, 32, ebn0_db)
+}
+
+fn long_plain(ebn0_db: f64) -> Case {
+    Case::plain([1024, 512], 2.0, 8, ebn0_db).beam(Some(40.0))
+}
+
+fn short_plain(ebn0_db: f64) -> Case {
+    Case::plain([128, 64], 3.0, 8, ebn0_db).beam(Some(40.0))
+}
+
+/// The mean time to 10 %, pilot included, against the time to count 100 errors.
+fn targets(is_wanted: &dyn Fn(&Case) -> bool) {
+    const SEEDS: u64 = 3;
+    println!("| point | FER | estimate, s | count, s | times sooner | target |");
+    let points = [(-2.5, 1.0), (-2.0, 1.0), (-1.5, 1.0), (-1.0, 50.0), (-0.5, 50.0)];
+    let points = points.map(|(ebn0_db, target)| (low_ber(ebn0_db), target));
+    for (case, target) in
+        points.iter().chain(&[(long_plain(6.0), 1e5)]).filter(|it| is_wanted(&it.0))
+    {
+        let (fer, seconds) = timed(|| {
+            (0..SEEDS).map(|seed| case.estimate(seed, 0.1, MAX_FRAMES).0.fer).sum::<f64>()
+        });
+        let (fer, seconds) = (fer / SEEDS as f64, seconds / SEEDS as f64);
+        let mut simulator = Simulator::new(&case.experiment(0), InstructionSet::best());
+        let counting = timed(|| simulator.run(0..8192, |_, _| {})).1 / 8192.0 * 100.0 / fer;
+        let (label, ratio) = (case.label(), counting / seconds);
+        println!("| {label} | {fer:.1e} | {seconds:.2} | {counting:.2} | {ratio:.1} | {target} |");
+    }
+    println!("peak memory: {:.0} MB", peak_megabytes());
+}
+
+fn counts(is_wanted: &dyn Fn(&Case) -> bool) {
+    println!(
+        "| point | counted FER | estimate | counted BER | estimate | list, beam, outranked, % |"
+    );
+    let cases = [
+        Case::plain([128, 64], 3.0, 1, 5.0),
+        Case::plain([128, 64], 3.0, 8, 4.5).systematic(),
+        Case::plain([256, 128], 2.0, 2, 3.75),
+        Case::plain([256, 128], 2.0, 32, 3.5).beam(Some(5.0)),
+        Case::double(JointScl, [8, 8, 6], 0.01, 1, 6.0),
+        Case::double(JointScl, [16, 32, 11], 0.02, 2, 3.0),
+        Case::double(JointScl, [64, 128, 40], 0.04, 4, 1.0),
+        Case::double(JointScl, [128, 256, 77], 0.04, 8, 0.0).beam(Some(6.0)),
+        Case::double(JointScl, [256, 256, 128], 0.04, 32, 3.0),
+        Case::double(JointScl, [512, 1024, 307], 0.07, 4, -0.5),
+        low_ber(-1.5),
+        Case::double(SeparateScl, [16, 16, 11], 0.01, 3, 7.0),
+        Case::double(SeparateScl, [64, 128, 40], 0.03, 1, 4.0),
+        Case::double(SeparateScl, [128, 256, 77], 0.05, 8, 2.0).systematic(),
+    ];
+    for case in cases.iter().filter(|case| is_wanted(case)) {
+        let [fer, ber] = case.count(if case.code.channel_length() > 256 { 400 } else { 1000 });
+        let (estimate, _) = case.estimate(0, 0.03, MAX_FRAMES);
+        println!(
+            "| {} | {} | {} | {} | {} | {} |",
+            case.label(),
+            with_error(fer[0], Some(fer[1])),
+            with_error(estimate.fer, estimate.relative_error),
+            with_error(ber[0], Some(ber[1])),
+            with_error(estimate.ber, estimate.ber_relative_error),
+            causes(&estimate),
+        );
+    }
+}
+
+/// The words of least weight decide these FERs. Their numbers are by the formula of Bardet, Dragoi,
+/// Otmani and Tillich (2016).
+fn least_weight_terms() -> Vec<(Case, f64)> {
+    let long = [4.5, 5.5, 6.0].map(|ebn0_db| (long_plain(ebn0_db), 49_344.0, 16));
+    let short = [7.0, 8.0, 9.0].map(|ebn0_db| (short_plain(ebn0_db), 304.0, 8));
+    let terms = long.into_iter().chain(short);
+    terms.map(|(case, words, weight)| (case.clone(), words * pairwise(&case, weight))).collect()
+}
+
+fn exact(is_wanted: &dyn Fn(&Case) -> bool) {
+    println!("| point | exact FER | estimate | CPU s | list, beam, outranked, % |");
+    let closed = closed_forms().into_iter().map(|(case, [fer, _])| (case, fer));
+    for (case, fer) in closed.chain(least_weight_terms()).filter(|it| is_wanted(&it.0)) {
+        let ((estimate, _), seconds) = timed(|| case.estimate(0, 0.03, MAX_FRAMES));
+        let (found, causes) =
+            (with_error(estimate.fer, estimate.relative_error), causes(&estimate));
+        println!("| {} | {fer:.2e} | {found} | {seconds:.1} | {causes} |", case.label());
+    }
+}
+
+/// Each seed has its own pilot, and stops by the product's rule.
+fn coverage(is_wanted: &dyn Fn(&Case) -> bool) {
+    const SEEDS: u32 = 100;
+    println!("| point | FER | held, FER | held, BER | bias, FER | bias, BER | spread |");
+    let closed = closed_forms();
+    let known = [&closed[3], &closed[7]].map(|(case, rates)| (case.clone(), Some(*rates)));
+    let floor =
+        (short_plain(8.0).systematic(), Some([304.0 * pairwise(&short_plain(8.0), 8), f64::NAN]));
+    let counted = [
+        Case::double(JointScl, [64, 128, 40], 0.04, 4, 1.0),
+        Case::double(SeparateScl, [32, 64, 22], 0.03, 2, 3.0).beam(Some(5.0)),
+        Case::plain([64, 32], 3.0, 4, 2.0),
+    ];
+    let cases = known.into_iter().chain([floor]).chain(counted.map(|case| (case, None)));
+    for (case, truth) in cases.filter(|it| is_wanted(&it.0)) {
+        let truth = truth.unwrap_or_else(|| case.count(10_000).map(|[rate, _]| rate));
+        let (mut held, mut bias, mut squares) = ([0; 2], [0.0; 2], 0.0);
+        for seed in 1..=SEEDS {
+            let (it, _) = case.estimate(seed.into(), 0.1, MAX_FRAMES);
+            let found = [(it.fer, it.fer_interval), (it.ber, it.ber_interval)];
+            for (kind, (rate, [low, high])) in found.into_iter().enumerate() {
+                held[kind] += u32::from((low..=high).contains(&truth[kind]));
+                bias[kind] += 100.0 * (rate / truth[kind] - 1.0) / f64::from(SEEDS);
+            }
+            squares += (it.fer / truth[0] - 1.0).powi(2) / f64::from(SEEDS);
+        }
+        let ([fer_held, ber_held], [fer_bias, ber_bias]) = (held, bias);
+        println!(
+            "| {} | {:.1e} | {fer_held} | {ber_held} | {fer_bias:+.1} % | {ber_bias:+.1} % | {:.0} % |",
+            case.label(),
+            truth[0],
+            100.0 * squares.sqrt(),
+        );
+    }
+}
+
+fn main() {
+    type Part = fn(&dyn Fn(&Case) -> bool);
+    let parts: [(&str, Part); 4] =
+        [("targets", targets), ("exact", exact), ("counts", counts), ("coverage", coverage)];
+    let mut words = std::env::args().skip(1).filter(|word| word != "--bench");
+    let (wanted, text) = (words.next(), words.next().unwrap_or_default());
+    let names = parts.map(|(name, _)| name);
+    assert!(wanted.as_deref().is_none_or(|name| names.contains(&name)), "the parts are {names:?}");
+    for (name, part) in parts.iter().filter(|it| wanted.as_deref().is_none_or(|name| name == it.0))
+    {
+        let ((), seconds) = timed(|| part(&|case| case.label().contains(&text)));
+        println!("{name} took {seconds:.0} CPU seconds\n");
+    }
+}

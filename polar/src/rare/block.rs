@@ -1,0 +1,91 @@
+//! A block of frames before the channel gives them a shape: messages, and standard normals.
+//!
+//! The noise is held relative to the codeword, so that it survives a change of the message.
+
+use super::dice::Dice;
+use super::setting::Setting;
+use crate::InstructionSet;
+use crate::bits::{BitRows, pack};
+use crate::encoder::Encoder;
+pub(super) use crate::list::BLOCK_WIDTH as WIDTH;
+use crate::random::{Xoshiro, normal};
+use crate::simd::{Buffer, Vector, dispatch};
+
+pub(super) struct Block {
+    isa: InstructionSet,
+    /// P(message bit = 1), in units of 2^-64.
+    one_probability: u64,
+    message_mask: Vec<u32>,
+    pub messages: BitRows,
+    /// `normals[row * WIDTH + frame]`.
+    pub normals: Buffer<f32>,
+    normal_rows: usize,
+}
+
+impl Block {
+    pub fn new(setting: &Setting, isa: InstructionSet) -> Self {
+        let positions = Encoder::message_positions(&setting.code);
+        let normal_rows = setting.code.channel_length() * setting.channel.normals_per_bit();
+        Self {
+            isa,
+            one_probability: (setting.p * libm::exp2(64.0)) as u64,
+            message_mask: pack(&positions),
+            messages: BitRows::new(positions.len(), WIDTH),
+            normals: Buffer::new(normal_rows * WIDTH),
+            normal_rows,
+        }
+    }
+
+    /// Makes all frames afresh.
+    pub fn draw(&mut self, dice: &mut Dice) {
+        self.shake(1.0, dice);
+    }
+
+    /// Moves each frame in a way that leaves the frames' law as it is. Each normal becomes
+    /// `sqrt(1 - step^2) z + step z'`, and each message bit is drawn again with probability `step^2`.
+    pub fn shake(&mut self, step: f64, dice: &mut Dice) {
+        // An odd word keeps a generator's state from being zero.
+        let states: [u32; 4 * WIDTH] =
+            std::array::from_fn(|index| dice.word() | u32::from(index < WIDTH));
+        // Few binary digits make such bits cheap to draw.
+        let redraw_probability = ((step * step * 1024.0).ceil().min(1023.0) as u64) << 54;
+        let (kept, added) = ((1.0 - step * step).sqrt() as f32, step as f32);
+        dispatch!(self.isa, V => {
+            for column in V::columns(WIDTH) {
+                let mut random = Xoshiro::<V>::load(&states[column..], WIDTH);
+                for row in 0..self.messages.row_count() {
+                    let mut bits = random.biased_bits(self.one_probability);
+                    if step < 1.0 {
+                        let old = V::load(self.messages.row(row), column);
+                        bits = old ^ ((old ^ bits) & random.biased_bits(redraw_probability));
+                    }
+                    (bits & V::splat(self.message_mask[row]))
+                        .store(self.messages.row_mut(row), column);
+                }
+                for pair in 0..self.normal_rows / 2 {
+                    let normals = normal::pair([random.next(), random.next(), random.next()]);
+                    for (row, normal) in (2 * pair..).zip(normals) {
+                        let at = row * WIDTH + column;
+                        (V::splat(kept) * V::load(&self.normals, at) + V::splat(added) * normal)
+                            .store(&mut self.normals, at);
+                    }
+                }
+            }
+        });
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        let len = self.normal_rows * WIDTH;
+        self.messages.copy_from(&other.messages);
+        self.normals[..len].copy_from_slice(&other.normals[..len]);
+    }
+
+    /// Puts frame `from` of `other` in place of frame `to`.
+    pub fn copy_frame(&mut self, to: usize, other: &Self, from: usize) {
+        for row in 0..self.messages.row_count() {
+            self.messages.row_mut(row)[to] = other.messages.row(row)[from];
+        }
+        let rows = self.normals.chunks_exact_mut(WIDTH).zip(other.normals.chunks_exact(WIDTH));
+        rows.take(self.normal_rows).for_each(|(row, other)| row[to] = other[from]);
+    }
+}

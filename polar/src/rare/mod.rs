@@ -1,0 +1,200 @@
+//! Estimates error rates that are too low to count, for the very decoder that a count measures.
+//!
+//! A list decoder fails when the list or the beam *drops* the sent word, or when the word stays to
+//! the end and is *outranked*. The rates add, and each has a method of its own: splitting on the
+//! decoder's own probability of a drop, and sampling the rivals that a wider decoder sights. A
+//! [`Replica`] is one independent, unbiased run of both, and a [`Summary`] averages replicas.
+//!
+//! ```
+//! use polar::rare::{Sampler, Summary};
+//! use polar::{Code, Decoder, DecoderKind, Experiment, InstructionSet, construction};
+//!
+//! let code = Code::plain(construction::information_set(128, 64, 0.0)?);
+//! let decoder = Decoder::new(DecoderKind::Scl).with_list_size(8).with_beam(Some(40.0));
+//! let experiment = Experiment::new(code, decoder, 8.0, 0)?;
+//!
+//! let mut sampler = Sampler::new(&experiment, InstructionSet::best());
+//! let mut summary = Summary::default();
+//! while !summary.is_precise(0.1) {
+//!     summary.add(&sampler.replica(summary.replicas(), &|| false).unwrap());
+//! }
+//! assert!((1e-10..3e-10).contains(&summary.estimate(64).fer));
+//! # Ok::<(), polar::Error>(())
+//! ```
+
+mod block;
+mod dice;
+mod ladder;
+mod law;
+mod pilot;
+mod replica;
+mod rig;
+mod rival;
+mod run;
+mod scout;
+mod setting;
+mod summary;
+mod swap;
+
+use crate::{DecoderKind, Error, Experiment, Frame, InstructionSet};
+use block::{Block, WIDTH};
+use dice::Dice;
+use pilot::Plan;
+pub use replica::{Cause, Failure, Replica};
+use rig::Rig;
+use run::Run;
+use scout::Lookout;
+use setting::Setting;
+pub use summary::{Causes, Estimate, Summary};
+
+/// Rises with any change that can alter a replica. Replicas of different versions must not be mixed.
+pub const VERSION: u32 = 1;
+
+/// Refuses an experiment that the estimator does not cover, with the reason.
+pub fn check(experiment: &Experiment) -> Result<(), Error> {
+    let (decoder, channel) = (experiment.decoder(), experiment.channel());
+    let is_separate = decoder.kind == DecoderKind::SeparateScl;
+    let reason = if !decoder.kind.has_list() {
+        let name = decoder.kind.name();
+        format!("works from the probabilities of a list's paths, and {name} has no list")
+    } else if !matches!(decoder.kind, DecoderKind::JointScl | DecoderKind::Scl) && !is_separate {
+        format!("cannot follow the paths of {}", decoder.kind.name())
+    } else if law::Law::of(channel, 0.5).is_none() {
+        format!("does not know the noise of the {} channel", channel.name())
+    } else if decoder.adaptive {
+        "does not cover adaptive, whose short lists can accept a wrong word that the full list \
+         would beat"
+            .into()
+    } else if experiment.code().crc().is_some() {
+        "does not cover a CRC".into()
+    } else if is_separate && channel.has_event_probability() {
+        format!(
+            "does not cover sep-scl on the {}, where the source's bias decides how ties end",
+            channel.name()
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Error { parameter: "estimator", reason: format!("rare {reason}, so use count") })
+}
+
+/// A rough time for one replica on one core, good for sizing work before any is measured.
+pub fn rough_seconds_per_replica(experiment: &Experiment) -> f64 {
+    (2000.0 * experiment.rough_seconds_per_frame()).max(0.01)
+}
+
+/// Makes an experiment's replicas. Its first one also pays for a short pilot run, which the
+/// samplers of a process share.
+pub struct Sampler {
+    experiment: Experiment,
+    real: Rig,
+    plan: Option<Plan>,
+    soft: Option<Rig>,
+    lookout: Option<Lookout>,
+}
+
+/// Shows what the pilot chose.
+impl std::fmt::Debug for Sampler {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Sampler").field("plan", &self.plan).finish_non_exhaustive()
+    }
+}
+
+impl Sampler {
+    /// # Panics
+    /// If [`check`] refuses the experiment.
+    pub fn new(experiment: &Experiment, isa: InstructionSet) -> Self {
+        check(experiment).expect("the estimator covers the experiment");
+        let real = Rig::new(Setting::of(experiment), isa);
+        Self { experiment: experiment.clone(), real, plan: None, soft: None, lookout: None }
+    }
+
+    /// The replica that has this number, or `None` once `is_cancelled`.
+    pub fn replica(&mut self, number: u64, is_cancelled: &dyn Fn() -> bool) -> Option<Replica> {
+        let mut run = Run::new(Dice::for_replica(&self.experiment, number), is_cancelled);
+        self.run(&mut run, is_cancelled).map(|(replica, _)| replica)
+    }
+
+    /// The frame that a replica's [`Replica::evidence`] describes at `index`, if there is one.
+    /// It takes the time of two replicas.
+    pub fn failing_frame(&mut self, number: u64, index: usize) -> Option<Frame> {
+        let mut runs =
+            [(); 2].map(|()| Run::new(Dice::for_replica(&self.experiment, number), &|| false));
+        let (_, places) = self.run(&mut runs[0], &|| false)?;
+        runs[1].wanted = Some(*places.get(index)?);
+        self.run(&mut runs[1], &|| false)?;
+        runs[1].kept.take()
+    }
+
+    /// A replica, and the places of its evidence among the run's failures.
+    fn run(
+        &mut self,
+        run: &mut Run,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> Option<(Replica, Vec<usize>)> {
+        if self.plan.is_none() {
+            self.plan = Plan::shared(&self.experiment, &mut self.real, is_cancelled);
+        }
+        let frames_before = self.frames();
+        let (mut rates, mut grains, real) = ([0.0; 3], [0.0; 2], &mut self.real);
+        match self.plan.as_ref()? {
+            &Plan::Count { blocks } => {
+                grains = [1.0 / (blocks * WIDTH) as f64; 2];
+                count(blocks, real, run)?;
+                run.failures.iter().for_each(|it| rates[it.cause as usize] += it.weight);
+            }
+            Plan::Search { ladder, scout } => {
+                if let Some(ladder) = ladder {
+                    let soften = || Rig::new(real.setting.softened(ladder.llr_scale), real.isa);
+                    let soft =
+                        (ladder.llr_scale < 1.0).then(|| self.soft.get_or_insert_with(soften));
+                    [rates[0], rates[1]] = ladder.climb(real, soft, run)?;
+                    grains[0] = ladder.grain;
+                }
+                if let Some(scout) = scout {
+                    let post = || Lookout::new(real, scout.power, scout.gap_nats);
+                    rates[2] = scout.survey(self.lookout.get_or_insert_with(post), real, run)?;
+                    grains[1] = scout.grain;
+                }
+            }
+        }
+
+        let failures = &run.failures;
+        let (places, evidence) =
+            replica::pick_evidence(failures, run.dice.uniform()).into_iter().unzip();
+        let replica = Replica {
+            frames: self.frames() - frames_before,
+            failures: failures.len() as u64,
+            bit_errors: failures.iter().map(|failure| u64::from(failure.bit_errors)).sum(),
+            rates,
+            bit_errors_per_frame: failures
+                .iter()
+                .fold(0.0, |sum, failure| sum + failure.weight * f64::from(failure.bit_errors)),
+            grains,
+            reach: self.real.setting.reach(),
+            evidence,
+        };
+        Some((replica, places))
+    }
+
+    fn frames(&self) -> u64 {
+        let others = self.soft.iter().chain(self.lookout.iter().map(|lookout| &lookout.rig));
+        self.real.frames + others.map(|rig| rig.frames).sum::<u64>()
+    }
+}
+
+/// Records the failures among ordinary frames.
+fn count(blocks: usize, real: &mut Rig, run: &mut Run) -> Option<()> {
+    let mut block = Block::new(&real.setting, real.isa);
+    for _ in 0..blocks {
+        block.draw(&mut run.dice);
+        real.load(&block);
+        run.decode(real, WIDTH)?;
+        for frame in 0..WIDTH {
+            if real.has_failed(frame) {
+                run.record(real, frame, 1.0 / (blocks * WIDTH) as f64);
+            }
+        }
+    }
+    Some(())
+}

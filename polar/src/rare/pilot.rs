@@ -1,0 +1,294 @@
+//! Chooses how to estimate an experiment, from a short run that the estimate does not use.
+//!
+//! No choice here can bias a replica. A poor one only makes the replicas vary more.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::block::{Block, WIDTH};
+use super::dice::Dice;
+use super::ladder::{Chains, Ladder, Mark, Rung, total};
+use super::rig::Rig;
+use super::run::Run;
+use super::scout::{Lookout, Scout, Sighting};
+use crate::Experiment;
+
+/// The variance of a replica that the sizes aim at, over the FER squared: 25 replicas give 10 %.
+const REPLICA_VARIANCE: f64 = 0.25;
+const MAX_REPLICA_SECONDS: f64 = 3.0;
+/// The widest gap that a scout looks within. With its beam's margin it is clear of saturation.
+const MAX_GAP_NATS: f64 = 26.0;
+/// Enough rounds of weakening or softening for any signal-to-noise ratio.
+const MAX_ROUNDS: usize = 100;
+const MAX_RUNGS: usize = 60;
+/// A block of the highest frames out of this many sets the next rung.
+const RUNG_BLOCKS: usize = 5;
+/// A score this many times a level is above it by more than noise on a plateau.
+const CLEAR_RISE: f64 = 1.1;
+
+#[derive(Debug, Clone)]
+pub(super) enum Plan {
+    /// Errors are common, so a replica counts them in this many blocks.
+    Count { blocks: usize },
+    /// A cause that cannot occur has no method.
+    Search { ladder: Option<Ladder>, scout: Option<Scout> },
+}
+
+/// What the pilot learnt of one method: its rate, and the variance and time of a single block.
+#[derive(Clone, Copy, Default)]
+struct Prospect {
+    rate: f64,
+    variance: f64,
+    seconds: f64,
+}
+
+impl Plan {
+    /// The experiment's plan. The threads of a process make it once between them.
+    pub fn shared(
+        experiment: &Experiment,
+        real: &mut Rig,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> Option<Self> {
+        const REMEMBERED: usize = 64;
+        type Slot = Arc<Mutex<Option<Plan>>>;
+        static RECENT: Mutex<Vec<(Experiment, Slot)>> = Mutex::new(Vec::new());
+
+        let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
+        let entry = match recent.iter().position(|(known, _)| known == experiment) {
+            Some(place) => recent.remove(place),
+            None => (experiment.clone(), Slot::default()),
+        };
+        let slot = Arc::clone(&entry.1);
+        recent.insert(0, entry);
+        recent.truncate(REMEMBERED);
+        drop(recent);
+
+        let mut plan = slot.lock().unwrap_or_else(PoisonError::into_inner);
+        if plan.is_none() {
+            *plan = Self::new(real, &mut Run::new(Dice::for_pilot(experiment), is_cancelled));
+        }
+        plan.clone()
+    }
+
+    pub fn new(real: &mut Rig, run: &mut Run) -> Option<Self> {
+        real.rough_seconds = 0.0;
+        if let Some(blocks) = blocks_to_count(real, run)? {
+            return Some(Self::Count { blocks });
+        }
+        let (mut scout, mut outranked) = match real.setting.decoder.list_size {
+            1 => (None, Prospect::default()),
+            _ => plan_scout(real, run).map(|(scout, prospect)| (Some(scout), prospect))?,
+        };
+        let (mut ladder, mut dropped) = match greatest_hazard(real) {
+            0.0 => (None, Prospect::default()),
+            ceiling => plan_ladder(real, ceiling, outranked.rate, run)
+                .map(|(ladder, prospect)| (Some(ladder), prospect))?,
+        };
+
+        // The pilot may have missed a cause, so each is given the effort of a tenth of the rate.
+        let rate = (dropped.rate + outranked.rate).max(real.setting.reach());
+        dropped.variance *= dropped.rate.max(0.1 * rate) * dropped.rate.max(0.1 * rate);
+        outranked.variance *= outranked.rate.max(0.1 * rate);
+        let [ladder_blocks, scout_blocks] = allot([dropped, outranked], rate);
+        if let Some(ladder) = &mut ladder {
+            ladder.blocks = ladder_blocks.max(3);
+            ladder.grain /= (ladder.blocks * WIDTH) as f64;
+        }
+        if let Some(scout) = &mut scout {
+            scout.blocks = scout_blocks.max(2);
+            scout.grain /= (scout.blocks * WIDTH) as f64;
+        }
+        Some(Self::Search { ladder, scout })
+    }
+}
+
+/// Neyman's allocation: the blocks for each method that give a replica its variance soonest.
+fn allot(prospects: [Prospect; 2], rate: f64) -> [usize; 2] {
+    let effort: f64 = prospects.iter().map(|it| (it.variance * it.seconds).sqrt()).sum();
+    let scale = (effort / (REPLICA_VARIANCE * rate * rate)).min(MAX_REPLICA_SECONDS / effort);
+    prospects.map(|it| (scale * (it.variance / it.seconds).sqrt()).ceil() as usize)
+}
+
+/// The blocks that hold about five errors, if more than one frame in 64 or so fails.
+fn blocks_to_count(real: &mut Rig, run: &mut Run) -> Option<Option<usize>> {
+    let (mut block, mut errors) = (Block::new(&real.setting, real.isa), 0);
+    for blocks in 1..=16_usize {
+        block.draw(&mut run.dice);
+        real.load(&block);
+        run.decode(real, WIDTH)?;
+        errors += (0..WIDTH).filter(|&frame| real.has_failed(frame)).count();
+        if errors >= 8 {
+            return Some(Some((5 * blocks).div_ceil(errors)));
+        }
+    }
+    Some(None)
+}
+
+/// About the most hazard that a frame can have. A list that holds every word loses only to the beam.
+fn greatest_hazard(real: &Rig) -> f64 {
+    let decoder = real.setting.decoder;
+    if real.setting.forks() > decoder.list_size.ilog2() as usize {
+        return 1.0;
+    }
+    let paths = (1 << real.setting.forks()) as f64;
+    decoder.beam_nats.map_or(0.0, |nats| (paths * libm::exp(-nats)).min(1.0))
+}
+
+/// The prospect's variance is still to be multiplied by the rate.
+fn plan_scout(real: &mut Rig, run: &mut Run) -> Option<(Scout, Prospect)> {
+    const BLOCKS: usize = 24;
+    let (power, gap_nats) = find_vantage(real, run)?;
+    let mut lookout = Lookout::new(real, power, gap_nats);
+    let (frames, seconds_before) = (BLOCKS * WIDTH, real.rough_seconds);
+    let (mut sum, mut squares, mut sightings) = (0.0, 0.0, Vec::new());
+    for _ in 0..BLOCKS {
+        for sighting in lookout.watch(true, run)? {
+            sum += sighting.promise;
+            squares += sighting.promise * sighting.promise;
+            sightings.extend(sighting.passes.then_some(sighting));
+        }
+    }
+    // Rivals that fail the check still show what one that passes would weigh.
+    let typical = if sum > 0.0 { squares / sum } else { libm::exp(-0.5 * gap_nats) * power };
+    // A follow-up takes about eight frames, and all of them should take no more than the watch.
+    let promised: f64 = sightings.iter().map(|sighting| sighting.promise).sum();
+    let least_promise = (8.0 * promised / frames as f64).max(0.01 * typical);
+    let rate = lookout.follow_up(sightings, least_promise, frames, real, run)?;
+
+    let grain = typical.max(least_promise);
+    let seconds = lookout.rig.rough_seconds + real.rough_seconds - seconds_before;
+    let prospect =
+        Prospect { rate, variance: 2.0 * grain / WIDTH as f64, seconds: seconds / BLOCKS as f64 };
+    Some((Scout { power, gap_nats, least_promise, blocks: 0, grain }, prospect))
+}
+
+/// How much to weaken the scout's setting, and the gap to look within.
+///
+/// The setting is weakened until rivals are common, or until the scout's list gets crowded. The gap
+/// stays within what its list holds in most frames, and gives at most a rival for each frame.
+fn find_vantage(real: &Rig, run: &mut Run) -> Option<(f64, f64)> {
+    const BLOCKS: usize = 8;
+    let mut power = 1.0;
+    for _ in 0..MAX_ROUNDS {
+        let mut lookout = Lookout::new(real, power, MAX_GAP_NATS);
+        let (mut gaps, mut crowding, mut is_far) = (Vec::new(), Vec::new(), true);
+        for _ in 0..BLOCKS {
+            gaps.extend(lookout.watch(false, run)?.iter().map(|it: &Sighting| it.gap_nats));
+            for hazards in (0..WIDTH).map(|frame| lookout.rig.hazards(frame)) {
+                crowding.push(hazards[0][0] + hazards[1][0]);
+                is_far &= total(&hazards) < 2.0 * real.setting.saturated_hazard();
+            }
+            if is_far && gaps.is_empty() {
+                break;
+            }
+        }
+        gaps.sort_by(f64::total_cmp);
+        crowding.sort_by(f64::total_cmp);
+        let room_nats = -libm::log(crowding[crowding.len() / 2]);
+        if room_nats < MAX_GAP_NATS || gaps.len() >= 4 {
+            let plenty_nats = gaps.get(BLOCKS * WIDTH).map_or(f64::INFINITY, |gap| gap + 0.1);
+            return Some((power, room_nats.min(plenty_nats).clamp(2.0, MAX_GAP_NATS)));
+        }
+        power *= if is_far { 0.7 } else { 0.85 };
+    }
+    Some((power, MAX_GAP_NATS))
+}
+
+/// The prospect's variance is still to be multiplied by the rate squared.
+fn plan_ladder(
+    real: &mut Rig,
+    ceiling: f64,
+    outranked_rate: f64,
+    run: &mut Run,
+) -> Option<(Ladder, Prospect)> {
+    let llr_scale = find_llr_scale(real, run)?;
+    let mut soft = (llr_scale < 1.0).then(|| Rig::new(real.setting.softened(llr_scale), real.isa));
+    let (reach, seconds_before) = (real.setting.reach(), real.rough_seconds);
+    let mut chains = Chains::new(real, soft.as_mut());
+    let (mut rungs, mut rung) = (Vec::new(), Rung::GROUND);
+    // The rate, and the same with each frame multiplied by the number of rungs that lead to it.
+    let (mut probability, mut rate, mut staged_rate) = (1.0, 0.0, 0.0);
+    loop {
+        let rate_below = |marks: &[Mark], level: f64| {
+            let below = marks.iter().filter(|mark| mark.score < level);
+            probability * below.map(|mark| total(&mark.hazards)).sum::<f64>() / marks.len() as f64
+        };
+        // The top is reached when failures would be common on it, if they mattered at all.
+        let is_top = |marks: &[Mark]| {
+            let whole_rate = outranked_rate + rate + rate_below(marks, f64::INFINITY);
+            probability * ceiling <= 20.0 * whole_rate.max(0.01 * reach) || rungs.len() == MAX_RUNGS
+        };
+        let marks = explore(&mut rung, &mut chains, is_top, run)?;
+        let least_above = |level: f64| {
+            chains.seed_keys.iter().copied().filter(|&score| score > level).min_by(f64::total_cmp)
+        };
+        let next = least_above(CLEAR_RISE * rung.level).or(least_above(rung.level));
+        let next = next.filter(|_| !is_top(&marks));
+
+        rungs.push(rung);
+        let booked = rate_below(&marks, next.unwrap_or(f64::INFINITY));
+        rate += booked;
+        staged_rate += booked * rungs.len() as f64;
+        let Some(level) = next else { break };
+        let risen = marks.iter().filter(|mark| mark.score >= level).count();
+        probability *= risen as f64 / marks.len() as f64;
+        chains.restart(level, &mut run.dice);
+        rung = Rung { level, step: if rung.step < 1.0 { rung.step } else { 0.5 }, effort: 1 };
+    }
+    let seconds = real.rough_seconds - seconds_before + soft.map_or(0.0, |rig| rig.rough_seconds);
+    let stages = if rate > 0.0 { staged_rate / rate } else { 1.0 };
+    // A rung of one block adds about this much relative variance.
+    let prospect = Prospect { rate, variance: 0.5 * stages, seconds: seconds / RUNG_BLOCKS as f64 };
+    let grain = probability * ceiling / rung.effort as f64;
+    Some((Ladder { llr_scale, rungs, blocks: 0, grain }, prospect))
+}
+
+/// Runs the chains on a rung until enough frames have risen clear of it, and so tunes its step and
+/// its effort. Returns the marks of all frames; the highest have become the seeds.
+fn explore(
+    rung: &mut Rung,
+    chains: &mut Chains,
+    is_top: impl Fn(&[Mark]) -> bool,
+    run: &mut Run,
+) -> Option<Vec<Mark>> {
+    const ACCEPTED_SHARE: f64 = 0.35;
+    const MAX_EFFORT: usize = 16;
+    let mut marks = Vec::new();
+    loop {
+        while marks.len() < rung.effort * RUNG_BLOCKS * WIDTH {
+            let surplus = chains.advance(*rung, run)? as f64 / WIDTH as f64 - ACCEPTED_SHARE;
+            if rung.step < 1.0 {
+                rung.step = (rung.step * libm::exp(surplus)).clamp(0.05, 0.95);
+            }
+            for (frame, mark) in chains.current.marks.into_iter().enumerate() {
+                chains.offer_as_seed(frame, mark.score);
+                marks.push(mark);
+            }
+        }
+        let risen = marks.iter().filter(|mark| mark.score > CLEAR_RISE * rung.level).count();
+        if risen >= WIDTH || rung.effort == MAX_EFFORT || is_top(&marks) {
+            return Some(marks);
+        }
+        rung.effort += 1;
+    }
+}
+
+/// The scale of LLRs at which ordinary frames differ in hazard, rather than all saturate.
+fn find_llr_scale(real: &Rig, run: &mut Run) -> Option<f64> {
+    let mut block = Block::new(&real.setting, real.isa);
+    let mut llr_scale = 1.0;
+    for _ in 0..MAX_ROUNDS {
+        let (mut rig, mut clear) = (Rig::new(real.setting.softened(llr_scale), real.isa), 0);
+        for _ in 0..2 {
+            block.draw(&mut run.dice);
+            rig.load(&block);
+            run.decode(&mut rig, WIDTH)?;
+            let least = 10.0 * real.setting.saturated_hazard();
+            clear += (0..WIDTH).filter(|&frame| total(&rig.hazards(frame)) > least).count();
+        }
+        if clear >= WIDTH / 4 {
+            break;
+        }
+        llr_scale *= 0.75;
+    }
+    Some(llr_scale)
+}

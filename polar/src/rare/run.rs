@@ -1,0 +1,35 @@
+//! What the parts of one replica, or of the pilot, share while it runs.
+
+use super::dice::Dice;
+use super::replica::Failure;
+use super::rig::Rig;
+use crate::Frame;
+
+pub(super) struct Run<'a> {
+    pub dice: Dice,
+    is_cancelled: &'a dyn Fn() -> bool,
+    /// Every real failing frame so far.
+    pub failures: Vec<Failure>,
+    /// The place in `failures` of a frame to keep whole, and that frame once it has come.
+    pub wanted: Option<usize>,
+    pub kept: Option<Frame>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(dice: Dice, is_cancelled: &'a dyn Fn() -> bool) -> Self {
+        Self { dice, is_cancelled, failures: Vec::new(), wanted: None, kept: None }
+    }
+
+    /// Decodes the rig's first `count` frames, unless the run is cancelled.
+    pub fn decode(&self, rig: &mut Rig, count: usize) -> Option<()> {
+        (!(self.is_cancelled)()).then(|| rig.decode(count))
+    }
+
+    /// Notes a failing frame of the rig's last block.
+    pub fn record(&mut self, rig: &mut Rig, frame: usize, weight: f64) {
+        if self.wanted == Some(self.failures.len()) {
+            self.kept = Some(rig.frame(frame));
+        }
+        self.failures.push(rig.failure(frame, weight));
+    }
+}

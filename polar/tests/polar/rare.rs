@@ -1,0 +1,198 @@
+//! The rare-event estimator. `benches/rare.rs` has the long versions of the statistical tests.
+
+use polar::DecoderKind::{JointScl, SeparateScl, TurboBp};
+use polar::rare::{self, Cause, Replica, Sampler, Summary};
+use polar::{Experiment, InstructionSet, Verdict};
+use proptest::prelude::*;
+
+use crate::rare_cases::{Case, closed_forms, pairwise};
+use crate::{seeded, simulator};
+
+const MAX_FRAMES: u64 = 5_000_000;
+
+/// Whether two rates differ by less than four standard errors.
+fn agree([a, a_error]: [f64; 2], [b, b_error]: [f64; 2]) -> bool {
+    (a / b).ln().abs() < 4.0 * a_error.hypot(b_error)
+}
+
+fn replica(experiment: &Experiment, isa: InstructionSet, number: u64) -> Replica {
+    Sampler::new(experiment, isa).replica(number, &|| false).unwrap()
+}
+
+fn small_cases() -> Vec<Case> {
+    vec![
+        Case::plain([64, 32], 3.0, 1, 5.0),
+        Case::plain([64, 32], 3.0, 4, 4.0).systematic(),
+        Case::plain([32, 16], 3.0, 2, 1.0),
+        Case::double(JointScl, [16, 32, 11], 0.02, 2, 3.0),
+        Case::double(JointScl, [32, 64, 22], 0.03, 8, 2.0).beam(Some(4.0)),
+        Case::double(SeparateScl, [32, 64, 22], 0.03, 2, 3.0).beam(Some(5.0)),
+    ]
+}
+
+#[test]
+fn estimates_agree_with_counts() {
+    for case in small_cases() {
+        let ([fer, ber], (it, _)) = (case.count(600), case.estimate(0, 0.04, MAX_FRAMES));
+        let story = format!("{}: {fer:?} {ber:?} {it:?}", case.label());
+        assert!(agree(fer, [it.fer, it.relative_error.unwrap()]), "{story}");
+        assert!(agree(ber, [it.ber, it.ber_relative_error.unwrap()]), "{story}");
+        assert_eq!(it.warning, None, "{story}");
+    }
+}
+
+#[test]
+fn estimates_agree_with_closed_forms_near_1e_12() {
+    for (case, [fer, ber]) in closed_forms() {
+        let (it, _) = case.estimate(0, 0.07, MAX_FRAMES);
+        let story = format!("{}: {fer:e} {it:?}", case.label());
+        assert!((5e-13..2e-12).contains(&fer) && it.warning.is_none(), "{story}");
+        assert!(agree([fer, 0.0], [it.fer, it.relative_error.unwrap()]), "{story}");
+        assert!(agree([ber, 0.0], [it.ber, it.ber_relative_error.unwrap()]), "{story}");
+    }
+}
+
+#[test]
+fn a_floor_is_that_of_the_lightest_words() {
+    let case = Case::plain([128, 64], 3.0, 8, 9.0).beam(Some(40.0));
+    let (it, _) = case.estimate(0, 0.07, MAX_FRAMES);
+    assert!(agree([304.0 * pairwise(&case, 8), 0.0], [it.fer, 0.07]), "{it:?}");
+    assert!(it.causes.outranked > 0.95 * it.fer && it.wider_beam_nats(40.0).is_none(), "{it:?}");
+    let replica = replica(&case.experiment(0), InstructionSet::best(), 0);
+    let mut winners =
+        replica.evidence().iter().filter(|it| it.cause == Cause::Outranked).peekable();
+    assert!(winners.peek().is_some() && winners.all(|it| it.channel_distance == 8));
+}
+
+#[test]
+fn a_narrow_beam_is_blamed_and_the_wider_one_that_is_named_will_do() {
+    let case = Case::plain([128, 64], 3.0, 32, 5.0);
+    let (narrow, _) = case.clone().beam(Some(2.0)).estimate(0, 0.1, MAX_FRAMES);
+    assert!(narrow.causes.beam > 0.3 * narrow.fer, "{narrow:?}");
+    let (wide, _) = case.beam(narrow.wider_beam_nats(2.0)).estimate(0, 0.1, MAX_FRAMES);
+    assert!(
+        narrow.wider_beam_nats(2.0).is_some() && wide.causes.beam < 0.05 * wide.fer,
+        "{wide:?}"
+    );
+}
+
+#[test]
+fn a_replica_depends_only_on_its_experiment_and_number() {
+    let deep = closed_forms().into_iter().map(|(case, _)| case);
+    for case in small_cases().into_iter().chain(deep) {
+        let experiment = case.experiment(5);
+        let mut used = Sampler::new(&experiment, InstructionSet::best());
+        assert_eq!(used.replica(0, &|| true), None);
+        let other = used.replica(2, &|| false).unwrap();
+        let calls = std::cell::Cell::new(0);
+        used.replica(3, &|| calls.replace(calls.get() + 1) > 8);
+        let expected = used.replica(1, &|| false).unwrap();
+        assert_ne!(other, expected);
+        for isa in InstructionSet::available() {
+            assert_eq!(replica(&experiment, isa, 1), expected, "{}", case.label());
+        }
+        assert_eq!(Replica::from_bytes(&expected.to_bytes()), Ok(expected));
+    }
+}
+
+#[test]
+fn evidence_fails_again_as_it_says() {
+    let mut causes = std::collections::BTreeSet::new();
+    for case in small_cases() {
+        let experiment = case.experiment(0);
+        let mut sampler = Sampler::new(&experiment, InstructionSet::best());
+        let replica = sampler.replica(4, &|| false).unwrap();
+        for (index, failure) in replica.evidence().iter().enumerate() {
+            let frame = sampler.failing_frame(4, index).unwrap();
+            assert_eq!(frame.codeword, polar::reference::encode(&case.code, &frame.message));
+            let replay = simulator(&experiment).replay_frame(frame);
+            let cause = match replay.verdict {
+                Verdict::FellOff { list_was_full: true, .. } => Cause::List,
+                Verdict::FellOff { .. } => Cause::Beam,
+                _ => Cause::Outranked,
+            };
+            let rival = polar::reference::encode(&case.code, &replay.decoded);
+            assert_eq!(
+                (failure.cause, failure.bit_errors, failure.channel_distance),
+                (cause, replay.outcome.bit_errors, crate::distance(&rival, &replay.frame.codeword))
+            );
+            causes.insert(cause);
+        }
+        assert_eq!(sampler.failing_frame(4, replica.evidence().len()), None);
+    }
+    assert_eq!(causes.len(), 3);
+}
+
+#[test]
+fn a_rate_beyond_the_arithmetic_gives_a_bound_and_ends() {
+    for (list_size, ebn0_db) in [(1, 14.0), (8, 12.0), (8, 100.0)] {
+        let (it, summary) =
+            Case::plain([64, 32], 3.0, list_size, ebn0_db).estimate(0, 0.1, MAX_FRAMES);
+        assert!(summary.is_precise(0.1), "{it:?}");
+        assert!(it.warning.as_ref().unwrap().contains("saturate"), "{it:?}");
+        assert_eq!((it.fer_interval[0], it.relative_error), (0.0, None));
+        assert!((1e-15..1e-12).contains(&it.fer_interval[1]), "{it:?}");
+    }
+}
+
+/// A summary of replicas with these FERs, in which one more event would weigh `grain`.
+fn summary_of(fers: impl IntoIterator<Item = f64>, grain: f64) -> Summary {
+    let mut summary = Summary::default();
+    for fer in fers {
+        let reals = [0.0, 0.0, fer, 0.0, grain, 2.0 * fer, 1e-15].map(f64::to_bits);
+        let bytes: Vec<u8> =
+            [1000, 1, 2].into_iter().chain(reals).flat_map(u64::to_le_bytes).collect();
+        summary.add(&Replica::from_bytes(&bytes).unwrap());
+    }
+    summary
+}
+
+#[test]
+fn doubtful_estimates_warn_and_do_not_stop() {
+    let even = |count: usize| std::iter::repeat_n(1e-9, count);
+    assert!(summary_of(even(24), 1e-10).is_precise(0.1));
+    for (summary, words, least_upper_limit) in [
+        (summary_of([], 0.0), "0 of the 24", 1.0),
+        (summary_of(even(1), 1e-10), "1 of the 24", 1e-8),
+        (summary_of(even(23), 1e-10), "23 of the 24", 1e-9),
+        (summary_of(even(30).chain([2e-8]), 1e-10), "carries 40 %", 3e-9),
+        (summary_of(even(30), 1e-6), "no foothold", 1e-7),
+        (summary_of([0.0; 30], 1e-6), "no foothold", 1e-7),
+    ] {
+        let it = summary.estimate(64);
+        assert!(it.warning.as_ref().unwrap().contains(words), "{it:?}");
+        assert!(it.fer_interval[1] >= least_upper_limit && !summary.is_precise(0.9), "{it:?}");
+        assert!(summary.replicas_wanted(0.9) > summary.replicas() as f64);
+        let json = serde_json::to_string(&summary).unwrap();
+        assert_eq!(serde_json::from_str::<Summary>(&json).unwrap(), summary);
+    }
+}
+
+#[test]
+fn a_decoder_without_a_list_is_refused() {
+    let case = Case::double(TurboBp, [16, 32, 11], 0.02, 1, 3.0);
+    assert!(rare::check(&case.experiment(0)).unwrap_err().reason.contains("tl-bp has no list"));
+}
+
+#[test]
+fn damaged_replicas_are_refused_or_harmless() {
+    let bytes = replica(&small_cases()[1].experiment(0), InstructionSet::best(), 0).to_bytes();
+    assert!(bytes.len() <= 300);
+    proptest!(seeded(2000), |(place in 0..bytes.len(), byte: u8, cut in 0..3_usize)| {
+        let mut bytes = bytes.clone();
+        bytes[place] = byte;
+        bytes.truncate(bytes.len() - cut);
+        if let Ok(replica) = Replica::from_bytes(&bytes) {
+            prop_assert_eq!((cut, replica.to_bytes()), (0, bytes));
+            let mut summary = Summary::default();
+            summary.add(&replica);
+            let it = summary.estimate(32);
+            for [low, high] in [it.fer_interval, it.ber_interval] {
+                prop_assert!(0.0 <= low && low <= high && high <= 1.0, "{:?}", it);
+            }
+        }
+    });
+    let mut negative = bytes.clone();
+    negative[31] |= 0x80;
+    assert!(Replica::from_bytes(&negative).is_err() && Replica::from_bytes(&[]).is_err());
+}
