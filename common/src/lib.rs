@@ -6,6 +6,7 @@ pub mod report;
 pub mod statistics;
 pub mod sweep;
 pub mod tally;
+pub mod yardstick;
 
 /// Text from outside, made safe to show on one line of a terminal or a log.
 pub fn printable(text: &str) -> String {
