@@ -15,7 +15,7 @@ use crate::options::{DEFAULT_ADDRESS, DEFAULT_STORE, TokenOptions, read_file};
 const LOCK_PATIENCE: Duration = Duration::from_secs(3);
 const LOCK_RETRY: Duration = Duration::from_millis(25);
 
-#[derive(Args)]
+#[derive(Args, Clone, Default)]
 pub struct RemoteOptions {
     /// The coordinator, as host:port or a URL
     #[arg(long, env = "DPOLAR_COORDINATOR", value_name = "ADDR")]
@@ -63,6 +63,10 @@ pub struct Connection {
 }
 
 impl Target {
+    pub fn new(store: Option<PathBuf>, remote: RemoteOptions) -> Self {
+        Self { store, remote }
+    }
+
     /// Connects, does something, and lets go of the store if it had to be opened.
     pub async fn with<T>(
         &self,

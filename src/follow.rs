@@ -11,7 +11,7 @@ use crate::connection::{self, Target, is_outage};
 use crate::exit::{Interrupted, Interrupts};
 use crate::output;
 use crate::render::progress::Progress;
-use crate::render::table;
+use crate::render::results;
 
 const FASTEST_POLL: Duration = Duration::from_millis(10);
 pub const SLOWEST_POLL: Duration = Duration::from_millis(500);
@@ -71,7 +71,7 @@ pub async fn remotely(target: &Target, name: Option<&str>) -> anyhow::Result<Rep
 
 /// Prints the results, and warns of beams that are too narrow.
 pub fn print_report(report: &Report, json: bool) -> anyhow::Result<()> {
-    output::print(if json { output::json(report)? } else { table::results(report) })?;
+    output::print(if json { output::json(report)? } else { results::text(report) })?;
     for curve in report.sweeps.iter().flat_map(|sweep| &sweep.curves) {
         for (value, point) in curve.placed_points() {
             if let Some(wider) = curve.wider_beam_nats(point) {

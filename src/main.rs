@@ -1,14 +1,20 @@
 //! The `dpolar` command.
 
+mod choice;
 mod commands;
 mod connection;
+mod dry_run;
 mod exit;
+mod figure;
 mod follow;
+mod forecast;
 mod hosting;
 mod live;
 mod options;
 mod output;
+mod overlay;
 mod render;
+mod wrapping;
 
 use std::process::ExitCode;
 

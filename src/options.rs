@@ -86,7 +86,7 @@ fn not_a_file(text: &str) -> Result<String, &'static str> {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Clone, Default)]
 pub struct TokenOptions {
     /// A file that holds the token. It overrides the variable DPOLAR_TOKEN
     #[arg(long, env = "DPOLAR_TOKEN_FILE", value_name = "FILE")]

@@ -5,10 +5,15 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use anyhow::Context;
+use console::Term;
 use indicatif::MultiProgress;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
+
+use crate::wrapping::wrap;
+
+const LEAST_WIDTH: usize = 20;
 
 /// Progress bars, which other writers to the terminal must step around.
 pub static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
@@ -40,6 +45,35 @@ pub fn note(line: &str) {
 
 pub fn is_interactive() -> bool {
     std::io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|term| term != "dumb")
+}
+
+/// The columns that results may take, or `None` in a file or a pipe, unless COLUMNS is set.
+pub fn width() -> Option<usize> {
+    width_of(&Term::stdout())
+}
+
+/// Prose for standard output, in lines that fit.
+pub fn paragraph(text: &str) -> String {
+    wrap(text, width().unwrap_or(usize::MAX)).join("\n") + "\n"
+}
+
+/// The columns that progress and logs may take.
+pub fn error_width() -> Option<usize> {
+    width_of(&Term::stderr())
+}
+
+fn width_of(terminal: &Term) -> Option<usize> {
+    let given = || std::env::var("COLUMNS").ok()?.parse().ok();
+    let measured = terminal.size_checked().map(|(_, columns)| usize::from(columns));
+    let usual = terminal.is_term().then_some(80);
+    measured.or_else(given).or(usual).map(|columns: usize| columns.max(LEAST_WIDTH))
+}
+
+/// Wraps at spaces on a terminal, which would otherwise break in the middle of a number.
+pub fn warn(text: &str) {
+    let text = common::printable(&format!("warning: {text}"));
+    let room = error_width().filter(|_| is_interactive()).unwrap_or(usize::MAX);
+    note(&wrap(&text, room).join("\n"));
 }
 
 struct Stderr;

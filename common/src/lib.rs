@@ -2,6 +2,7 @@
 //!
 //! Internal to `dpolar`. The stable interfaces are the command line, the gRPC routes and `polar`.
 
+pub mod crossing;
 pub mod report;
 pub mod statistics;
 pub mod sweep;

@@ -1,12 +1,10 @@
-//! Intervals at 95 %, and where a curve crosses a rate. `docs/statistics.md` gives the reasons.
+//! Intervals at 95 %. `docs/statistics.md` gives the reasons.
 
 use libm::{exp, lgamma, log, log1p};
 
-use crate::report::PointReport;
 use crate::tally::Tally;
 
 const TAIL: f64 = 0.025;
-const NORMAL_QUANTILE: f64 = 1.959_964;
 
 /// The Clopper-Pearson interval.
 pub fn fer_interval(tally: &Tally) -> [f64; 2] {
@@ -33,49 +31,6 @@ pub fn ber_interval(tally: &Tally, message_length: u32) -> [f64; 2] {
     let upper = limit(sum + unseen, squares + unseen * unseen, 1.0 - TAIL);
     let ber = tally.ber(message_length);
     [limit(sum, squares, TAIL).min(ber), upper.min(fer_limit).max(ber)]
-}
-
-/// A value in dB, and the half width of its interval.
-#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
-pub struct Estimate {
-    pub db: f64,
-    pub plus_minus_db: f64,
-}
-
-impl Estimate {
-    /// Treats the two as independent, which overstates the error of curves on common frames.
-    pub fn minus(self, other: Self) -> Self {
-        Self {
-            db: self.db - other.db,
-            plus_minus_db: self.plus_minus_db.hypot(other.plus_minus_db),
-        }
-    }
-}
-
-/// The Eb/N0 at which the BER first falls to `ber`, by interpolating its logarithm between
-/// neighbouring points that have errors. It never extrapolates.
-pub fn crossing(points: &[PointReport], ber: f64) -> Option<Estimate> {
-    let with_errors: Vec<(&PointReport, f64)> = points
-        .iter()
-        .filter_map(|point| Some((point, point.ber.filter(|&rate| rate > 0.0)?)))
-        .collect();
-    let pair = with_errors
-        .windows(2)
-        .find(|pair| pair[0].1 >= ber && ber >= pair[1].1 && pair[0].1 > pair[1].1)?;
-    let [(left, high), (right, low)] = [pair[0], pair[1]];
-    let (span_db, drop) = (right.ebn0_db? - left.ebn0_db?, (high / low).ln());
-    let share = (high / ber).ln() / drop;
-    let log_deviation = |point: &PointReport| {
-        (point.squared_bit_errors as f64 / (point.bit_errors as f64).powi(2)
-            - 1.0 / point.frames as f64)
-            .max(0.0)
-            .sqrt()
-    };
-    let deviation = ((1.0 - share) * log_deviation(left)).hypot(share * log_deviation(right));
-    Some(Estimate {
-        db: left.ebn0_db? + share * span_db,
-        plus_minus_db: NORMAL_QUANTILE * deviation * span_db / drop,
-    })
 }
 
 /// Stays accurate for `b` up to 1e15, where the usual continued fraction loses all its digits.
@@ -116,7 +71,7 @@ fn beta_distribution(a: f64, b: f64, x: f64) -> f64 {
 }
 
 #[cfg(test)]
-mod tests {
+pub(crate) mod tests {
     use rand_xoshiro::Xoshiro256PlusPlus;
     use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -128,7 +83,7 @@ mod tests {
     }
 
     /// Runs to the given error, with bursts drawn from `(share, bits)` pairs.
-    fn simulate(
+    pub(crate) fn simulate(
         random: &mut Xoshiro256PlusPlus,
         fer: f64,
         bursts: &[(f64, u32)],
@@ -230,29 +185,5 @@ mod tests {
                 }
             }
         }
-    }
-
-    #[test]
-    fn a_crossing_covers_the_true_one_and_never_extrapolates() {
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
-        let mut covered = 0;
-        for _ in 0..1000 {
-            let points = [(0.0, 1e-1), (1.0, 1e-2), (2.0, 1e-3)].map(|(ebn0_db, fer)| {
-                let tally = simulate(&mut random, fer, &[(0.5, 5), (0.5, 15)], 100);
-                let Tally { frames, bit_errors, squared_bit_errors, .. } = tally;
-                PointReport {
-                    ebn0_db: Some(ebn0_db),
-                    frames,
-                    bit_errors,
-                    squared_bit_errors,
-                    ber: Some(tally.ber(100)),
-                    ..Default::default()
-                }
-            });
-            let estimate = crossing(&points, 10_f64.powf(-3.3)).unwrap();
-            covered += u32::from((estimate.db - 1.3).abs() <= estimate.plus_minus_db);
-            assert_eq!((crossing(&points, 0.5), crossing(&points, 1e-6)), (None, None));
-        }
-        assert!((930..=970).contains(&covered), "{covered}");
     }
 }

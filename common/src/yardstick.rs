@@ -4,16 +4,9 @@
 
 use std::f64::consts::{LN_2, SQRT_2, TAU};
 
-use crate::sweep::{Axis, Curve};
+use polar::Channel;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[cfg_attr(not(test), expect(dead_code, reason = "sweeps have only AWGN"))]
-enum Channel {
-    Awgn,
-    Rayleigh,
-    Bsc,
-    Bec,
-}
+use crate::sweep::{Axis, Curve};
 
 /// All that the approximation depends on, so curves that share one compare equal.
 #[derive(Debug, Clone, PartialEq)]
@@ -30,20 +23,22 @@ pub struct Yardstick {
 type Moments = [f64; 2];
 
 impl Yardstick {
-    pub fn of(curve: &Curve) -> Self {
-        Self {
-            channel: Channel::Awgn,
+    /// `None` for a channel that has no formula here.
+    pub fn of(curve: &Curve) -> Option<Self> {
+        let yardstick = Self {
+            channel: curve.channel,
             axis: curve.axis(),
             message_bits: curve.message_length().into(),
             p: curve.p.unwrap_or(0.5),
-            sent_bits: curve.channel_length as f64,
-        }
+            sent_bits: curve.sent_length() as f64,
+        };
+        yardstick.channel_moments(0.0).map(|_| yardstick)
     }
 
     /// Each thing that can tell it from another, as it reads in a legend.
     pub fn traits(&self) -> [String; 4] {
         [
-            format!("{:?}", self.channel).to_uppercase().replace("RAYLEIGH", "Rayleigh"),
+            self.channel.title().into(),
             format!("{} bits", self.message_bits),
             format!("{} sent", self.sent_bits),
             format!("p={}", self.p),
@@ -52,7 +47,7 @@ impl Yardstick {
 
     /// At a place on the curve's axis.
     pub fn fer(&self, place: f64) -> f64 {
-        let [capacity, dispersion] = self.channel_moments(place);
+        let [capacity, dispersion] = self.channel_moments(place).expect("`of` has checked it");
         let [entropy, varentropy] = surprise(self.p);
         let margin = self.sent_bits * capacity - self.message_bits * entropy;
         let variance = self.sent_bits * dispersion + self.message_bits * varentropy;
@@ -62,9 +57,9 @@ impl Yardstick {
     /// Where on the axis it has this FER, if anywhere.
     pub fn place_of(&self, fer: f64) -> Option<f64> {
         let (mut noisy, mut clean) = match self.channel {
-            Channel::Awgn | Channel::Rayleigh => (-50.0, 50.0),
+            _ if self.axis.is_in_decibels() => (-50.0, 50.0),
             Channel::Bsc => (0.5, 0.0),
-            Channel::Bec => (1.0, 0.0),
+            _ => (1.0, 0.0),
         };
         let is_reached = self.fer(noisy) >= fer && fer > self.fer(clean);
         for _ in 0..32 {
@@ -74,7 +69,7 @@ impl Yardstick {
         is_reached.then_some(noisy)
     }
 
-    fn channel_moments(&self, place: f64) -> Moments {
+    fn channel_moments(&self, place: f64) -> Option<Moments> {
         let rate = if self.axis == Axis::EbN0 { self.message_bits / self.sent_bits } else { 1.0 };
         let (esn0, probability) = (rate * 10_f64.powf(place / 10.0), place.clamp(0.0, 1.0));
         // What a sent bit loses of its one bit of information.
@@ -88,8 +83,9 @@ impl Yardstick {
                 let chance = power * (-power).exp() / 4.0;
                 gaussian_losses(power * esn0).map(move |(weight, loss)| (chance * weight, loss))
             })),
+            _ => return None,
         };
-        [1.0 - loss, variance]
+        Some([1.0 - loss, variance])
     }
 }
 

@@ -4,14 +4,15 @@ use anyhow::Context;
 use clap::{Args, ValueEnum};
 use common::report::SweepReport;
 
-use super::replay::find_curve;
 use crate::connection::Target;
-use crate::output;
+use crate::exit::bad_input;
 use crate::render::{csv, trace};
+use crate::{choice, output};
 
 const EXAMPLES: &str = "\
 Examples:
-  dpolar export fig3 --format csv > fig3.csv
+  dpolar export fig3 -o fig3.csv
+  dpolar export fig3 -o fig3.json
   dpolar export fig3 --format aff3ct -o traces
   dpolar export fig3 --format toml > again.toml";
 
@@ -33,8 +34,9 @@ enum Format {
 pub struct Export {
     /// The sweep
     name: String,
-    #[arg(long, value_enum, default_value = "csv")]
-    format: Format,
+    /// [default: json or toml if --output ends so, and otherwise csv]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
     /// Only this curve, by label or by number from 1
     #[arg(long, allow_hyphen_values = true)]
     curve: Option<String>,
@@ -47,10 +49,11 @@ pub struct Export {
 
 impl Export {
     pub async fn run(self) -> anyhow::Result<()> {
+        let format = self.format.map_or_else(|| format_of(self.output.as_deref()), Ok)?;
         let mut report = self.target.report(std::slice::from_ref(&self.name)).await?;
         let sweep = report.sweeps.first_mut().context("there are no sweeps")?;
-        if self.curve.is_some() {
-            let index = find_curve(sweep, self.curve.as_deref())?;
+        if let Some(wanted) = &self.curve {
+            let index = choice::find(std::slice::from_ref(sweep), wanted)?;
             sweep.curves = vec![sweep.curves.swap_remove(index)];
             sweep.sweep_file = common::sweep::Sweep {
                 name: sweep.name.clone(),
@@ -58,7 +61,7 @@ impl Export {
             }
             .to_file();
         }
-        let text = match self.format {
+        let text = match format {
             Format::Aff3ct
                 if sweep.curves.len() > 1 || self.output.as_deref().is_some_and(Path::is_dir) =>
             {
@@ -73,6 +76,18 @@ impl Export {
             Format::Json => output::json(&report)?,
         };
         self.output.map_or_else(|| output::print(&text), |path| output::write_file(&path, &text))
+    }
+}
+
+fn format_of(path: Option<&Path>) -> anyhow::Result<Format> {
+    let extension = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
+    match extension.to_str() {
+        Some("json") => Ok(Format::Json),
+        Some("toml") => Ok(Format::Toml),
+        Some(picture @ ("pdf" | "tex" | "svg" | "png")) => Err(bad_input(format!(
+            "--output: `dpolar plot` writes .{picture} files; this writes numbers"
+        ))),
+        _ => Ok(Format::Csv),
     }
 }
 

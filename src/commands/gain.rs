@@ -1,79 +1,191 @@
-use clap::Args;
-use common::statistics::{Estimate, crossing};
+use clap::{ArgGroup, Args};
+use common::crossing::{Measure, Sample, crossing};
+use common::report::CurveReport;
+use common::sweep::Axis;
 use serde_json::{Value, json};
 
-use crate::connection::Target;
+use crate::choice::Choice;
 use crate::exit::bad_input;
 use crate::output;
+use crate::render::point::{self, Rate, axis_heading};
+use crate::render::scientific;
 use crate::render::table::Table;
-use crate::render::{labelled_curves, scientific};
 
 const EXAMPLES: &str = "\
 Examples:
   dpolar gain fig3 --ber 1e-4
-  dpolar gain fig3 fig4 --ber 1e-3 --json";
+  dpolar gain fig3 fig4 --fer 1e-3 --json
+  dpolar gain fig3 --store mine --store theirs --curve 'J-SCL L=32' --fer 1e-3";
 
-/// Give the Eb/N0 at which each curve crosses a BER, and the gains between curves
+/// Say where each curve crosses an error rate, and give the gains between curves
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, group(ArgGroup::new("rate").required(true)))]
 pub struct Gain {
     /// The sweeps whose curves to compare
     #[arg(required = true)]
     names: Vec<String>,
     /// The bit error rate to cross
-    #[arg(long)]
-    ber: f64,
+    #[arg(long, group = "rate")]
+    ber: Option<f64>,
+    /// The frame error rate to cross
+    #[arg(long, group = "rate")]
+    fer: Option<f64>,
     /// Print JSON, not a table
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    target: Target,
+    choice: Choice,
+}
+
+/// A crossing or a gain, with what it rests on.
+#[derive(Clone, Default)]
+struct Finding {
+    measure: Option<Measure>,
+    is_estimated: bool,
+    is_unfinished: bool,
+    caveats: Vec<String>,
+}
+
+struct Comparison<'a> {
+    axis: Axis,
+    crossings: Vec<(&'a str, Finding)>,
+    /// The better curve, then the worse.
+    gains: Vec<(&'a str, &'a str, Finding)>,
 }
 
 impl Gain {
     pub async fn run(self) -> anyhow::Result<()> {
-        if !(self.ber > 0.0 && self.ber < 1.0) {
-            return Err(bad_input(format!("--ber: {} is not strictly between 0 and 1", self.ber)));
+        let (rate, target) = match self.ber {
+            Some(ber) => (Rate::Ber, ber),
+            None => (Rate::Fer, self.fer.unwrap_or_default()),
+        };
+        if !(target > 0.0 && target < 1.0) {
+            return Err(bad_input(format!(
+                "--{}: {target} is not strictly between 0 and 1",
+                rate.key()
+            )));
         }
-        let report = self.target.report(&self.names).await?;
-        let crossings: Vec<(String, Option<Estimate>)> = labelled_curves(&report.sweeps)
-            .map(|(label, curve)| (label, crossing(&curve.points, self.ber)))
-            .collect();
-        let mut ranked: Vec<(&str, Estimate)> = crossings
-            .iter()
-            .filter_map(|(label, estimate)| Some((label.as_str(), (*estimate)?)))
-            .collect();
-        ranked.sort_by(|a, b| a.1.db.total_cmp(&b.1.db));
-        let gains = ranked.iter().enumerate().flat_map(|(rank, &(better, left))| {
-            ranked[rank + 1..].iter().map(move |&(worse, right)| (better, worse, right.minus(left)))
-        });
+        let curves = self.choice.curves(&self.names).await?;
+        let comparison = Comparison::new(&curves, rate, target);
+        output::print(match self.json {
+            true => output::json(&comparison.to_json(rate, target))?,
+            false => comparison.to_text(rate, target),
+        })
+    }
+}
 
-        if self.json {
-            let crossings: Vec<Value> = crossings
-                .iter()
-                .map(|(label, estimate)| json!({"label": label, "ebn0": estimate}))
-                .collect();
-            let gains: Vec<Value> = gains
-                .map(|(better, worse, gain)| json!({"label": better, "over": worse, "gain": gain}))
-                .collect();
-            return output::print(output::json(
-                &json!({"ber": self.ber, "crossings": crossings, "gains": gains}),
-            )?);
+impl Finding {
+    fn crossing(curve: &CurveReport, rate: Rate, target: f64) -> Self {
+        let sample = if rate == Rate::Ber { Sample::of_ber } else { Sample::of_fer };
+        let samples: Vec<Sample> =
+            curve.placed_points().filter_map(|(place, point)| sample(place, point)).collect();
+        let Some(found) = crossing(&samples, target) else { return Self::default() };
+        let mut finding = Self { measure: Some(found.at), ..Self::default() };
+        for (place, point) in
+            curve.placed_points().filter(|(place, _)| found.between.contains(place))
+        {
+            finding.is_estimated |= point::is_estimate(point);
+            finding.is_unfinished |= point::is_unfinished(point);
+            let spent = point
+                .out_of_frames
+                .then(|| format!("ran out of frames with {}", point::evidence(point)));
+            let at = curve.parameters.axis().describe(place);
+            let caveats = point::caveats(point).into_iter().chain(spent);
+            finding.caveats.extend(caveats.map(|what| format!("{} at {at} {what}", curve.label)));
         }
-        let show =
-            |estimate: Estimate| format!("{:.2} \u{b1} {:.2}", estimate.db, estimate.plus_minus_db);
-        let rows = crossings.iter().map(|(label, estimate)| {
-            vec![label.clone(), estimate.map_or("not between two points".into(), show)]
+        finding
+    }
+
+    fn gain(&self, worse: &Self) -> Self {
+        Self {
+            measure: self
+                .measure
+                .zip(worse.measure)
+                .map(|(better, worse)| better.distance_to(worse)),
+            is_estimated: self.is_estimated || worse.is_estimated,
+            is_unfinished: self.is_unfinished || worse.is_unfinished,
+            caveats: [&self.caveats[..], &worse.caveats].concat(),
+        }
+    }
+
+    /// The value, and a note.
+    fn cells(&self, axis: Axis) -> [String; 2] {
+        let show = |Measure { value, plus_minus }| {
+            // A probability gets two digits of its uncertainty.
+            let digits = if axis.is_in_decibels() { 2.0 } else { 1.0 - plus_minus.log10().floor() };
+            format!("{value:.0$} \u{b1} {plus_minus:.0$}", digits.clamp(2.0, 9.0) as usize)
+        };
+        let notes = [
+            (self.is_estimated, "estimate"),
+            (self.is_unfinished, "unfinished"),
+            (!self.is_unfinished && !self.caveats.is_empty(), "see below"),
+        ];
+        let notes: Vec<&str> = notes.iter().filter(|note| note.0).map(|note| note.1).collect();
+        [self.measure.map_or("not between two points".into(), show), notes.join(", ")]
+    }
+
+    /// Adds its fields to an object, with the measure under `key`.
+    fn add_to(&self, mut object: Value, key: &str, axis: Axis) -> Value {
+        object[key] = json!(self.measure.map(|measure| match axis.is_in_decibels() {
+            true => json!({"db": measure.value, "plus_minus_db": measure.plus_minus}),
+            false => json!({"value": measure.value, "plus_minus": measure.plus_minus}),
+        }));
+        object["estimated"] = self.is_estimated.into();
+        object["unfinished"] = self.is_unfinished.into();
+        object["caveats"] = self.caveats.clone().into();
+        object
+    }
+}
+
+impl<'a> Comparison<'a> {
+    fn new(curves: &'a [CurveReport], rate: Rate, target: f64) -> Self {
+        let axis = curves.first().map_or(Axis::EbN0, |curve| curve.parameters.axis());
+        let crossings: Vec<(&str, Finding)> = curves
+            .iter()
+            .map(|curve| (&curve.label[..], Finding::crossing(curve, rate, target)))
+            .collect();
+        // The better curve needs fewer decibels, or bears a higher probability.
+        let sign = if axis.is_in_decibels() { 1.0 } else { -1.0 };
+        let mut ranked: Vec<(f64, &(&str, Finding))> =
+            crossings.iter().filter_map(|one| Some((sign * one.1.measure?.value, one))).collect();
+        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let gains = ranked.iter().enumerate().flat_map(|(rank, (_, (better, ahead)))| {
+            ranked[rank + 1..]
+                .iter()
+                .map(|(_, (worse, behind))| (*better, *worse, ahead.gain(behind)))
         });
-        let crossings = Table::new(&["<curve", "Eb/N0 (dB)"], rows).to_text();
-        let gains = Table::new(
-            &["<curve", "<over", "gain (dB)"],
-            gains.map(|(better, worse, gain)| vec![better.into(), worse.into(), show(gain)]),
-        )
-        .to_text();
-        output::print(format!(
-            "At BER {}, with 95 % intervals:\n\n{crossings}\n{gains}",
-            scientific(self.ber)
-        ))
+        Self { axis, gains: gains.collect(), crossings }
+    }
+
+    fn to_json(&self, rate: Rate, target: f64) -> Value {
+        let key = self.axis.key().trim_end_matches("_db");
+        let crossings: Vec<Value> = (self.crossings.iter())
+            .map(|(label, finding)| finding.add_to(json!({"label": label}), key, self.axis))
+            .collect();
+        let gains: Vec<Value> = (self.gains.iter())
+            .map(|(better, worse, gain)| {
+                gain.add_to(json!({"label": better, "over": worse}), "gain", self.axis)
+            })
+            .collect();
+        json!({rate.key(): target, "axis": self.axis.key(), "crossings": crossings, "gains": gains})
+    }
+
+    fn to_text(&self, rate: Rate, target: f64) -> String {
+        let row = |labels: &[&str], finding: &Finding| {
+            labels.iter().map(|&label| label.into()).chain(finding.cells(self.axis)).collect()
+        };
+        let crossings = self.crossings.iter().map(|(label, finding)| row(&[label], finding));
+        let gains = self.gains.iter().map(|(better, worse, gain)| row(&[better, worse], gain));
+        let gain_heading = if self.axis.is_in_decibels() { "gain (dB)" } else { "gain" };
+        let caveats = self.crossings.iter().flat_map(|(_, finding)| &finding.caveats);
+        let caveats: String =
+            caveats.map(|caveat| output::paragraph(&format!("{caveat}."))).collect();
+        let parts = [
+            format!("At {} {}, with 95 % intervals:\n", rate.name(), scientific(target)),
+            Table::new(&["<curve", &axis_heading(self.axis), "<"], crossings).to_text(),
+            Table::new(&["<curve", "<over", gain_heading, "<"], gains).to_text(),
+            caveats,
+        ];
+        parts.into_iter().filter(|part| !part.trim().is_empty()).collect::<Vec<_>>().join("\n")
     }
 }

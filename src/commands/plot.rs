@@ -1,49 +1,205 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use clap::Args;
+use clap::{Args, ValueEnum};
+use common::report::CurveReport;
+use common::yardstick::Yardstick;
 
-use crate::connection::Target;
+use crate::choice::Choice;
 use crate::exit::bad_input;
-use crate::output;
-use crate::render::figure::{Figure, Rate};
-use crate::render::{png, svg, text_plot};
+use crate::figure::{Contents, Figure, Format, LegendPlace, Page, Series, Span, terminal};
+use crate::render::point::{self, Rate};
+use crate::{output, overlay};
+
+const MOST_CAVEATS: usize = 10;
 
 const EXAMPLES: &str = "\
 Examples:
-  dpolar plot fig3 -o fig3.svg
-  dpolar plot fig3 fig4 --rate fer --title 'Frame errors' -o both.png";
+  dpolar plot fig3 -o fig3.pdf
+  dpolar plot fig3 --curve 'J-SCL L=32' --bound normal --overlay published.csv -o fig3.tex
+  dpolar plot fig3 --x-range -3:0 --y-range 1e-6:1 --legend bottom-left -o fig3.svg
+  dpolar plot fig3 fig4 --store mine --store theirs --rate fer --title 'Frame errors' -o both.png";
 
-/// Draw error rates against Eb/N0
+#[derive(Clone, Copy, ValueEnum)]
+enum Bound {
+    /// The normal approximation to the FER of the best code of each curve's size
+    Normal,
+}
+
+/// Draw error rates, for a paper or in the terminal
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Plot {
     /// The sweeps whose curves to draw
-    #[arg(required = true)]
+    #[arg(required_unless_present = "overlays")]
     names: Vec<String>,
-    /// An .svg or .png file [default: the terminal]
+    /// A .pdf, .tex (pgfplots), .svg or .png file, or .csv for the numbers [default: the terminal]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    #[arg(long, value_enum, default_value = "ber")]
-    rate: Rate,
-    #[arg(long)]
-    title: Option<String>,
+    /// [default: ber, or fer with --bound]
+    #[arg(long, value_enum, ignore_case = true)]
+    rate: Option<Rate>,
+    /// Add the curves of a CSV file or an AFF3CT trace. Repeat it for more
+    #[arg(long = "overlay", value_name = "FILE")]
+    overlays: Vec<PathBuf>,
+    /// Add a yardstick from theory
+    #[arg(long, value_enum)]
+    bound: Option<Bound>,
     #[command(flatten)]
-    target: Target,
+    choice: Choice,
+    #[command(flatten)]
+    looks: Looks,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Looks")]
+struct Looks {
+    /// column or wide (IEEE), screen, or as 88x66mm [default: column for .pdf and .tex, else screen]
+    #[arg(long)]
+    size: Option<Page>,
+    /// The ends of the horizontal axis, as -3:0.5. Either may be left out
+    #[arg(long, value_name = "LOW:HIGH", allow_hyphen_values = true)]
+    x_range: Option<Span>,
+    /// The ends of the vertical axis, as 1e-6:1
+    #[arg(long, value_name = "LOW:HIGH", allow_hyphen_values = true)]
+    y_range: Option<Span>,
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    title: Option<String>,
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    x_label: Option<String>,
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    y_label: Option<String>,
+    /// Rename the legend's entries, one for each time that it is given; '' keeps a name
+    #[arg(long = "label", value_name = "TEXT", allow_hyphen_values = true)]
+    labels: Vec<String>,
+    #[arg(long, value_enum, value_name = "PLACE", default_value = "auto")]
+    legend: LegendPlace,
+    /// Leave out the line that explains bars, arrows and rings, for a caption to do so
+    #[arg(long)]
+    no_key: bool,
 }
 
 impl Plot {
     pub async fn run(self) -> anyhow::Result<()> {
-        let figure = Figure::new(&self.target.report(&self.names).await?.sweeps, self.rate);
-        anyhow::ensure!(
-            !figure.is_empty(),
-            "no frame has been run yet, so there is nothing to plot"
-        );
-        let Some(path) = self.output else { return output::print(text_plot::draw(&figure)) };
-        let svg = svg::draw(&figure, self.title.as_deref());
-        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("svg") => output::write_file(&path, svg),
-            Some("png") => output::write_file(&path, png::from_svg(&svg)?),
-            _ => Err(bad_input(format!("--output: {} must end in .svg or .png", path.display()))),
+        let file =
+            self.output.as_deref().map(|path| format_of(path).map(|it| (path, it))).transpose()?;
+        let rate = self.rate()?;
+        let curves = self.choice.curves(&self.names).await?;
+        let figure = self.looks.apply(self.figure(&curves, rate)?)?;
+        warn_of_caveats(&curves);
+        let Some((path, format)) = file else { return output::print(terminal::draw(&figure)) };
+        let page = self.looks.size.unwrap_or(format.usual_page());
+        format.warnings(&figure, &page).iter().for_each(|warning| output::warn(warning));
+        output::write_file(path, format.write(&figure, &page)?)
+    }
+
+    fn rate(&self) -> anyhow::Result<Rate> {
+        match (self.bound, self.rate) {
+            (Some(_), _) if self.names.is_empty() => {
+                Err(bad_input("--bound: name a sweep, whose lengths and channel it is for"))
+            }
+            (Some(_), Some(Rate::Ber)) => {
+                Err(bad_input("--bound: the normal approximation gives no BER; use --rate fer"))
+            }
+            (Some(_), _) => Ok(Rate::Fer),
+            (None, rate) => Ok(rate.unwrap_or(Rate::Ber)),
         }
+    }
+
+    fn figure(&self, curves: &[CurveReport], rate: Rate) -> anyhow::Result<Figure> {
+        let (x_span, y_span) =
+            (self.looks.x_range.unwrap_or_default(), self.looks.y_range.unwrap_or_default());
+        if [y_span.low, y_span.high].into_iter().flatten().any(|end| end < 1e-300) {
+            return Err(bad_input(
+                "--y-range: the axis is logarithmic, so give rates above 0, as in 1e-6:1",
+            ));
+        }
+        let mut axis = curves.first().map(|curve| curve.parameters.axis());
+        let mut series: Vec<Series> =
+            curves.iter().map(|curve| Series::of_curve(curve.label.clone(), curve, rate)).collect();
+        for path in &self.overlays {
+            let overlay = overlay::read(path, axis, rate)?;
+            overlay.warnings.iter().for_each(|warning| output::warn(warning));
+            axis = Some(overlay.axis);
+            series.extend(overlay.series);
+        }
+        let has_marks = series.iter().any(|series| !series.marks.is_empty());
+        let Some(axis) = axis.filter(|_| has_marks) else {
+            anyhow::bail!("no frame has been run yet, so there is nothing to plot")
+        };
+        let yardsticks = self.bound.map_or(Ok(Vec::new()), |Bound::Normal| yardsticks(curves))?;
+        Figure::new(axis, rate, Contents { series, yardsticks, x_span, y_span })
+            .ok_or_else(|| bad_input("no point lies within --x-range and --y-range"))
+    }
+}
+
+impl Looks {
+    fn apply(&self, mut figure: Figure) -> anyhow::Result<Figure> {
+        let (given, entries) = (self.labels.len(), figure.series.len());
+        if given > entries {
+            return Err(bad_input(format!(
+                "--label: it is given {given} times, for a legend of {entries}"
+            )));
+        }
+        for (series, label) in figure.series.iter_mut().zip(&self.labels) {
+            if !label.trim().is_empty() {
+                series.label = common::printable(label);
+            }
+        }
+        figure.title.clone_from(&self.title);
+        figure.x_label.clone_from(&self.x_label);
+        figure.y_label.clone_from(&self.y_label);
+        (figure.legend, figure.has_key) = (self.legend, !self.no_key);
+        Ok(figure)
+    }
+}
+
+fn format_of(path: &Path) -> anyhow::Result<Format> {
+    path.extension().and_then(|extension| Format::of_extension(extension.to_str()?)).ok_or_else(
+        || {
+            bad_input(format!(
+                "--output: {} must end in .svg or .png, or in .pdf, .tex or .csv",
+                path.display()
+            ))
+        },
+    )
+}
+
+/// One for each size of problem, named by what tells it from the others.
+fn yardsticks(curves: &[CurveReport]) -> anyhow::Result<Vec<(String, Yardstick)>> {
+    let mut distinct: Vec<Yardstick> = Vec::new();
+    for keys in curves.iter().map(|curve| &curve.parameters) {
+        let unknown = || bad_input(format!("--bound: there is none for {}", keys.channel.name()));
+        let yardstick = Yardstick::of(keys).ok_or_else(unknown)?;
+        if !distinct.contains(&yardstick) {
+            distinct.push(yardstick);
+        }
+    }
+    let named = |yardstick: &Yardstick| {
+        let telling = yardstick
+            .traits()
+            .into_iter()
+            .enumerate()
+            .filter(|(index, own)| distinct.iter().any(|other| other.traits()[*index] != *own));
+        let words: Vec<String> = ["Normal approximation".into()]
+            .into_iter()
+            .chain(telling.map(|(_, own)| own))
+            .collect();
+        (words.join(", "), yardstick.clone())
+    };
+    Ok(distinct.iter().map(named).collect())
+}
+
+fn warn_of_caveats(curves: &[CurveReport]) {
+    let mut caveats = curves.iter().flat_map(|curve| {
+        curve.placed_points().flat_map(move |(place, point)| {
+            let at = curve.parameters.axis().describe(place);
+            point::caveats(point)
+                .into_iter()
+                .map(move |what| format!("{} at {at} {what}", curve.label))
+        })
+    });
+    caveats.by_ref().take(MOST_CAVEATS).for_each(|caveat| output::warn(&caveat));
+    if let more @ 1.. = caveats.count() {
+        output::warn(&format!("and {more} more of these; `dpolar status` lists them"));
     }
 }

@@ -8,13 +8,13 @@ use coordinator::Mode;
 use proto::{Announcement, SubmitRequest};
 use worker::Worker;
 
+use crate::connection::{self, RemoteOptions, Target};
 use crate::exit::{Interrupted, Interrupts};
+use crate::figure::terminal;
 use crate::hosting::{Host, HostOptions};
 use crate::options::{self, ComputeOptions, SweepOptions};
-use crate::render::figure::{Figure, Rate};
 use crate::render::progress::Progress;
-use crate::render::text_plot;
-use crate::{connection, follow, output};
+use crate::{dry_run, follow, output};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,6 +33,9 @@ pub struct Run {
     /// Stop after this long, such as 90s or 2h, and leave the sweep resumable
     #[arg(long, value_name = "T", value_parser = options::duration)]
     max_time: Option<Duration>,
+    /// List the points and their likely cost, and store nothing
+    #[arg(long)]
+    dry_run: bool,
     /// Print JSON, not a table
     #[arg(long)]
     json: bool,
@@ -54,6 +57,10 @@ enum Ending {
 impl Run {
     pub async fn run(self) -> anyhow::Result<()> {
         let sweep = self.sweep.load()?;
+        if self.dry_run {
+            let store = Target::new(Some(self.host.store), RemoteOptions::default());
+            return dry_run::print(&sweep, &store, self.json).await;
+        }
         let (interrupts, worker) = (Interrupts::new()?, self.compute.worker(None, false)?);
         let mut host = self
             .host
@@ -72,7 +79,7 @@ impl Run {
 
         follow::print_report(&report, self.json)?;
         if !self.json {
-            output::print(text_plot::draw(&Figure::new(&report.sweeps, Rate::Ber)))?;
+            output::print(terminal::of_sweeps(&report.sweeps))?;
         }
         let advice = format!(
             "progress is saved in {}. Run the same command again to resume",

@@ -4,7 +4,7 @@ use proto::SubmitRequest;
 
 use crate::connection::{self, Target};
 use crate::options::SweepOptions;
-use crate::{follow, output};
+use crate::{dry_run, follow, output};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,6 +20,9 @@ pub struct Submit {
     /// Show progress until the sweep ends, then print its results
     #[arg(long)]
     wait: bool,
+    /// List the points and their likely cost, and queue nothing
+    #[arg(long)]
+    dry_run: bool,
     /// Print JSON, not a table
     #[arg(long)]
     json: bool,
@@ -30,6 +33,9 @@ pub struct Submit {
 impl Submit {
     pub async fn run(self) -> anyhow::Result<()> {
         let sweep = self.sweep.load()?;
+        if self.dry_run {
+            return dry_run::print(&sweep, &self.target, self.json).await;
+        }
         let submitted = self.target.with(Mode::Serve, async |connection| {
             connection.client.submit(SubmitRequest { sweep_file: sweep.to_file() }).await?;
             if let Some(store) = self.target.store().filter(|_| !connection.is_live()) {

@@ -3,7 +3,7 @@ use coordinator::Mode;
 
 use crate::connection::{self, Target};
 use crate::output;
-use crate::render::table;
+use crate::render::results;
 
 /// List the connected workers, and the barred ones
 #[derive(Args)]
@@ -27,7 +27,7 @@ impl Workers {
         output::print(match self.json {
             true => output::json(&report)?,
             false if report.workers.is_empty() => "no workers\n".into(),
-            false => table::workers(&report.workers).to_text(),
+            false => results::workers(&report.workers).to_text(),
         })
     }
 }

@@ -1,42 +1,104 @@
 //! A row for each point, with its results and every key that decides them.
 
-use common::report::SweepReport;
-use serde_json::{Value, json};
+use common::report::{CurveReport, PointReport, SweepReport};
+use common::sweep::Axis;
+use serde_json::{Map, Value, json};
+
+use super::point::is_unfinished;
+
+/// Scripts count on these names and on their order, so a new column goes at the end. A key that is
+/// missing here follows them, in sweeps that use it.
+const COLUMNS: &str = "\
+    sweep label ebn0_db state frames frame_errors bit_errors fer fer_low fer_high ber ber_low \
+    ber_high squared_bit_errors out_of_frames beam_loss mean_iterations core_seconds version \
+    arithmetic_version decoder source_length channel_length k p list_size beam iterations \
+    systematic channel_design_ebn0_db source_design_esn0_db information_set high_entropy_set seed \
+    target_frame_errors max_frames stop_below_ber \
+    esn0_db event_probability unfinished suspect estimator estimator_version relative_error \
+    ber_relative_error cause_list cause_beam cause_outranked warning target_relative_error \
+    stop_below_fer channel crc adaptive sent_length channel_construction \
+    channel_design_esn0_db channel_design_event_probability options";
 
 pub fn csv(sweep: &SweepReport) -> anyhow::Result<String> {
+    let keys: Vec<Map<String, Value>> = sweep.curves.iter().map(keys).collect();
+    let mut columns: Vec<&str> = COLUMNS.split(' ').collect();
+    for key in keys.iter().flat_map(Map::keys) {
+        if !columns.contains(&key.as_str()) {
+            columns.push(key);
+        }
+    }
     let mut writer = ::csv::Writer::from_writer(Vec::new());
-    let mut has_headings = false;
-    for curve in &sweep.curves {
-        let parameters = serde_json::to_value(&curve.parameters)?;
+    writer.write_record(&columns)?;
+    for (curve, keys) in sweep.curves.iter().zip(&keys) {
         for point in &curve.points {
-            let limit = |interval: Option<[f64; 2]>, end: usize| interval.map(|limits| limits[end]);
-            let mut row = json!({
-                "sweep": sweep.name, "label": curve.label, "ebn0_db": point.ebn0_db, "state": point.state,
-                "frames": point.frames, "frame_errors": point.frame_errors, "bit_errors": point.bit_errors,
-                "fer": point.fer, "fer_low": limit(point.fer_interval, 0), "fer_high": limit(point.fer_interval, 1),
-                "ber": point.ber, "ber_low": limit(point.ber_interval, 0), "ber_high": limit(point.ber_interval, 1),
-                "squared_bit_errors": point.squared_bit_errors, "out_of_frames": point.out_of_frames,
-                "beam_loss": point.beam_loss, "mean_iterations": point.mean_iterations, "core_seconds": point.core_seconds,
-                "version": sweep.version, "arithmetic_version": sweep.arithmetic_version,
-            });
-            for (key, value) in parameters.as_object().into_iter().flatten() {
-                match key.as_str() {
-                    "ebn0_db" => {}
-                    "frame_errors" => row["target_frame_errors"] = value.clone(),
-                    _ => row[key] = value.clone(),
-                }
-            }
-            let columns = row.as_object().into_iter().flatten();
-            if !std::mem::replace(&mut has_headings, true) {
-                writer.write_record(columns.clone().map(|(heading, _)| heading))?;
-            }
-            writer.write_record(columns.map(|(_, value)| cell(value)))?;
+            let row = results(sweep, point);
+            let value = |&column: &&str| row.get(column).or(keys.get(column));
+            writer.write_record(
+                columns.iter().map(value).map(|value| value.map_or(String::new(), cell)),
+            )?;
         }
     }
     Ok(String::from_utf8(writer.into_inner()?)?)
 }
 
-fn cell(value: &Value) -> String {
+fn keys(curve: &CurveReport) -> Map<String, Value> {
+    let axes = [Axis::EbN0, Axis::EsN0, Axis::EventProbability].map(Axis::key);
+    let column = |(key, value): (String, Value)| match key.as_str() {
+        "frame_errors" | "relative_error" => Some((format!("target_{key}"), value)),
+        name => (!axes.contains(&name)).then_some((key, value)),
+    };
+    let keys = &curve.parameters;
+    // A sweep file leaves these out at their defaults.
+    let implied = [
+        ("channel", json!(keys.channel)),
+        ("adaptive", json!(keys.adaptive)),
+        ("sent_length", json!(keys.sent_length())),
+    ];
+    keys.keys()
+        .into_iter()
+        .filter_map(column)
+        .chain(implied.map(|(key, value)| (key.into(), value)))
+        .collect()
+}
+
+fn results(sweep: &SweepReport, point: &PointReport) -> Value {
+    let limit = |interval: Option<[f64; 2]>, end: usize| interval.map(|limits| limits[end]);
+    json!({
+        "sweep": sweep.name,
+        "ebn0_db": point.ebn0_db,
+        "esn0_db": point.esn0_db,
+        "event_probability": point.event_probability,
+        "state": point.state,
+        "frames": point.frames,
+        "frame_errors": point.frame_errors,
+        "bit_errors": point.bit_errors,
+        "fer": point.fer,
+        "fer_low": limit(point.fer_interval, 0),
+        "fer_high": limit(point.fer_interval, 1),
+        "ber": point.ber,
+        "ber_low": limit(point.ber_interval, 0),
+        "ber_high": limit(point.ber_interval, 1),
+        "squared_bit_errors": point.squared_bit_errors,
+        "out_of_frames": point.out_of_frames,
+        "beam_loss": point.beam_loss,
+        "mean_iterations": point.mean_iterations,
+        "core_seconds": point.core_seconds,
+        "version": sweep.version,
+        "arithmetic_version": sweep.arithmetic_version,
+        "unfinished": is_unfinished(point),
+        "suspect": point.suspect,
+        "estimator": point.estimator,
+        "estimator_version": point.estimator_version,
+        "relative_error": point.relative_error,
+        "ber_relative_error": point.ber_relative_error,
+        "cause_list": point.causes.map(|causes| causes.list),
+        "cause_beam": point.causes.map(|causes| causes.beam),
+        "cause_outranked": point.causes.map(|causes| causes.outranked),
+        "warning": point.warning,
+    })
+}
+
+pub fn cell(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         // A spreadsheet would run such text as a formula.

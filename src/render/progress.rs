@@ -1,85 +1,123 @@
 //! Live progress: bars on a terminal, plain lines in a log.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use common::report::{CurveReport, PointReport, PointState, Report};
+use common::report::{CurveReport, PointReport, PointState, Report, SweepReport};
 use indicatif::{ProgressBar, ProgressStyle};
+use unicode_width::UnicodeWidthStr;
 
-use super::table::rate;
-use super::{duration, labelled_curves};
+use super::point::{self, Rate};
+use super::results;
+use crate::forecast::{Forecast, PointForecast};
 use crate::output::{self, BARS};
+use crate::wrapping::wrap;
 
-const MAX_BARS: usize = 12;
+const MOST_POINT_BARS: usize = 12;
+const MOST_SWEEP_BARS: usize = 6;
+const BAR_COLUMNS: usize = 6;
 const BAR_STEPS: f64 = 1000.0;
+/// A label is cut short to keep the numbers, but not to less than this.
+const LEAST_LABEL_COLUMNS: usize = 12;
+const REDRAW_DELAY: Duration = Duration::from_millis(100);
 const FIRST_LOG_DELAY: Duration = Duration::from_secs(2);
 const LONGEST_LOG_DELAY: Duration = Duration::from_secs(60);
 
 pub struct Progress {
     began: Instant,
-    next_log: Instant,
-    /// The points that are known to have ended, or `None` before the first report.
-    ended: Option<HashSet<String>>,
+    next_showing: Instant,
+    /// What has been said of each curve's points, by the names of its sweep and itself.
+    told: HashMap<(String, String), Vec<Told>>,
+    /// Why each sweep was last said to be waiting.
+    told_waiting: HashMap<String, String>,
     bars: Vec<ProgressBar>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Told {
+    has_ended: bool,
+    is_suspect: bool,
+    is_waiting: bool,
 }
 
 impl Default for Progress {
     fn default() -> Self {
+        let delay = if output::is_interactive() { Duration::ZERO } else { FIRST_LOG_DELAY };
         Self {
             began: Instant::now(),
-            next_log: Instant::now() + FIRST_LOG_DELAY,
-            ended: None,
+            next_showing: Instant::now() + delay,
+            told: HashMap::new(),
+            told_waiting: HashMap::new(),
             bars: Vec::new(),
         }
     }
 }
 
 impl Progress {
+    /// Makes text only for points that have changed or have a bar, so large sweeps cost little.
     pub fn show(&mut self, report: &Report) {
-        let is_first = self.ended.is_none();
-        let ended = self.ended.get_or_insert_default();
-        let (mut running, mut total) = (Vec::new(), 0);
-        for (label, curve) in labelled_curves(&report.sweeps) {
-            for (value, point) in curve.placed_points() {
-                let name = format!("{label} at {}", curve.parameters.axis().describe(value));
-                let line = format!("{name}: {}", describe(curve, point));
-                total += 1;
-                if point.state == PointState::Running {
-                    running.push((
-                        point.frames_per_second.is_none(),
-                        share_done(curve, point),
-                        line,
-                    ));
-                } else if point.state.has_ended() && ended.insert(name) && !is_first {
-                    output::note(&line);
+        let room =
+            output::is_interactive().then(output::error_width).flatten().unwrap_or(usize::MAX);
+        let news = self.news(report, room);
+        if !news.is_empty() {
+            output::note(&news.join("\n"));
+        }
+        if Instant::now() < self.next_showing {
+            return;
+        }
+        let lines = running_lines(report, room.saturating_sub(BAR_COLUMNS + 1));
+        self.next_showing = Instant::now();
+        if output::is_interactive() {
+            self.draw_bars(lines);
+            self.next_showing += REDRAW_DELAY;
+        } else {
+            lines.iter().for_each(|(_, line)| output::note(line));
+            self.next_showing +=
+                (self.began.elapsed() / 2).clamp(FIRST_LOG_DELAY, LONGEST_LOG_DELAY);
+        }
+    }
+
+    /// A line for each point that has just ended, come under suspicion or begun to wait.
+    fn news(&mut self, report: &Report, room: usize) -> Vec<String> {
+        let mut news = Vec::new();
+        for sweep in &report.sweeps {
+            let cause = sweep.waiting.clone().unwrap_or_default();
+            let told_cause = self.told_waiting.insert(sweep.name.clone(), cause.clone());
+            if !cause.is_empty() && told_cause.as_ref() != Some(&cause) {
+                news.extend(wrap(&format!("{} is waiting: {cause}", sweep.name), room));
+            }
+            for curve in &sweep.curves {
+                let told = self.told.entry((sweep.name.clone(), curve.label.clone())).or_default();
+                if told.len() != curve.points.len() {
+                    // What had ended before anyone watched is no news.
+                    let quiet = |point| Told {
+                        is_suspect: false,
+                        is_waiting: false,
+                        ..Told::of(point, sweep)
+                    };
+                    *told = curve.points.iter().map(quiet).collect();
+                }
+                for ((place, point), told) in curve.placed_points().zip(told) {
+                    let (now, before) = (Told::of(point, sweep), *told);
+                    *told = now;
+                    if now.is_news_after(before) {
+                        let label = label(report, sweep, curve);
+                        news.push(line(&label, curve, place, point, None, room));
+                        let alerts = point::alerts(point).flat_map(|alert| wrap(&alert, room - 2));
+                        news.extend(alerts.map(|alert| format!("  {alert}")));
+                    }
                 }
             }
         }
-        running.sort_by_key(|&(is_waiting, ..)| is_waiting);
-        let overall = (
-            ended.len() as f64 / f64::from(total),
-            format!("{} of {total} points have ended", ended.len()),
-        );
-        let lines = running
-            .into_iter()
-            .take(MAX_BARS)
-            .map(|(_, share, line)| (share, line))
-            .chain([overall]);
-
-        if output::is_interactive() {
-            self.draw_bars(lines.collect());
-        } else if Instant::now() >= self.next_log {
-            lines.for_each(|(_, line)| output::note(&line));
-            self.next_log = Instant::now()
-                + (self.began.elapsed() / 2).clamp(FIRST_LOG_DELAY, LONGEST_LOG_DELAY);
-        }
+        news
     }
 
     fn draw_bars(&mut self, lines: Vec<(f64, String)>) {
         self.keep_bars(lines.len());
         self.bars.resize_with(lines.len(), || {
             let style =
-                ProgressStyle::with_template("{bar:12} {wide_msg}").expect("the template is valid");
+                ProgressStyle::with_template(&format!("{{bar:{BAR_COLUMNS}}} {{wide_msg}}"))
+                    .expect("the template is valid");
             BARS.add(ProgressBar::new(BAR_STEPS as u64).with_style(style))
         });
         for (bar, (share, line)) in self.bars.iter().zip(lines) {
@@ -102,25 +140,122 @@ impl Drop for Progress {
     }
 }
 
-fn share_done(curve: &CurveReport, point: &PointReport) -> f64 {
-    let stop = curve.parameters.stop_rule();
-    (point.frame_errors as f64 / stop.frame_errors as f64)
-        .max(point.frames as f64 / stop.max_frames as f64)
+impl Told {
+    fn of(point: &PointReport, sweep: &SweepReport) -> Self {
+        Self {
+            has_ended: point.state.has_ended(),
+            is_suspect: point.suspect,
+            // A cause that the whole sweep shares is given once.
+            is_waiting: point.waiting.is_some() && point.waiting != sweep.waiting,
+        }
+    }
+
+    fn is_news_after(self, before: Self) -> bool {
+        (self.has_ended && !before.has_ended)
+            || (self.is_suspect && !before.is_suspect)
+            || (self.is_waiting && !before.is_waiting)
+    }
 }
 
-fn describe(curve: &CurveReport, point: &PointReport) -> String {
-    if point.frames == 0 || point.reason.is_some() {
-        return format!("{} {}", point.state, point.reason.as_deref().unwrap_or_default())
-            .trim_end()
-            .into();
+fn label(report: &Report, sweep: &SweepReport, curve: &CurveReport) -> String {
+    match report.sweeps.len() {
+        1 => curve.label.clone(),
+        _ => format!("{}: {}", sweep.name, curve.label),
     }
-    let (ber, fer) = (rate(point.ber, point.ber_interval), rate(point.fer, point.fer_interval));
-    let ending = match point.frames_per_second.zip(point.seconds_left) {
-        Some((speed, left)) => format!("{speed:.0} frames/s, {} left", duration(left)),
-        None => point.state.to_string(),
+}
+
+/// The share that is done and a line of text, for the busiest points and then for each sweep.
+fn running_lines(report: &Report, room: usize) -> Vec<(f64, String)> {
+    let (mut running, mut totals) = (Vec::new(), Vec::new());
+    for sweep in &report.sweeps {
+        let (ended, total) = results::points_ended(sweep);
+        if ended == total {
+            continue;
+        }
+        let forecast = Forecast::new(sweep);
+        for (curve, forecasts) in sweep.curves.iter().zip(&forecast.points) {
+            let points = curve.placed_points().zip(forecasts.iter().copied());
+            let points = points.filter(|((_, point), _)| point.state == PointState::Running);
+            running.extend(points.map(|(placed, forecast)| (sweep, curve, placed, forecast)));
+        }
+        let state = common::printable(&results::state(sweep, &forecast));
+        let rest = format!(
+            ": {ended} of {total} points have ended; {}",
+            state.trim_start_matches("running, ")
+        );
+        totals.push((ended as f64 / total as f64, with_label(&sweep.name, &rest, room)));
+    }
+    running.sort_by_key(|(_, _, (_, point), _)| point.frames_per_second.is_none());
+    let points =
+        running.iter().take(MOST_POINT_BARS).map(|&(sweep, curve, (place, point), forecast)| {
+            let line =
+                line(&label(report, sweep, curve), curve, place, point, Some(&forecast), room);
+            (share_done(curve, point), line)
+        });
+    points.chain(totals.into_iter().take(MOST_SWEEP_BARS)).collect()
+}
+
+fn share_done(curve: &CurveReport, point: &PointReport) -> f64 {
+    let keys = &curve.parameters;
+    let toward_target = match point.relative_error {
+        _ if !point::is_estimate(point) => point.frame_errors as f64 / keys.frame_errors as f64,
+        Some(reached) => (crate::forecast::target_error(keys) / reached).powi(2),
+        None => 0.0,
     };
-    format!(
-        "{} frames, {}/{} errors, BER {ber}, FER {fer}, {ending}",
-        point.frames, point.frame_errors, curve.parameters.frame_errors
-    )
+    toward_target.max(point.frames as f64 / keys.max_frames as f64).min(1.0)
+}
+
+/// Where room is short, the frames go first, then the FER, then the BER, then part of the label.
+fn line(
+    label: &str,
+    curve: &CurveReport,
+    place: f64,
+    point: &PointReport,
+    forecast: Option<&PointForecast>,
+    room: usize,
+) -> String {
+    let keys = &curve.parameters;
+    let at = keys.axis().describe(place);
+    let pace = forecast.and_then(|forecast| results::pace(point, forecast));
+    let state = if point.waiting.is_some() { "waiting".into() } else { point.state.to_string() };
+    let ending = pace.unwrap_or(state) + if point.suspect { ", suspect" } else { "" };
+    if point.frames == 0 {
+        return with_label(label, &format!(" at {at}: {ending}"), room);
+    }
+    let reached = match point.relative_error {
+        _ if !point::is_estimate(point) => {
+            format!("{}/{} errors", point.frame_errors, keys.frame_errors)
+        }
+        Some(error) if point.state.has_ended() => {
+            format!("estimate \u{b1}{}", point::percent(error))
+        }
+        Some(error) => {
+            let target = point::percent(crate::forecast::target_error(keys));
+            format!("estimate \u{b1}{} to {target}", point::percent(error))
+        }
+        None => "estimating".into(),
+    };
+    let [ber, fer] =
+        [Rate::Ber, Rate::Fer].map(|rate| format!("{} {}", rate.name(), rate.show(point)));
+    let longer = [
+        format!("{} frames, {reached}, {ber}, {fer}", point.frames),
+        format!("{reached}, {ber}, {fer}"),
+        format!("{reached}, {ber}"),
+    ];
+    let rest = |middle: &String| format!(" at {at}: {middle}, {ending}");
+    let fitting = longer.iter().map(rest).find(|rest| label.width() + rest.width() <= room);
+    with_label(label, &fitting.unwrap_or_else(|| rest(&reached)), room)
+}
+
+/// Cuts the middle out of a label that leaves no room for the rest, since labels differ at the ends.
+fn with_label(label: &str, rest: &str, room: usize) -> String {
+    let room = room.saturating_sub(rest.width()).max(LEAST_LABEL_COLUMNS);
+    let mut characters: Vec<char> = label.chars().collect();
+    let mut shown = label.to_owned();
+    while shown.width() > room {
+        characters.remove(characters.len() / 2);
+        let (start, end) = characters.split_at(characters.len() / 2);
+        shown = start.iter().chain(&['\u{2026}']).chain(end).collect();
+    }
+    shown + rest
 }

@@ -1,18 +1,27 @@
 //! Tables, for the terminal and for the live page.
 
-use common::report::{CurveReport, PointReport, Report, WorkerReport};
 use unicode_width::UnicodeWidthStr;
 
-use super::{duration, escape, scientific};
+use super::escape;
+use crate::output;
+use crate::wrapping::wrap;
+
+const GAP: &str = "  ";
+const NOTE_INDENT: usize = 8;
+/// A column of words is not wrapped to less than this.
+const LEAST_WRAPPED_WIDTH: usize = 16;
 
 pub struct Table {
     /// The headings come first.
     rows: Vec<Vec<String>>,
     is_left_aligned: Vec<bool>,
+    /// For each row, an address that its first cell leads to, and HTML for further cells.
+    html: Vec<(String, Vec<String>)>,
 }
 
 impl Table {
-    /// A heading that starts with `<` aligns its column left. Columns with no text are left out.
+    /// A heading that starts with `<` aligns its column left. Columns with no text are left out. A
+    /// last column with no heading holds notes.
     pub fn new(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Self {
         let body: Vec<Vec<String>> = rows.collect();
         let shown: Vec<usize> = (0..headings.len())
@@ -29,151 +38,152 @@ impl Table {
                 .iter()
                 .map(|&column| headings[column].starts_with('<'))
                 .collect(),
+            html: Vec::new(),
         }
     }
 
+    /// In HTML, each row's first cell becomes a link, and is followed by cells of ready markup.
+    pub fn with_links(self, html: Vec<(String, Vec<String>)>) -> Self {
+        Self { html, ..self }
+    }
+
+    /// As wide as the terminal at most.
     pub fn to_text(&self) -> String {
-        let widths: Vec<usize> = (0..self.is_left_aligned.len())
+        self.to_text_within(output::width().unwrap_or(usize::MAX))
+    }
+
+    /// Whether it fits with nothing moved but its notes.
+    pub fn fits(&self, room: usize) -> bool {
+        total(&self.widths()[..self.columns_before_notes()]) <= room
+    }
+
+    fn widths(&self) -> Vec<usize> {
+        (0..self.is_left_aligned.len())
             .map(|column| self.rows.iter().map(|row| row[column].width()).max().unwrap_or(0))
-            .collect();
-        let cell = |(column, text): (usize, &String)| {
-            let padding = " ".repeat(widths[column] - text.width());
-            if self.is_left_aligned[column] {
-                format!("{text}{padding}")
-            } else {
-                format!("{padding}{text}")
-            }
-        };
-        self.rows
-            .iter()
-            .map(|row| {
-                row.iter()
-                    .enumerate()
-                    .map(cell)
-                    .collect::<Vec<_>>()
-                    .join("  ")
-                    .trim_end()
-                    .to_owned()
-                    + "\n"
-            })
             .collect()
+    }
+
+    fn columns_before_notes(&self) -> usize {
+        self.rows[0].len() - usize::from(self.rows[0].last().is_some_and(String::is_empty))
+    }
+
+    /// To make room, notes go under their rows, then long words wrap in their columns, and then
+    /// the last columns go to a table of their own. No number is ever broken.
+    fn to_text_within(&self, room: usize) -> String {
+        let mut widths = self.widths();
+        if total(&widths) <= room {
+            return self.block(&(0..widths.len()).collect::<Vec<_>>(), &widths, None);
+        }
+        widths.truncate(self.columns_before_notes());
+        while total(&widths) > room {
+            let wrappable = (0..widths.len())
+                .filter(|&column| {
+                    self.is_left_aligned[column] && !self.rows[0][column].contains('%')
+                })
+                .filter(|&column| widths[column] > LEAST_WRAPPED_WIDTH);
+            let Some(widest) = wrappable.max_by_key(|&column| widths[column]) else { break };
+            widths[widest] -= 1;
+        }
+        let mut blocks = vec![vec![0]];
+        for column in 1..widths.len() {
+            let fits = |block: &&mut Vec<usize>| {
+                let taken: Vec<usize> =
+                    block.iter().chain([&column]).map(|&it| widths[it]).collect();
+                block.len() == 1 || total(&taken) <= room
+            };
+            match blocks.last_mut().filter(fits) {
+                Some(block) => block.push(column),
+                None => blocks.push(vec![0, column]),
+            }
+        }
+        let has_notes = widths.len() < self.rows[0].len();
+        let texts = blocks.iter().enumerate().map(|(index, columns)| {
+            self.block(columns, &widths, (has_notes && index == 0).then_some(room))
+        });
+        texts.collect::<Vec<_>>().join("\n")
+    }
+
+    fn block(&self, columns: &[usize], widths: &[usize], room_for_notes: Option<usize>) -> String {
+        let mut text = String::new();
+        for row in &self.rows {
+            let lines_of = |&column: &usize| match row[column].width() > widths[column] {
+                true => wrap(&row[column], widths[column]),
+                false => vec![row[column].clone()],
+            };
+            let cells: Vec<Vec<String>> = columns.iter().map(lines_of).collect();
+            for line in 0..cells.iter().map(Vec::len).fold(1, usize::max) {
+                let padded = columns.iter().zip(&cells).map(|(&column, lines)| {
+                    let cell = lines.get(line).map_or("", String::as_str);
+                    let padding = " ".repeat(widths[column].saturating_sub(cell.width()));
+                    if self.is_left_aligned[column] {
+                        cell.to_owned() + &padding
+                    } else {
+                        padding + cell
+                    }
+                });
+                text += padded.collect::<Vec<_>>().join(GAP).trim_end();
+                text.push('\n');
+            }
+            if let Some((room, note)) = room_for_notes.zip(row.last()) {
+                let lines = wrap(note, room.saturating_sub(NOTE_INDENT).max(LEAST_WRAPPED_WIDTH));
+                text.extend(lines.iter().map(|line| format!("{:NOTE_INDENT$}{line}\n", "")));
+            }
+        }
+        text
     }
 
     pub fn to_html(&self) -> String {
         let row = |(index, row): (usize, &Vec<String>)| {
             let tag = if index == 0 { "th" } else { "td" };
-            let cell = |(text, &left): (&String, &bool)| {
-                format!(
-                    "<{tag}{}>{}</{tag}>",
-                    if left { " class=\"left\"" } else { "" },
-                    escape(text)
-                )
+            let class = |column: usize| match self.is_left_aligned[column] {
+                _ if column == self.columns_before_notes() => " class=\"note\"",
+                true => " class=\"left\"",
+                false => "",
             };
-            format!(
-                "<tr>{}</tr>",
-                row.iter().zip(&self.is_left_aligned).map(cell).collect::<String>()
-            )
+            let mut cells: Vec<(&str, String)> = row
+                .iter()
+                .enumerate()
+                .map(|(column, text)| (class(column), escape(text)))
+                .collect();
+            if let Some((address, more)) = self.html.get(index.saturating_sub(1)) {
+                if index > 0 {
+                    cells[0].1 = format!("<a href=\"{}\">{}</a>", escape(address), cells[0].1);
+                }
+                let more =
+                    more.iter().map(|html| if index > 0 { html.clone() } else { String::new() });
+                cells.splice(1..1, more.map(|html| ("", html)));
+            }
+            let cells = cells.iter().map(|(class, html)| format!("<{tag}{class}>{html}</{tag}>"));
+            format!("<tr>{}</tr>", cells.collect::<String>())
         };
         format!("<table>{}</table>", self.rows.iter().enumerate().map(row).collect::<String>())
     }
 }
 
-pub fn results(report: &Report) -> String {
-    if report.sweeps.is_empty() {
-        return "no sweeps\n".into();
-    }
-    let mut text = String::new();
-    for sweep in &report.sweeps {
-        text += &format!("{}: {}\n\n", sweep.name, sweep.state);
-        text.extend(
-            sweep
-                .curves
-                .iter()
-                .map(|curve| format!("{}\n{}\n", curve.label, points(curve).to_text())),
-        );
-    }
-    text
+fn total(widths: &[usize]) -> usize {
+    widths.iter().sum::<usize>() + GAP.len() * widths.len().saturating_sub(1)
 }
 
-/// The rate, or its upper bound if no error was seen.
-pub fn rate(rate: Option<f64>, interval: Option<[f64; 2]>) -> String {
-    match rate.zip(interval) {
-        Some((0.0, [_, bound])) => format!("<{}", scientific(bound)),
-        Some((rate, _)) => scientific(rate),
-        None => "-".into(),
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_fits_any_width_and_keeps_its_numbers_whole() {
+        let row = [
+            "a label of a good many words",
+            "1.23e-04",
+            "123456789",
+            "[1.0e-10, 2.0e-10]",
+            "a note",
+        ];
+        let headings = ["<curve", "FER", "frames", "<95 %", "<"];
+        let table = Table::new(&headings, [row.map(String::from).to_vec()].into_iter());
+        for room in 36..90 {
+            let text = table.to_text_within(room);
+            assert!(text.lines().all(|line| line.width() <= room), "{room}:\n{text}");
+            assert!(row[1..].iter().all(|cell| text.contains(cell)), "{room}:\n{text}");
+            assert!(row[0].split(' ').all(|word| text.contains(word)), "{room}:\n{text}");
+        }
     }
-}
-
-pub fn points(curve: &CurveReport) -> Table {
-    let decimals = curve
-        .parameters
-        .axis_values()
-        .iter()
-        .map(|value| value.to_string().split_once('.').map_or(0, |(_, digits)| digits.len()))
-        .fold(2, usize::max);
-    let row = |(value, point): (f64, &PointReport)| {
-        let interval = |interval: Option<[f64; 2]>| {
-            interval
-                .filter(|_| point.frame_errors > 0)
-                .map_or(String::new(), |[low, high]| format!("[{low:.1e}, {high:.1e}]"))
-        };
-        let pace = point
-            .frames_per_second
-            .zip(point.seconds_left)
-            .map(|(speed, left)| format!("{speed:.0} frames/s, {} left", duration(left)));
-        vec![
-            format!("{value:.decimals$}"),
-            point.state.to_string(),
-            point.frames.to_string(),
-            point.frame_errors.to_string(),
-            point.bit_errors.to_string(),
-            rate(point.fer, point.fer_interval),
-            interval(point.fer_interval),
-            rate(point.ber, point.ber_interval),
-            interval(point.ber_interval),
-            point.beam_loss.map_or(String::new(), |loss| format!("{loss:.1e}")),
-            point.mean_iterations.map_or(String::new(), |mean| format!("{mean:.1}")),
-            point
-                .reason
-                .clone()
-                .or(pace)
-                .or(point.out_of_frames.then(|| "ran out of frames".into()))
-                .unwrap_or_default(),
-        ]
-    };
-    let headings = [
-        "Eb/N0",
-        "<state",
-        "frames",
-        "errors",
-        "bit errors",
-        "FER",
-        "<95 %",
-        "BER",
-        "<95 %",
-        "beam_loss",
-        "iterations",
-        "<",
-    ];
-    Table::new(&headings, curve.placed_points().map(row))
-}
-
-pub fn workers(workers: &[WorkerReport]) -> Table {
-    let row = |worker: &WorkerReport| {
-        let WorkerReport { name, state, threads, instruction_set, frames, chunks, reason } =
-            worker.clone();
-        vec![
-            name,
-            state,
-            threads.to_string(),
-            instruction_set,
-            frames.to_string(),
-            chunks.to_string(),
-            reason.unwrap_or_default(),
-        ]
-    };
-    Table::new(
-        &["<worker", "<state", "threads", "<instructions", "frames", "chunks", "<"],
-        workers.iter().map(row),
-    )
 }

@@ -103,7 +103,7 @@ fn tls_carries_a_sweep_and_refuses_a_stranger() {
     );
 }
 
-fn page_address(coordinator: &Process) -> String {
+pub fn page_address(coordinator: &Process) -> String {
     coordinator
         .log()
         .split("live page is at http://")
@@ -115,12 +115,12 @@ fn page_address(coordinator: &Process) -> String {
         .to_owned()
 }
 
-fn request(address: &str, line: &str, header: &str) -> String {
+pub fn request(address: &str, line: &str, header: &str) -> String {
     let mut stream = std::net::TcpStream::connect(address).unwrap();
     write!(stream, "{line} HTTP/1.0\r\n{header}\r\n\r\n").unwrap();
-    let mut response = String::new();
-    stream.read_to_string(&mut response).unwrap();
-    response
+    let mut response = Vec::new();
+    stream.read_to_end(&mut response).unwrap();
+    String::from_utf8_lossy(&response).into_owned()
 }
 
 #[test]

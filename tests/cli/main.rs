@@ -4,6 +4,7 @@ mod access;
 mod commands;
 mod determinism;
 mod faults;
+mod figures;
 mod results;
 mod store;
 #[path = "../support/mod.rs"]

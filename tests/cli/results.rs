@@ -119,7 +119,7 @@ fn plots_keep_labels_as_text_and_need_no_system_font() {
     };
     let (a, b) = (png("a"), png("b"));
     assert!(a.starts_with(b"\x89PNG") && a != b, "the title's glyphs are drawn");
-    sandbox.fails("plot s -o p.pdf", 2, "must end in .svg or .png");
+    sandbox.fails("plot s -o p.eps", 2, "must end in .svg or .png");
 }
 
 #[test]

@@ -1,0 +1,149 @@
+//! A sweep's points and their likely cost, with nothing stored or queued.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use common::report::{CurveReport, PointReport, PointState, SweepReport, SweepState};
+use common::sweep::{Curve, Sweep};
+use serde_json::{Value, json};
+
+use crate::connection::Target;
+use crate::forecast::{Amount, Forecast, PointForecast, pilot, target_error};
+use crate::output::{self, paragraph};
+use crate::render::point::is_estimate;
+use crate::render::table::Table;
+use crate::render::{likely_count, likely_time, plural};
+
+const PILOT_TIME_PER_CURVE: Duration = Duration::from_secs(1);
+const LONGEST_PILOT: Duration = Duration::from_secs(5);
+const LOOKUP_PATIENCE: Duration = Duration::from_secs(5);
+
+/// Work that the target holds under the sweep's name is taken off the cost.
+pub async fn print(sweep: &Sweep, target: &Target, json: bool) -> anyhow::Result<()> {
+    let lookup = target.report(std::slice::from_ref(&sweep.name));
+    let stored = tokio::time::timeout(LOOKUP_PATIENCE, lookup).await.ok().and_then(Result::ok);
+    let stored: Vec<CurveReport> = stored
+        .into_iter()
+        .flat_map(|report| report.sweeps)
+        .flat_map(|sweep| sweep.curves)
+        .collect();
+    let stored: Vec<_> =
+        stored.iter().map(|curve| (experiment_keys(&curve.parameters), curve)).collect();
+    let curves = sweep.curves.iter().map(|curve| {
+        let keys = experiment_keys(curve);
+        as_it_stands(curve, stored.iter().find(|(other, _)| *other == keys).map(|found| found.1))
+    });
+    let report = SweepReport {
+        name: sweep.name.clone(),
+        state: SweepState::Paused,
+        version: env!("CARGO_PKG_VERSION").into(),
+        arithmetic_version: polar::ARITHMETIC_VERSION,
+        sweep_file: String::new(),
+        curves: curves.collect(),
+        waiting: None,
+    };
+    let forecast = Forecast::after_pilot(&report, &with_pilot(report.clone()));
+    output::print(if json {
+        output::json(&to_json(&report, &forecast))?
+    } else {
+        to_text(&report, &forecast)
+    })
+}
+
+/// The keys that decide what a frame gives, as opposed to which frames are run.
+fn experiment_keys(curve: &Curve) -> Vec<(String, Value)> {
+    let others = ["label", "frame_errors", "relative_error", "max_frames", curve.axis().key()];
+    let decides = |key: &str| !others.contains(&key) && !key.starts_with("stop_below");
+    let axis = ("axis".into(), curve.axis().key().into());
+    curve.keys().into_iter().filter(|(key, _)| decides(key)).chain([axis]).collect()
+}
+
+fn as_it_stands(curve: &Curve, stored: Option<&CurveReport>) -> CurveReport {
+    let stored: HashMap<u64, &PointReport> = stored
+        .iter()
+        .flat_map(|curve| curve.placed_points())
+        .map(|(place, point)| (place.to_bits(), point))
+        .collect();
+    let point = |&place: &f64| {
+        let fresh = || PointReport::at(curve, place, PointState::Pending);
+        let point = stored.get(&place.to_bits()).map_or_else(fresh, |&point| point.clone());
+        let has_enough = match is_estimate(&point) {
+            true => point.relative_error.is_some_and(|error| error <= target_error(curve)),
+            false => point.frame_errors >= curve.frame_errors,
+        };
+        let is_done = has_enough || point.frames >= curve.max_frames;
+        PointReport { state: if is_done { PointState::Done } else { PointState::Pending }, ..point }
+    };
+    let points = curve.axis_values().iter().map(point).collect();
+    CurveReport { label: curve.label.clone(), parameters: curve.clone(), points }
+}
+
+fn with_pilot(mut sweep: SweepReport) -> SweepReport {
+    let (deadline, count) = (Instant::now() + LONGEST_PILOT, sweep.curves.len());
+    for (index, curve) in sweep.curves.iter_mut().enumerate() {
+        let share = deadline.saturating_duration_since(Instant::now()) / (count - index) as u32;
+        pilot::try_points(curve, share.min(PILOT_TIME_PER_CURVE));
+    }
+    sweep
+}
+
+fn total(forecast: &Forecast) -> Amount {
+    forecast.points.iter().flatten().map(PointForecast::core_seconds).sum()
+}
+
+fn outlook(point: &PointReport, forecast: &PointForecast) -> &'static str {
+    match point.state {
+        PointState::Done => "done",
+        _ if forecast.is_skipped => "skip",
+        _ if point.frames > 0 => "resume",
+        _ => "run",
+    }
+}
+
+fn to_text(sweep: &SweepReport, forecast: &Forecast) -> String {
+    let mut text = String::new();
+    for (curve, forecasts) in sweep.curves.iter().zip(&forecast.points) {
+        let rows = curve.placed_points().zip(forecasts).map(|((place, point), forecast)| {
+            let if_any = |cell: String| if forecast.frames.value > 0.0 { cell } else { "-".into() };
+            let time =
+                forecast.core_seconds_per_frame.map(|_| likely_time(forecast.core_seconds()));
+            vec![
+                place.to_string(),
+                outlook(point, forecast).into(),
+                forecast.fer.map_or("?".into(), |fer| format!("{fer:.0e}")),
+                if_any(likely_count(forecast.frames)),
+                if_any(time.unwrap_or("?".into())),
+            ]
+        });
+        let headings =
+            [curve.parameters.axis().title(), "<plan", "likely FER", "frames", "core time"];
+        text += &format!("{}{}\n", paragraph(&curve.label), Table::new(&headings, rows).to_text());
+    }
+    let cost = match total(forecast) {
+        Amount { value: 0.0, at_least: false } => "nothing left to run".into(),
+        Amount { value: 0.0, .. } => "a cost that a pilot cannot measure".into(),
+        total => format!("{} on one core of this machine", likely_time(total)),
+    };
+    let points = plural(forecast.points.iter().map(Vec::len).sum(), "point");
+    text + &paragraph(&format!(
+        "{}: {points}, {cost}. Rates that a short pilot cannot see are extrapolated, so their cost \
+         is a rough guide. Nothing was stored.",
+        sweep.name
+    ))
+}
+
+fn to_json(sweep: &SweepReport, forecast: &Forecast) -> Value {
+    let curves = sweep.curves.iter().zip(&forecast.points).map(|(curve, forecasts)| {
+        let points = curve.placed_points().zip(forecasts).map(|((place, point), forecast)| {
+            json!({
+                curve.parameters.axis().key(): place,
+                "plan": outlook(point, forecast),
+                "likely_fer": forecast.fer,
+                "frames": forecast.frames,
+                "core_seconds": forecast.core_seconds(),
+            })
+        });
+        json!({"label": curve.label, "points": points.collect::<Vec<_>>()})
+    });
+    json!({"name": sweep.name, "core_seconds": total(forecast), "curves": curves.collect::<Vec<_>>()})
+}

@@ -1,0 +1,114 @@
+//! A small plot for the terminal.
+
+use common::report::SweepReport;
+
+use super::scale::{Scale, digits_and_exponent};
+use super::{Figure, LegendPlace, Mark, Origin};
+use crate::output;
+use crate::render::point::{Rate, axis_heading};
+use crate::wrapping::wrap;
+
+const MOST_COLUMNS: usize = 60;
+const ROWS: usize = 16;
+/// The room for the numbers at the left, with the axis itself.
+const INDENT: usize = 7;
+const SYMBOLS: &[u8] = b"ox+*#@%&=$abcdefghijklmnpqrstuwyz";
+const LINE: u8 = b'.';
+const BOUND: u8 = b'v';
+
+/// Signs that stand beside a mark, each with its meaning and the marks that get it.
+type Sign = (u8, &'static str, fn(&Mark) -> bool);
+const SIGNS: [Sign; 3] = [
+    (b'~', "estimate", |mark| mark.is_estimate),
+    (b'!', "unfinished", |mark| mark.is_unfinished),
+    (b'?', "in doubt", |mark| mark.is_in_doubt),
+];
+
+/// The BER of every curve.
+pub fn of_sweeps(sweeps: &[SweepReport]) -> String {
+    Figure::of_sweeps(sweeps, Rate::Ber).iter().map(draw).collect::<Vec<_>>().join("\n")
+}
+
+pub fn draw(figure: &Figure) -> String {
+    let width = output::width().unwrap_or(80);
+    let columns = width.saturating_sub(INDENT + 1 + SIGNS.len()).clamp(10, MOST_COLUMNS);
+    let y_ticks = figure.y.ticks();
+    let steps = y_ticks.len() - 1;
+    let last_row = (ROWS / steps).clamp(1, 5) * steps;
+    let row_of = |share: f64| ((1.0 - share) * last_row as f64).round() as usize;
+    let column_of = |share: f64| (share * columns as f64).round() as usize;
+
+    let mut cells = vec![vec![b' '; columns + 1 + SIGNS.len()]; last_row + 1];
+    for piece in figure.series.iter().flat_map(|series| figure.line(series)) {
+        for column in (0..=columns).step_by(2) {
+            if let Some(share) = height_at(&piece, column as f64 / columns as f64) {
+                cells[row_of(share)][column] = LINE;
+            }
+        }
+    }
+    for (series, &symbol) in figure.series.iter().zip(SYMBOLS.iter().cycle()) {
+        for mark in figure.visible(series) {
+            let signs = SIGNS.iter().filter(|(_, _, is_for)| is_for(mark)).map(|sign| sign.0);
+            let row = &mut cells[row_of(figure.y.share(mark.rate))];
+            let shown = [if mark.is_bound { BOUND } else { symbol }].into_iter().chain(signs);
+            for (cell, byte) in row[column_of(figure.x.share(mark.place))..].iter_mut().zip(shown) {
+                *cell = byte;
+            }
+        }
+    }
+
+    let mut lines = wrap(figure.title.as_deref().unwrap_or_default(), width);
+    lines.push(format!("{:>5}", common::printable(figure.y_name())));
+    for (row, cells) in cells.iter().enumerate() {
+        let tick = y_ticks.iter().find(|&&tick| row_of(figure.y.share(tick)) == row);
+        let label = tick.map_or(String::new(), |&tick| number(&figure.y, tick));
+        lines.push(format!("{label:>5} |{}", String::from_utf8_lossy(cells).trim_end()));
+    }
+    lines.push(format!("{:>INDENT$}{}", "+", "-".repeat(columns + 1)));
+    let mut numbers = String::new();
+    for tick in figure.x.ticks() {
+        let label = number(&figure.x, tick);
+        let start = (INDENT + column_of(figure.x.share(tick))).saturating_sub(label.len() / 2);
+        if start > numbers.len() {
+            numbers = format!("{numbers:start$}{label}");
+        }
+    }
+    let name =
+        figure.x_label.as_deref().map_or_else(|| axis_heading(figure.axis), common::printable);
+    lines.extend([numbers, format!("{:INDENT$}{name:^columns$}", "").trim_end().into()]);
+    lines.extend(legend(figure, width));
+    lines.join("\n") + "\n"
+}
+
+fn height_at(piece: &[[f64; 2]], across: f64) -> Option<f64> {
+    piece.windows(2).find_map(|pair| {
+        let share = (across - pair[0][0]) / (pair[1][0] - pair[0][0]);
+        (0.0..=1.0).contains(&share).then(|| pair[0][1] + share * (pair[1][1] - pair[0][1]))
+    })
+}
+
+fn number(scale: &Scale, tick: f64) -> String {
+    let (digits, exponent) = digits_and_exponent(tick);
+    match scale.step {
+        Some(_) => tick.to_string(),
+        None => format!("{}e{exponent}", digits.as_deref().unwrap_or("1")),
+    }
+}
+
+fn legend(figure: &Figure, width: usize) -> Vec<String> {
+    let curves = (figure.series.iter().zip(SYMBOLS.iter().cycle()))
+        .filter(|_| figure.legend != LegendPlace::None)
+        .map(|(series, &symbol)| {
+            (if series.origin == Origin::Formula { LINE } else { symbol }, &series.label[..])
+        });
+    let bound: Sign = (BOUND, "upper bound", |mark| mark.is_bound);
+    let signs = [bound].into_iter().chain(SIGNS).filter(|&(_, _, is_for)| {
+        figure.has_key && figure.series.iter().flat_map(|one| figure.visible(one)).any(is_for)
+    });
+    let entry = |(symbol, label): (u8, &str)| {
+        let symbols = [char::from(symbol)].into_iter().chain(std::iter::repeat(' '));
+        let lines = symbols.zip(wrap(label, width.saturating_sub(INDENT + 2)));
+        lines.map(|(symbol, line)| format!("{:INDENT$}{symbol} {line}", "")).collect::<Vec<_>>()
+    };
+    curves.chain(signs.map(|(sign, meaning, _)| (sign, meaning))).flat_map(entry).collect()
+}

@@ -1,0 +1,168 @@
+//! How much work a sweep has left, judged from what its points have shown so far.
+
+pub mod pilot;
+mod trend;
+
+use common::report::{CurveReport, PointReport, SweepReport};
+use common::sweep::{Curve, Estimator};
+
+use trend::Trend;
+
+/// With no error in `n` frames, the FER is below this over `n`, with 95 % confidence.
+const UNSEEN_ERRORS: f64 = 3.0;
+/// About what an estimate takes to reach a relative error of 10 %, if nothing better is known.
+const USUAL_ESTIMATE_FRAMES: f64 = 1e6;
+
+/// Frames or seconds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
+pub struct Amount {
+    pub value: f64,
+    /// Whether it is only the least that can be expected.
+    pub at_least: bool,
+}
+
+impl Amount {
+    pub fn times(self, factor: f64) -> Self {
+        Self { value: self.value * factor, ..self }
+    }
+}
+
+impl std::iter::Sum for Amount {
+    fn sum<I: Iterator<Item = Self>>(amounts: I) -> Self {
+        amounts.fold(Self::default(), |sum, amount| Self {
+            value: sum.value + amount.value,
+            at_least: sum.at_least || amount.at_least,
+        })
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct PointForecast {
+    /// Still to be decoded.
+    pub frames: Amount,
+    pub fer: Option<f64>,
+    /// Whether a noisier point will probably make the curve stop before it.
+    pub is_skipped: bool,
+    pub core_seconds_per_frame: Option<f64>,
+}
+
+impl PointForecast {
+    pub fn core_seconds(&self) -> Amount {
+        let unknown = Amount { value: 0.0, at_least: self.frames.value > 0.0 };
+        self.core_seconds_per_frame.map_or(unknown, |cost| self.frames.times(cost))
+    }
+}
+
+pub struct Forecast {
+    /// For each curve.
+    pub points: Vec<Vec<PointForecast>>,
+    /// Until the sweep ends, if the cores that are working on it go on doing so.
+    pub seconds: Option<Amount>,
+}
+
+impl Forecast {
+    pub fn new(sweep: &SweepReport) -> Self {
+        Self::after_pilot(sweep, sweep)
+    }
+
+    /// `seen` is the sweep with a pilot's frames, which show rates and speeds but are not kept.
+    pub fn after_pilot(sweep: &SweepReport, seen: &SweepReport) -> Self {
+        let reports = || seen.curves.iter().flat_map(|curve| &curve.points);
+        let any_cost = reports().filter_map(cost).reduce(f64::min);
+        let curves = sweep.curves.iter().zip(&seen.curves);
+        let points: Vec<_> = curves.map(|(curve, seen)| of_curve(curve, seen, any_cost)).collect();
+        let busy_cores: f64 = (reports().zip(points.iter().flatten()))
+            .filter_map(|(point, forecast)| {
+                Some(point.frames_per_second? * forecast.core_seconds_per_frame?)
+            })
+            .sum();
+        let work: Amount = points.iter().flatten().map(PointForecast::core_seconds).sum();
+        Self { seconds: (busy_cores > 0.0).then(|| work.times(1.0 / busy_cores)), points }
+    }
+}
+
+pub fn target_error(curve: &Curve) -> f64 {
+    curve.relative_error.unwrap_or(Curve::DEFAULT_RELATIVE_ERROR)
+}
+
+fn cost(point: &PointReport) -> Option<f64> {
+    (point.frames > 0 && point.core_seconds > 0.0).then(|| point.core_seconds / point.frames as f64)
+}
+
+/// A point that has not begun is taken to cost what the point before it did.
+fn of_curve(curve: &CurveReport, seen: &CurveReport, any_cost: Option<f64>) -> Vec<PointForecast> {
+    let (keys, trend) = (&curve.parameters, Trend::new(seen));
+    let mut cost_per_frame = seen.points.iter().find_map(cost).or(any_cost);
+    let mut frames_per_estimate =
+        curve.points.iter().find_map(|point| estimate_frames(keys, point));
+    let (mut ber_per_fer, mut has_stopped) = (None, false);
+    let forecast = |(index, (place, point)): (usize, (f64, &PointReport))| {
+        let seen = &seen.points[index];
+        cost_per_frame = cost(seen).or(cost_per_frame);
+        frames_per_estimate = estimate_frames(keys, point).or(frames_per_estimate);
+        let fer = likely_fer(seen, &trend, index, place);
+        let needed = match point.estimator {
+            Estimator::Count => counted_frames(keys, point, fer),
+            Estimator::Rare => {
+                let usual = USUAL_ESTIMATE_FRAMES * (0.1 / target_error(keys)).powi(2);
+                let counting = fer.map_or(usual, |fer| target_error(keys).powi(-2) / fer.value);
+                let own = estimate_frames(keys, point);
+                let total =
+                    own.unwrap_or(counting.min(frames_per_estimate.unwrap_or(0.0).max(usual)));
+                Amount { value: (total - point.frames as f64).max(0.0), at_least: false }
+            }
+        };
+        let allowed = keys.max_frames.saturating_sub(point.frames) as f64;
+        let is_skipped = has_stopped && !point.state.has_ended();
+        let frames = match needed {
+            _ if is_skipped || point.state.has_ended() => Amount::default(),
+            Amount { value, .. } if value >= allowed => Amount { value: allowed, at_least: false },
+            needed => needed,
+        };
+        let ratio = seen.ber.zip(seen.fer).map(|(ber, fer)| ber / fer);
+        ber_per_fer = ratio.filter(|ratio| ratio.is_finite()).or(ber_per_fer);
+        has_stopped |= fer
+            .is_some_and(|fer| keys.stops_below(fer.value, fer.value * ber_per_fer.unwrap_or(1.0)));
+        let fer = fer.filter(|fer| !fer.is_bound).map(|fer| fer.value);
+        PointForecast { frames, fer, is_skipped, core_seconds_per_frame: cost_per_frame }
+    };
+    curve.placed_points().enumerate().map(forecast).collect()
+}
+
+#[derive(Clone, Copy)]
+struct Fer {
+    value: f64,
+    /// Whether the truth may be far lower.
+    is_bound: bool,
+}
+
+/// The neighbours' trend counts for as much as one error, so a point's own errors soon outweigh it.
+fn likely_fer(point: &PointReport, trend: &Trend, index: usize, place: f64) -> Option<Fer> {
+    let (frames, errors) = (point.frames as f64, point.frame_errors as f64);
+    let likely = |value: f64| Some(Fer { value, is_bound: false });
+    match (point.fer.filter(|&fer| fer > 0.0), trend.at(index, place)) {
+        (Some(own), _) if point.estimator == Estimator::Rare => likely(own),
+        (_, prior) if point.estimator == Estimator::Rare => prior.and_then(likely),
+        (_, Some(prior)) => likely((errors + 1.0) / (frames + 1.0 / prior)),
+        (Some(own), None) => likely(own),
+        (None, None) => {
+            let value = (UNSEEN_ERRORS / frames).min(trend.ceiling(index));
+            Some(Fer { value, is_bound: true })
+        }
+    }
+}
+
+fn counted_frames(keys: &Curve, point: &PointReport, fer: Option<Fer>) -> Amount {
+    let errors_left = keys.frame_errors.saturating_sub(point.frame_errors) as f64;
+    let Fer { value, is_bound } = fer.unwrap_or(Fer { value: 1.0, is_bound: true });
+    Amount { value: errors_left / value, at_least: is_bound }
+}
+
+/// All that an estimate will take: its relative error falls as the root of its frames.
+fn estimate_frames(keys: &Curve, point: &PointReport) -> Option<f64> {
+    let share_done = (target_error(keys) / point.relative_error?).powi(2);
+    (share_done > 0.0).then(|| point.frames as f64 / share_done.min(1.0))
+}
+
+#[cfg(test)]
+mod tests;

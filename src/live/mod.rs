@@ -1,0 +1,98 @@
+//! The read-only live page. It is drawn on the server and loads nothing from elsewhere.
+
+mod door;
+mod download;
+mod html;
+mod overview;
+mod sweep;
+
+use axum::Router;
+use axum::extract::{Path, State};
+use axum::http::{StatusCode, header};
+use axum::middleware::from_fn_with_state;
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use proto::{Client, Token};
+use tokio::net::TcpListener;
+use tokio::task::spawn_blocking;
+use tonic::{Code, Status};
+
+use crate::connection;
+use crate::render::point::Rate;
+
+pub async fn serve(listener: TcpListener, client: Client, token: Option<Token>) {
+    let script = ([(header::CONTENT_TYPE, "text/javascript")], include_str!("refresh.js"));
+    let routes = Router::new()
+        .route("/", get(front_page))
+        .route("/workers", get(workers_page))
+        .route("/sweep/{name}", get(|client, name| sweep_page(client, name, Rate::Ber)))
+        .route("/sweep/{name}/fer", get(|client, name| sweep_page(client, name, Rate::Fer)))
+        .route("/sweep/{name}/download/{file}", get(file))
+        .route("/live.js", get(async move || script))
+        .with_state(client);
+    let guarded = routes.layer(from_fn_with_state(token, door::guard));
+    if let Err(error) = axum::serve(listener, guarded).await {
+        tracing::error!("the live page has stopped: {error}");
+    }
+}
+
+struct Failure(anyhow::Error);
+
+impl<E: Into<anyhow::Error>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self(error.into())
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        let (status, message) = match self.0.downcast_ref().map(Status::code) {
+            Some(Code::NotFound | Code::InvalidArgument) => {
+                (StatusCode::NOT_FOUND, "There is no such sweep.".into())
+            }
+            Some(_) => (StatusCode::SERVICE_UNAVAILABLE, "The coordinator is stopping.".into()),
+            None => (StatusCode::INTERNAL_SERVER_ERROR, crate::render::escape(&self.0.to_string())),
+        };
+        (status, html::page(&format!("<p>{message}</p>"))).into_response()
+    }
+}
+
+/// Draws on another thread, so that a large page holds up no worker.
+async fn page(content: impl FnOnce() -> String + Send + 'static) -> Result<Response, Failure> {
+    Ok(spawn_blocking(move || html::page(&content())).await?.into_response())
+}
+
+async fn front_page(State(mut client): State<Client>) -> Result<Response, Failure> {
+    let sweeps = connection::status(&mut client, None).await?.sweeps;
+    let workers = connection::workers(&mut client).await?.workers;
+    page(move || overview::front(sweeps, workers)).await
+}
+
+async fn workers_page(State(mut client): State<Client>) -> Result<Response, Failure> {
+    let workers = connection::workers(&mut client).await?.workers;
+    page(move || overview::workers(workers, usize::MAX)).await
+}
+
+async fn sweep_page(
+    State(mut client): State<Client>,
+    Path(name): Path<String>,
+    rate: Rate,
+) -> Result<Response, Failure> {
+    let sweep = connection::sweep(&mut client, &name).await?;
+    page(move || sweep::content(&sweep, rate)).await
+}
+
+async fn file(
+    State(mut client): State<Client>,
+    Path((name, file)): Path<(String, String)>,
+) -> Result<Response, Failure> {
+    let report = connection::status(&mut client, Some(&name)).await?;
+    let saved_as = html::percent_encoded(&format!("{name}-{file}"));
+    let Some(bytes) = spawn_blocking(move || download::contents(&report, &file)).await? else {
+        return Ok(
+            (StatusCode::NOT_FOUND, html::page("<p>There is no such file.</p>")).into_response()
+        );
+    };
+    let disposition = format!("attachment; filename*=UTF-8''{saved_as}");
+    Ok(([(header::CONTENT_DISPOSITION, disposition)], bytes?).into_response())
+}

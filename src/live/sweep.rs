@@ -1,0 +1,59 @@
+//! One sweep's page: its figure, its points and its downloads.
+
+use common::report::SweepReport;
+
+use super::download;
+use super::html::{link, progress_bar, sweep_address};
+use crate::figure::{Figure, Format, Page};
+use crate::forecast::Forecast;
+use crate::render::escape;
+use crate::render::point::Rate;
+use crate::render::results::{self, Detail};
+
+const FIGURE_FILES: [(&str, &str); 4] =
+    [("pdf", "PDF"), ("tex", "pgfplots"), ("svg", "SVG"), ("png", "PNG")];
+
+pub fn content(sweep: &SweepReport, rate: Rate) -> String {
+    let (address, forecast) = (sweep_address(&sweep.name), Forecast::new(sweep));
+    let file_link = |file: &str, text: &str| link(&format!("{address}/download/{file}"), text);
+    let choices =
+        [(Rate::Ber, ""), (Rate::Fer, "/fer")].map(|(choice, path)| match choice == rate {
+            true => format!("<b>{}</b>", choice.name()),
+            false => link(&format!("{address}{path}"), choice.name()),
+        });
+    let figures = Figure::of_sweeps(std::slice::from_ref(sweep), rate).into_iter().map(|figure| {
+        let stem = download::figure_stem(&figure, rate);
+        let links =
+            FIGURE_FILES.map(|(extension, text)| file_link(&format!("{stem}.{extension}"), text));
+        let svg = Format::Svg.write(&figure, &Page::SCREEN).unwrap_or_default();
+        format!(
+            "<figure>{}</figure><p>This figure as {}</p>",
+            String::from_utf8_lossy(&svg),
+            links.join(", ")
+        )
+    });
+    let tables =
+        sweep.curves.iter().zip(&forecast.points).enumerate().map(|(index, (curve, forecasts))| {
+            format!(
+                "<h3>{}</h3>{}<p>{}</p>",
+                escape(&curve.label),
+                results::points(curve, forecasts, Detail::Full).to_html(),
+                file_link(&download::trace_name(index), "AFF3CT trace")
+            )
+        });
+    let (ended, total) = results::points_ended(sweep);
+    format!(
+        "<p>{}</p><h2>{}</h2><p{}>{} {ended} of {total} points have ended; {}</p>\
+         <p>Show {}. Download {}</p><section><div>{}</div><div>{}<p>{}</p></div></section>",
+        link("/", "All sweeps"),
+        escape(&sweep.name),
+        if sweep.waiting.is_some() { " class=\"alert\"" } else { "" },
+        progress_bar((ended, total)),
+        escape(&results::state(sweep, &forecast)),
+        choices.join(" or "),
+        download::RESULTS.map(|(file, text)| file_link(file, text)).join(", "),
+        figures.collect::<String>(),
+        tables.collect::<String>(),
+        if results::has_estimates(sweep) { results::ESTIMATE_NOTE } else { "" },
+    )
+}

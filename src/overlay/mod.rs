@@ -1,0 +1,183 @@
+//! Other people's curves, from CSV files and AFF3CT traces. `docs/figures.md` gives the rules.
+//!
+//! `trace` or `sheet` finds the table in the text, `columns` finds what its headings mean, and this
+//! file reads the rows.
+
+mod columns;
+mod number;
+mod sheet;
+mod table;
+#[cfg(test)]
+mod tests;
+mod trace;
+
+use std::path::Path;
+
+use common::sweep::{Axis, BadInput, text};
+
+use crate::figure::{Mark, Origin, Series};
+use crate::render::point::Rate;
+use columns::{Columns, RateColumn};
+use table::{Row, Table};
+
+const MOST_DECIBELS: f64 = 100.0;
+const MOST_CURVES: usize = common::sweep::MAX_CURVES;
+
+#[derive(Debug, PartialEq)]
+pub struct Overlay {
+    pub axis: Axis,
+    pub series: Vec<Series>,
+    /// What was assumed or left out.
+    pub warnings: Vec<String>,
+}
+
+/// With no `axis` to match, the file's own is taken.
+pub fn read(path: &Path, axis: Option<Axis>, rate: Rate) -> Result<Overlay, BadInput> {
+    let about_file = |what: String| format!("--overlay {}: {what}", path.display());
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    if ["xlsx", "xls", "ods", "numbers", "mat", "npy"].iter().any(|binary| extension == *binary) {
+        return Err(BadInput(about_file("this is a binary file; save it as CSV".into())));
+    }
+    let name = path.file_stem().unwrap_or_default().to_string_lossy();
+    let mut overlay = parse(&text::read(path)?, &name, axis, rate)
+        .map_err(|reason| BadInput(about_file(reason)))?;
+    overlay.warnings = overlay.warnings.into_iter().map(about_file).collect();
+    Ok(overlay)
+}
+
+fn parse(text: &str, name: &str, axis: Option<Axis>, rate: Rate) -> Result<Overlay, String> {
+    let text = text::plain_punctuation(text);
+    let tables = match trace::tables(&text) {
+        traces if traces.is_empty() => vec![sheet::table(&text)?],
+        traces => traces,
+    };
+    let (mut axis, mut series, mut warnings) = (axis, Vec::new(), Vec::new());
+    for table in &tables {
+        let columns = Columns::find(table, axis, rate, &mut warnings)?;
+        axis = Some(columns.axis);
+        for column in &columns.rates {
+            let label = table.title.as_deref().unwrap_or(name);
+            series.extend(curves(table, &columns, column, label, &mut warnings)?);
+        }
+    }
+    match axis {
+        _ if series.len() > MOST_CURVES => Err(format!("it has over {MOST_CURVES} curves")),
+        Some(axis) if !series.is_empty() => Ok(Overlay { axis, series, warnings }),
+        _ => Err(format!("no row has a {} above 0", rate.name())),
+    }
+}
+
+/// The curves in one column of rates: one for each label that the rows have.
+fn curves(
+    table: &Table,
+    columns: &Columns,
+    column: &RateColumn,
+    name: &str,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Series>, String> {
+    let mut groups: Vec<(String, Vec<(usize, Mark)>)> = Vec::new();
+    let mut zero_lines = Vec::new();
+    for row in &table.rows {
+        let at_line = |reason: String| format!("line {}: {reason}", row.line);
+        let Some(mark) = mark(table, row, columns, column).map_err(at_line)? else { continue };
+        if mark.rate == 0.0 {
+            zero_lines.push(row.line.to_string());
+            continue;
+        }
+        let own = columns.label.map_or("", |label| row.cell(label));
+        let words = [own, &column.name].into_iter().filter(|word| !word.is_empty());
+        let label = Some(words.collect::<Vec<_>>().join(" ")).filter(|label| !label.is_empty());
+        let label = common::printable(label.as_deref().unwrap_or(name));
+        match groups.iter().rposition(|(other, _)| *other == label) {
+            Some(index) => groups[index].1.push((row.line, mark)),
+            None if groups.len() > MOST_CURVES => break,
+            None => groups.push((label, vec![(row.line, mark)])),
+        }
+    }
+    if !zero_lines.is_empty() {
+        let lines = zero_lines.join(", ");
+        warnings.push(format!("a rate of 0 has no place on the axis, so left out: line {lines}"));
+    }
+    groups.into_iter().map(|(label, marks)| in_order(label, marks)).collect()
+}
+
+/// `None` for a row that has no rate in this column, such as a note or a line of units.
+fn mark(
+    table: &Table,
+    row: &Row,
+    columns: &Columns,
+    column: &RateColumn,
+) -> Result<Option<Mark>, String> {
+    let (place_text, rate_text) = (row.cell(column.place), row.cell(column.rate));
+    let is_bound = rate_text.starts_with('<');
+    let (place, rate) =
+        (number::parse(place_text), number::parse(rate_text.trim_start_matches('<')));
+    if number::is_blank(rate_text)
+        || (place_text.is_empty() && columns.has_other_axes)
+        || (place.is_none() && rate.is_none() && !number::begins(place_text))
+    {
+        return Ok(None);
+    }
+    if row.cells.iter().skip(table.headings.len()).any(|cell| !cell.is_empty()) {
+        return Err(format!(
+            "it has more cells than the {} headings; if a comma is both the separator and the \
+             decimal sign, save the file with semicolons",
+            table.headings.len()
+        ));
+    }
+    let refuse = |index: usize, reason: &str| {
+        format!("{:?} in column {} {reason}", row.cell(index), index + 1)
+    };
+    let place = place.ok_or_else(|| refuse(column.place, "is not a number"))?;
+    let rate = rate.ok_or_else(|| refuse(column.rate, "is not a number"))?;
+    let rate = if column.is_in_percent && !rate_text.contains('%') { rate / 100.0 } else { rate };
+    if !(0.0..=1.0).contains(&rate) {
+        return Err(refuse(column.rate, "is no error rate, which lies from 0 to 1"));
+    } else if columns.axis.is_in_decibels() && place.abs() > MOST_DECIBELS {
+        return Err(refuse(column.place, "is too large for decibels; was a decimal sign lost?"));
+    } else if !columns.axis.is_in_decibels() && !(0.0..=1.0).contains(&place) {
+        return Err(refuse(column.place, "is no probability, which lies from 0 to 1"));
+    }
+
+    let limits = column.limits.and_then(|limits| {
+        let [low, high] = limits.map(|limit| number::parse(row.cell(limit)));
+        low.zip(high)
+            .filter(|&(low, high)| 0.0 <= low && low <= rate && rate <= high && high <= 1.0)
+    });
+    let says = |heading: &str, word: &str| {
+        let index = table.headings.iter().position(|other| other == heading);
+        index.is_some_and(|index| row.cell(index).eq_ignore_ascii_case(word))
+    };
+    Ok(Some(Mark {
+        place: place + 0.0,
+        rate: limits.filter(|_| rate == 0.0).map_or(rate, |(_, high)| high),
+        interval: limits.map(Into::into),
+        is_bound: is_bound || rate == 0.0,
+        is_estimate: table.is_estimated || says("estimator", "rare"),
+        is_unfinished: row.is_unfinished || says("unfinished", "true") || says("state", "running"),
+        is_in_doubt: says("in_doubt", "true")
+            || says("suspect", "true")
+            || (says("estimator", "rare")
+                && table.headings.contains(&"warning".into())
+                && !says("warning", "")),
+    }))
+}
+
+fn in_order(label: String, mut marks: Vec<(usize, Mark)>) -> Result<Series, String> {
+    marks.sort_by(|(_, a), (_, b)| a.place.total_cmp(&b.place));
+    marks.dedup_by(|(_, a), (_, b)| a == b);
+    if let Some([(first, mark), (second, _)]) =
+        marks.array_windows().find(|[a, b]| a.1.place == b.1.place)
+    {
+        return Err(format!(
+            "lines {first} and {second} give different rates at {}; if they belong to two curves, \
+             add a column named label",
+            mark.place
+        ));
+    }
+    Ok(Series {
+        label,
+        origin: Origin::Overlay,
+        marks: marks.into_iter().map(|(_, mark)| mark).collect(),
+    })
+}

@@ -1,0 +1,83 @@
+//! The table in a file that a spreadsheet, a script or a digitiser saved.
+
+use super::table::{Row, Table};
+use super::{columns, number};
+
+/// In the order in which they are tried. A comma may also be a decimal sign, so it comes late.
+const SEPARATORS: [u8; 5] = *b"\t;|, ";
+
+pub fn table(text: &str) -> Result<Table, String> {
+    let tables: Vec<Table> =
+        SEPARATORS.iter().filter_map(|&separator| with_headings(rows(text, separator))).collect();
+    let names_an_axis = |table: &Table| table.headings.iter().any(|it| columns::axis(it).is_some());
+    let best = tables.iter().position(names_an_axis).unwrap_or(0);
+    (tables.into_iter().nth(best))
+        .ok_or("it has no row with two numbers; expected a CSV file or an AFF3CT trace".into())
+}
+
+fn rows(text: &str, separator: u8) -> Vec<Row> {
+    let row = |line: usize, cells: Vec<String>| Row { line, cells, is_unfinished: false };
+    if separator == b' ' {
+        return text.lines().zip(1..).map(|(text, line)| row(line, words(text))).collect();
+    }
+    let mut reader = csv::ReaderBuilder::new();
+    let reader = reader.delimiter(separator).has_headers(false).flexible(true);
+    let records = reader.from_reader(text.as_bytes()).into_records().map_while(Result::ok);
+    let rows = records.map(|record| {
+        // A record's position is that of any empty lines before it.
+        let line = record.position().map_or(0, |at| {
+            at.line() as usize
+                + text.bytes().skip(at.byte() as usize).take_while(|&byte| byte == b'\n').count()
+        });
+        row(line, record.iter().map(bare).collect())
+    });
+    rows.collect()
+}
+
+/// Without the spaces, quotes and signs that tell a spreadsheet to keep a cell as text.
+fn bare(cell: &str) -> String {
+    let cell = cell.trim();
+    let cell = cell.strip_prefix("=\"").or(cell.strip_prefix(['"', '\''])).unwrap_or(cell);
+    let is_closing = |quote: char| cell.matches(quote).count() == 1 && cell.ends_with(quote);
+    let cell = if is_closing('"') || is_closing('\'') { &cell[..cell.len() - 1] } else { cell };
+    cell.trim().to_owned()
+}
+
+/// A unit belongs to the word before it.
+fn words(line: &str) -> Vec<String> {
+    let mut words: Vec<String> = Vec::new();
+    for word in line.trim_start_matches(['#', '%']).split_whitespace() {
+        match words.last_mut().filter(|_| word.starts_with(['(', '[']) || word == "dB") {
+            Some(last) => *last += &format!(" {word}"),
+            None => words.push(bare(word)),
+        }
+    }
+    if line.starts_with(['#', '%']) && holds_numbers(&words) { Vec::new() } else { words }
+}
+
+fn holds_numbers(cells: &[String]) -> bool {
+    cells.iter().filter(|cell| number::parse(cell).is_some()).count() >= 2
+}
+
+/// The headings are the row that names an axis, or else the row just above the first numbers.
+fn with_headings(mut rows: Vec<Row>) -> Option<Table> {
+    let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).count();
+    let is_comment = |row: &Row| row.cell(0).starts_with(['#', '%']);
+    let names_an_axis =
+        |row: &Row| filled(row) > 1 && row.cells.iter().any(|it| columns::axis(it).is_some());
+    let start = rows.iter().position(names_an_axis).unwrap_or(0);
+    let first = start
+        + rows[start..]
+            .iter()
+            .position(|row| !is_comment(row) && holds_numbers(&row.cells) && !names_an_axis(row))?;
+    let above = &rows[..first];
+    let heading = (above.iter().rposition(names_an_axis))
+        .or_else(|| above.iter().rposition(|row| filled(row) >= filled(&rows[first])));
+    let width = rows[first].cells.iter().rposition(|cell| !cell.is_empty())? + 1;
+    let mut headings =
+        heading.map_or(vec![String::new(); width], |index| rows[index].cells.clone());
+    headings[0] = headings[0].trim_start_matches(['#', '%', ' ']).to_owned();
+    let mut body = rows.split_off(heading.map_or(first, |index| index + 1));
+    body.retain(|row| !is_comment(row));
+    Some(Table { headings, rows: body, ..Table::default() })
+}

@@ -1,0 +1,130 @@
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use super::*;
+
+const POINTS: [(f64, f64); 3] = [(-1.5, 0.025), (0.0, 1.2e-3), (1.25, 3e-6)];
+
+fn ber_of(text: &str) -> Result<Overlay, String> {
+    parse(text, "file", Some(Axis::EbN0), Rate::Ber)
+}
+
+fn points(series: &Series) -> Vec<(f64, f64)> {
+    series.marks.iter().map(|mark| (mark.place, mark.rate)).collect()
+}
+
+#[test]
+fn a_sheet_reads_the_same_however_it_was_saved() {
+    for text in [
+        "ebn0_db,ber\n-1.5,0.025\n0,1.2e-3\n1.25,3e-6",
+        "Eb/N0 (dB);FER;BER\n-1,5;0,5;0,025\n0;0,1;1,20E-03\n1,25;0,01;3,00E-06\n",
+        "sep=;\nEb/N0, dB;BER\n-1,5;2,5 %\n0;0,0012\n1,25;0,000003\n",
+        "Figure 3, 2022, 4\n,,\n,Eb/N0,Bit error rate (BER)\n,[dB],\n,-1.5,0.025\n,,\n\n,0,0.0012\n,1.25,3e-6\nSource: a paper,,\n",
+        "\"EbNo\",\"BER\"\n\"-1,5\",\"0,025\"\n\"0\",\"0,0012\"\n\"1,25\",\"3E-06\"\n",
+        "BER\tE_b/N_0 [dB]\n3×10⁻⁶\t1.25\n1.2 x 10^-3\t0 dB\n2.5D-02\t\u{2212}1.5\nNaN\t2\n",
+        "# made with numpy\n# Eb/N0 (dB)   BER\n-1.5  0.025\n# 0.5 0.5\n 0.0  0.0012\n1.25  3e-6\n",
+        "| Eb/N0 | BER |\n| --- | --- |\n| -1.5 | 0.025 |\n| 0 | 0.0012 |\n| 1.25 | 3e-6 |\n",
+        "ebn0, ber,\n'-1.5, =\"0.025\",\nebn0, ber,\n0, 0.0012,\n0, 0.0012,\n1.25, 3e-6,\n",
+    ] {
+        let overlay = ber_of(text).unwrap_or_else(|error| panic!("{text}: {error}"));
+        let [series] = &overlay.series[..] else { panic!("{text}: {overlay:?}") };
+        assert_eq!((points(series), &series.label[..]), (POINTS.to_vec(), "file"), "{text}");
+        assert_eq!(overlay.warnings, [""; 0], "{text}");
+    }
+}
+
+#[test]
+fn a_sheet_may_hold_several_curves() {
+    for text in [
+        "label,ebn0_db,ber\nBER a,1,0.1\nBER b,1,0.2\nBER a,2,0.01\nBER b,3,0.02\n",
+        "Eb/N0,BER a,BER b\n1,0.1,0.2\n2,0.01,\n3,,0.02\n",
+        "Eb/N0,BER a,Eb/N0,BER b\n1,0.1,1,0.2\n2,0.01,3,0.02\n",
+    ] {
+        let series = ber_of(text).unwrap().series;
+        let found: Vec<_> = series.iter().map(|one| (&one.label[..], points(one))).collect();
+        let expected =
+            [("BER a", vec![(1.0, 0.1), (2.0, 0.01)]), ("BER b", vec![(1.0, 0.2), (3.0, 0.02)])];
+        assert_eq!(found, expected, "{text}");
+    }
+}
+
+#[test]
+fn what_is_assumed_or_left_out_is_said() {
+    for (text, warning) in [
+        (
+            "-1.5, 0.025\n0, 1.2e-3\n1.25, 3e-6\n",
+            "no headings, so its columns are taken to be ebn0_db and ber",
+        ),
+        ("-1,5; 0,025\n0; 1,2e-3\n1,25; 3e-6\n", "no headings"),
+        ("Eb/N0,SCL\n-1.5,0.025\n0,1.2e-3\n1.25,3e-6\n", "taken to be the BER"),
+        ("Eb/N0,BER\n-1.5,0.025\n0,1.2e-3\n1.25,3e-6\n\n2,0.00\n", "left out: line 6"),
+    ] {
+        let overlay = ber_of(text).unwrap();
+        assert_eq!(points(&overlay.series[0]), POINTS, "{text}");
+        assert!(overlay.warnings[0].contains(warning), "{:?}", overlay.warnings);
+    }
+}
+
+#[test]
+fn what_is_ambiguous_or_wrong_is_refused_with_its_cause() {
+    for (text, cause) in [
+        ("SNR (dB),BER\n1,0.1\n", "\"SNR (dB)\" could be Eb/N0 or Es/N0"),
+        ("Es/N0,BER\n1,0.1\n", "along esn0_db, but the figure along ebn0_db"),
+        ("x,y\n1,0.1\n", "no column is named ebn0_db"),
+        ("Eb/N0,BLER\n1,0.1\n", "use --rate fer"),
+        ("Eb/N0,BER\n1,0,0,1\n", "line 2: it has more cells than the 2 headings"),
+        ("Eb/N0,BER,BER\n1,0.1,0.2\n", "columns 2 and 3 are both named"),
+        ("Eb/N0,BER\n1,0.1\n\n1,0.2\n", "lines 2 and 4 give different rates at 1"),
+        ("Eb/N0;BER\n1;0,1\n01. Mai;0,01\n", "line 3: \"01. Mai\" in column 1 is not a number"),
+        ("Eb/N0;BER\n1;0,1\n2;#DIV/0!\n", "line 3: \"#DIV/0!\" in column 2 is not a number"),
+        ("Eb/N0;BER\n1250;0,1\n", "too large for decibels"),
+        ("Eb/N0,BER\n1,-3\n", "is no error rate"),
+        ("1,0.5,0.1\n2,0.1,0.01\n", "its 3 columns have no headings"),
+        ("", "no row with two numbers"),
+    ] {
+        let error = ber_of(text).unwrap_err();
+        assert!(error.contains(cause), "{text}: {error}");
+    }
+}
+
+#[test]
+fn a_trace_gives_either_axis_and_marks_an_unfinished_row() {
+    let text = "[metadata]\ncommand=a | b\ntitle=Polar\n[trace]\n\
+                # Es/N0 | Eb/N0 || FRA | BE | FE | BER | FER || ET/RT\n#  (dB) | (dB) || | | | | ||\n\
+                -2.00 | 1.00 || 5 | 1 | 1 | 9.00e-01 | 9.00e-01 || 00h00'00  *\n\
+                -2.00 | 1.00 || 500 | 900 | 100 | 1.00e-02 | 2.00e-01 || 00h00'00\n\
+                -1.00 | 2.00 || 900 | 9 | 2 | 1.00e-04 | 2.22e-03 || 00h00'01  x\n";
+    let series = &parse(text, "file", Some(Axis::EsN0), Rate::Fer).unwrap().series[0];
+    assert_eq!((&series.label[..], points(series)), ("Polar", vec![(-2.0, 0.2), (-1.0, 2.22e-3)]));
+    assert_eq!([series.marks[0].is_unfinished, series.marks[1].is_unfinished], [false, true]);
+    assert_eq!(points(&ber_of(text).unwrap().series[0]), [(1.0, 1e-2), (2.0, 1e-4)]);
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn any_curve_survives_any_dialect(
+        curve in prop::collection::btree_map(-999..999, 1e-12..1.0, 1..6),
+        separator in prop::sample::select(&[",", ";", "\t", " ", "|"][..]),
+        has_commas: bool,
+        title in prop::sample::select(&["", "A title\n\n", "BER, Fig. 3; L = 8\n"][..]),
+    ) {
+        let expected: Vec<(f64, f64)> = curve.iter().map(|(&step, &rate)| (f64::from(step) / 100.0, rate)).collect();
+        let cell = |text: String| if has_commas { format!("\"{}\"", text.replace('.', ",")) } else { text };
+        let rows = expected.iter().map(|(place, rate)| format!("{}{separator}{}\n", cell(place.to_string()), cell(format!("{rate:E}"))));
+        let text = format!("{title}Eb/N0{separator}BER\n{}", rows.collect::<String>());
+        prop_assert_eq!(points(&ber_of(&text).unwrap().series[0]), expected);
+    }
+
+    #[test]
+    fn no_text_makes_it_panic_or_gives_a_point_that_cannot_be_drawn(
+        pieces in prop::collection::vec(prop::sample::select(&[
+            "ebn0", "ber", "ber_low", "label", "FRA", "# ", ",", ";", "|", " ", "\n", "\n", "\"", "'", "0", "1", ".5", "e-400", "-", "<", "é", "%", " x",
+        ][..]), 0..40),
+    ) {
+        for mark in ber_of(&pieces.concat()).iter().flat_map(|it| &it.series).flat_map(|it| &it.marks) {
+            prop_assert!(mark.place.is_finite() && mark.rate > 0.0 && mark.rate <= 1.0);
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! The tables of points and of workers.
+
+use common::report::{CurveReport, PointReport, Report, SweepReport, WorkerReport};
+
+use super::point::{self, Rate};
+use super::table::Table;
+use super::{likely_time, rounded};
+use crate::forecast::{Forecast, PointForecast};
+use crate::output::{self, paragraph};
+
+pub const ESTIMATE_NOTE: &str = "~ marks a rare-event estimate, which is not a count. Its relative \
+                                 error is the FER's standard error, as a share of the FER.";
+
+/// How much of each point a table shows.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    Full,
+    /// For 80 columns: the rates, with their intervals as percentages.
+    Brief,
+}
+
+pub fn text(report: &Report) -> String {
+    if report.sweeps.is_empty() {
+        return "no sweeps\n".into();
+    }
+    let room = output::width().unwrap_or(usize::MAX);
+    let mut text = String::new();
+    for sweep in &report.sweeps {
+        let forecast = Forecast::new(sweep);
+        let tables = |detail: Detail| -> Vec<Table> {
+            let curves = sweep.curves.iter().zip(&forecast.points);
+            curves.map(|(curve, forecasts)| points(curve, forecasts, detail)).collect()
+        };
+        let full = Some(tables(Detail::Full)).filter(|full| full.iter().all(|one| one.fits(room)));
+        text += &(paragraph(&format!("{}: {}", sweep.name, state(sweep, &forecast))) + "\n");
+        for (curve, table) in sweep.curves.iter().zip(full.unwrap_or_else(|| tables(Detail::Brief)))
+        {
+            text += &format!("{}{}\n", paragraph(&curve.label), table.to_text());
+        }
+    }
+    if report.sweeps.iter().any(has_estimates) {
+        text += &(paragraph(ESTIMATE_NOTE) + "\n");
+    }
+    text
+}
+
+pub fn has_estimates(sweep: &SweepReport) -> bool {
+    sweep.curves.iter().flat_map(|curve| &curve.points).any(point::is_estimate)
+}
+
+/// How many have, and how many there are.
+pub fn points_ended(sweep: &SweepReport) -> (usize, usize) {
+    let points = || sweep.curves.iter().flat_map(|curve| &curve.points);
+    (points().filter(|point| point.state.has_ended()).count(), points().count())
+}
+
+/// With the time left, or the reason for standing still.
+pub fn state(sweep: &SweepReport, forecast: &Forecast) -> String {
+    let left = forecast.seconds.map(|left| format!(", {} left", likely_time(left)));
+    let waiting = sweep.waiting.as_ref().map(|cause| format!("; waiting: {cause}"));
+    format!("{}{}{}", sweep.state, left.unwrap_or_default(), waiting.unwrap_or_default())
+}
+
+/// The speed and the time left, while the point is being worked on.
+pub fn pace(point: &PointReport, forecast: &PointForecast) -> Option<String> {
+    let speed = point.frames_per_second?;
+    Some(format!(
+        "{} frames/s, {} left",
+        rounded(speed),
+        likely_time(forecast.frames.times(1.0 / speed))
+    ))
+}
+
+pub fn points(curve: &CurveReport, forecasts: &[PointForecast], detail: Detail) -> Table {
+    let decimals = (curve.parameters.axis_values().iter())
+        .map(|place| place.to_string().split_once('.').map_or(0, |(_, digits)| digits.len()))
+        .fold(2, usize::max);
+    let if_full =
+        |cell: Option<String>| cell.filter(|_| detail == Detail::Full).unwrap_or_default();
+    let row = |((place, point), forecast): ((f64, &PointReport), &PointForecast)| {
+        let counted = |count: u64| (!point::is_estimate(point)).then(|| count.to_string());
+        vec![
+            format!("{place:.decimals$}"),
+            point.state.to_string(),
+            point.frames.to_string(),
+            counted(point.frame_errors).unwrap_or_default(),
+            if_full(counted(point.bit_errors)),
+            if_full(point.relative_error.map(point::percent)),
+            Rate::Fer.show(point),
+            interval(Rate::Fer, point, detail),
+            Rate::Ber.show(point),
+            interval(Rate::Ber, point, detail),
+            if_full(point.beam_loss.map(|loss| format!("{loss:.1e}"))),
+            if_full(point.mean_iterations.map(|mean| format!("{mean:.1}"))),
+            notes(point, forecast, detail),
+        ]
+    };
+    let interval_heading = if detail == Detail::Full { "<95 %" } else { "95 %" };
+    let headings = [
+        curve.parameters.axis().title(),
+        "<state",
+        "frames",
+        "errors",
+        "bit errors",
+        "rel. error",
+        "FER",
+        interval_heading,
+        "BER",
+        interval_heading,
+        "beam_loss",
+        "iterations",
+        "<",
+    ];
+    Table::new(&headings, curve.placed_points().zip(forecasts).map(row))
+}
+
+fn interval(rate: Rate, point: &PointReport, detail: Detail) -> String {
+    let Some((rate, [low, high])) = rate.of(point).filter(|&(rate, _)| rate > 0.0) else {
+        return String::new();
+    };
+    let below = point::percent(1.0 - low / rate);
+    match detail {
+        Detail::Full => format!("[{low:.1e}, {high:.1e}]"),
+        Detail::Brief if high < 10.0 * rate => {
+            format!("-{below} +{}", point::percent(high / rate - 1.0))
+        }
+        Detail::Brief => format!("-{below} x{}", rounded(high / rate)),
+    }
+}
+
+fn notes(point: &PointReport, forecast: &PointForecast, detail: Detail) -> String {
+    let error = point.relative_error.filter(|_| detail == Detail::Brief);
+    let notes = [
+        point::is_unfinished(point).then(|| "unfinished".into()),
+        pace(point, forecast),
+        point.out_of_frames.then(|| "ran out of frames".into()),
+        error.map(|error| format!("relative error {}", point::percent(error))),
+        point::causes(point),
+    ];
+    notes.into_iter().flatten().chain(point::alerts(point)).collect::<Vec<_>>().join("; ")
+}
+
+pub fn workers(workers: &[WorkerReport]) -> Table {
+    let row = |worker: &WorkerReport| {
+        let WorkerReport { name, state, threads, instruction_set, frames, chunks, reason } =
+            worker.clone();
+        vec![
+            name,
+            state,
+            threads.to_string(),
+            instruction_set,
+            frames.to_string(),
+            chunks.to_string(),
+            reason.unwrap_or_default(),
+        ]
+    };
+    Table::new(
+        &["<worker", "<state", "threads", "<instructions", "frames", "chunks", "<"],
+        workers.iter().map(row),
+    )
+}
