@@ -3,11 +3,14 @@
 //! Internal to `dpolar`. The stable interfaces are the command line, the gRPC routes and `polar`.
 
 pub mod crossing;
+pub mod reading;
 pub mod report;
+pub mod runner;
 pub mod statistics;
 pub mod sweep;
 pub mod tally;
 pub mod yardstick;
+pub mod task;
 
 /// Text from outside, made safe to show on one line of a terminal or a log.
 pub fn printable(text: &str) -> String {

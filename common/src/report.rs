@@ -63,6 +63,8 @@ pub struct PointReport {
     pub core_seconds: f64,
     pub frames_per_second: Option<f64>,
     pub seconds_left: Option<f64>,
+    /// The version of the arithmetic that its frames came from.
+    pub arithmetic_version: Option<u32>,
     pub estimator: Estimator,
     /// The version of the method, for an estimate.
     pub estimator_version: Option<u32>,
@@ -187,6 +189,31 @@ impl CurveReport {
     }
 }
 
+/// What `dpolar list` prints.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ListReport {
+    pub sweeps: Vec<SweepSummary>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct SweepSummary {
+    pub name: String,
+    pub state: SweepState,
+    pub curves: usize,
+    pub points: usize,
+    pub ended_points: usize,
+    pub frames: u64,
+    pub core_seconds: f64,
+    /// The names under which its earlier descriptions are kept.
+    pub earlier: Vec<String>,
+}
+
+impl SweepState {
+    pub fn has_ended(self) -> bool {
+        !matches!(self, Self::Running | Self::Paused)
+    }
+}
+
 /// What `dpolar workers` prints.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct WorkersReport {
@@ -194,6 +221,7 @@ pub struct WorkersReport {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct WorkerReport {
     pub name: String,
     /// `working`, `idle`, `late` or `barred`.
@@ -204,4 +232,8 @@ pub struct WorkerReport {
     pub chunks: u64,
     /// Why it is barred.
     pub reason: Option<String>,
+    /// What tells it from other workers, whatever their names.
+    pub id: String,
+    /// What it can compute beyond the four decoders on AWGN.
+    pub features: Vec<String>,
 }

@@ -1,6 +1,6 @@
 //! Counts. All are integers, so they add up to the same in any order.
 
-use std::ops::{Add, Range};
+use std::ops::{Add, Range, Sub};
 
 use polar::{Outcome, Simulator};
 use serde::{Deserialize, Serialize};
@@ -23,6 +23,24 @@ impl Add for Effort {
     }
 }
 
+impl Sub for Effort {
+    type Output = Self;
+
+    fn sub(self, earlier: Self) -> Self {
+        Self {
+            beam_loss_units: self.beam_loss_units - earlier.beam_loss_units,
+            iterations: self.iterations - earlier.iterations,
+        }
+    }
+}
+
+impl Effort {
+    /// Whether a running sum can go from this to `later`.
+    pub fn can_grow_to(self, later: Self) -> bool {
+        self.beam_loss_units <= later.beam_loss_units && self.iterations <= later.iterations
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Failure {
     pub frame: u64,
@@ -31,17 +49,26 @@ pub struct Failure {
     pub effort: Effort,
 }
 
-/// The results of a range of frames. Efforts count from its start.
+/// The results of a range of units of work. Efforts count from its start.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ChunkResult {
+    /// The numbers of the frames or, for an estimate, of the replicas.
     pub frames: Range<u64>,
     pub failures: Vec<Failure>,
     pub effort: Effort,
+    /// An estimate has one of these for each unit, and no failures.
+    #[serde(default)]
+    pub replicas: Vec<Vec<u8>>,
 }
 
 impl ChunkResult {
     pub fn empty_at(frame: u64) -> Self {
-        Self { frames: frame..frame, failures: Vec::new(), effort: Effort::default() }
+        Self {
+            frames: frame..frame,
+            failures: Vec::new(),
+            effort: Effort::default(),
+            replicas: Vec::new(),
+        }
     }
 
     /// Runs the frames up to `end`, and adds them.
@@ -71,8 +98,66 @@ impl ChunkResult {
                 .iter()
                 .map(|failure| Failure { effort: before + failure.effort, ..*failure }),
         );
+        self.replicas.extend_from_slice(&next.replicas);
         self.effort = before + next.effort;
         self.frames.end = next.frames.end;
+    }
+
+    /// The first frame after the last failure before `frame`, and the effort up to there.
+    pub fn last_anchor(&self, frame: u64) -> (u64, Effort) {
+        self.failures[..self.failures_before(frame)]
+            .last()
+            .map_or((self.frames.start, Effort::default()), |last| (last.frame + 1, last.effort))
+    }
+
+    /// The effort of the frames before `frame`, if the sums that are kept pin it down.
+    pub fn effort_before(&self, frame: u64) -> Option<Effort> {
+        let (anchor, effort) = self.last_anchor(frame);
+        match frame == self.frames.end {
+            true => Some(self.effort),
+            false => (anchor == frame || effort == self.next_effort(frame)).then_some(effort),
+        }
+    }
+
+    /// The frames before `frame`, which took `effort`, and the rest. `None` if they cannot have.
+    pub fn split_at(&self, frame: u64, effort: Effort) -> Option<[Self; 2]> {
+        let is_possible = self.last_anchor(frame).1.can_grow_to(effort)
+            && effort.can_grow_to(self.next_effort(frame))
+            && self.effort_before(frame).is_none_or(|known| known == effort);
+        let (before, after) = self.failures.split_at(self.failures_before(frame));
+        let rebased = |failure: &Failure| Failure { effort: failure.effort - effort, ..*failure };
+        let own_units = (frame - self.frames.start) as usize;
+        let replicas = self.replicas.split_at(own_units.min(self.replicas.len()));
+        is_possible.then(|| {
+            [
+                Self {
+                    frames: self.frames.start..frame,
+                    failures: before.to_vec(),
+                    effort,
+                    replicas: replicas.0.to_vec(),
+                },
+                Self {
+                    frames: frame..self.frames.end,
+                    failures: after.iter().map(rebased).collect(),
+                    effort: self.effort - effort,
+                    replicas: replicas.1.to_vec(),
+                },
+            ]
+        })
+    }
+
+    fn failures_before(&self, frame: u64) -> usize {
+        self.failures.partition_point(|failure| failure.frame < frame)
+    }
+
+    fn next_effort(&self, frame: u64) -> Effort {
+        self.failures.get(self.failures_before(frame)).map_or(self.effort, |next| next.effort)
+    }
+
+    /// Its counts, as if it began at frame 0.
+    pub fn sums(&self) -> Tally {
+        let errors = self.failures.iter().fold(Tally::default(), Tally::through);
+        Tally { frames: self.frames.end - self.frames.start, effort: self.effort, ..errors }
     }
 
     /// Says what, if anything, no decoder could have produced.
@@ -97,9 +182,7 @@ impl ChunkResult {
                     "{bit_errors} wrong bits in a failed frame of {message_length}"
                 ));
             }
-            if effort.beam_loss_units > later.beam_loss_units
-                || effort.iterations > later.iterations
-            {
+            if !effort.can_grow_to(later) {
                 return Err(format!("a running sum falls after frame {frame}"));
             }
             (end, later) = (*frame, *effort);
@@ -117,6 +200,20 @@ pub struct Tally {
     /// The sum over frames of their bit errors squared, which gives the BER's variance.
     pub squared_bit_errors: u64,
     pub effort: Effort,
+}
+
+impl Add for Tally {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            frames: self.frames + other.frames,
+            frame_errors: self.frame_errors + other.frame_errors,
+            bit_errors: self.bit_errors + other.bit_errors,
+            squared_bit_errors: self.squared_bit_errors + other.squared_bit_errors,
+            effort: self.effort + other.effort,
+        }
+    }
 }
 
 impl Tally {

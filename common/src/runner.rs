@@ -1,0 +1,104 @@
+//! Computing a task's units on one thread, for workers and for the coordinator's own checks.
+
+use std::sync::{Mutex, PoisonError};
+
+use polar::{InstructionSet, Simulator};
+
+use crate::tally::ChunkResult;
+use crate::task::{Method, Task};
+
+/// Less than this is not worth asking about.
+const TRIFLING_BYTES: usize = 32 << 20;
+
+/// Why a chunk has no result.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Fault {
+    pub reason: String,
+    /// Whether the task itself is at fault, so that no other worker need try.
+    pub is_fatal: bool,
+}
+
+impl From<String> for Fault {
+    fn from(reason: String) -> Self {
+        Self { reason, is_fatal: false }
+    }
+}
+
+/// A task that is ready to run. It owns its scratch.
+pub trait Runner {
+    /// Adds the next few units to `result`, but none from `end` on. It may add none if
+    /// `is_cancelled` says so.
+    fn step(
+        &mut self,
+        result: &mut ChunkResult,
+        end: u64,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> Result<(), Fault>;
+}
+
+struct Counter {
+    simulator: Simulator,
+    step_frames: u64,
+}
+
+impl Runner for Counter {
+    fn step(
+        &mut self,
+        result: &mut ChunkResult,
+        end: u64,
+        _: &dyn Fn() -> bool,
+    ) -> Result<(), Fault> {
+        result.run_to(end.min(result.frames.end + self.step_frames), &mut self.simulator);
+        Ok(())
+    }
+}
+
+/// Prepares a task that is not a plugin's, for one of `threads` threads. Running out of memory
+/// would end the whole process, so a task that does not fit is refused.
+pub fn built_in(
+    task: &Task,
+    isa: InstructionSet,
+    threads: usize,
+) -> Result<Box<dyn Runner>, Fault> {
+    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+    let bytes = task.memory_bytes();
+    // Otherwise two threads could each be promised the last of the memory.
+    let turn = (bytes > TRIFLING_BYTES)
+        .then(|| ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner));
+    if turn.is_some() && !has_room(bytes, threads) {
+        return Err(format!(
+            "it needs {} MiB of memory for each thread, which is more than the process may use",
+            bytes >> 20
+        )
+        .into());
+    }
+    match &task.method {
+        Method::Count => {
+            let simulator = Simulator::new(&task.experiment, isa);
+            let step_frames = match task.grain_units() {
+                ..32 => task.grain_units(),
+                _ => simulator.block_frames(),
+            };
+            Ok(Box::new(Counter { simulator, step_frames }))
+        }
+        _ => Err(format!("this process lacks {:?}", task.needs()).into()),
+    }
+}
+
+fn has_room(bytes: usize, threads: usize) -> bool {
+    let mut probe = Vec::<u8>::new();
+    let is_granted = probe.try_reserve_exact(bytes).is_ok();
+    std::hint::black_box(probe);
+    is_granted && cgroup_limit_bytes().is_none_or(|limit| bytes * threads <= limit)
+}
+
+/// Slurm and Docker limit memory this way. The allocator does not see it: the process is killed.
+fn cgroup_limit_bytes() -> Option<usize> {
+    let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
+    let own = groups.lines().find_map(|line| line.strip_prefix("0::/"))?;
+    let limit = |group: &std::path::Path| {
+        let path = std::path::Path::new("/sys/fs/cgroup").join(group).join("memory.max");
+        std::fs::read_to_string(path).ok()?.trim().parse().ok()
+    };
+    std::path::Path::new(own).ancestors().filter_map(limit).min()
+}

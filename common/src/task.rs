@@ -1,0 +1,113 @@
+//! What a lease asks a worker to compute.
+
+use std::collections::BTreeSet;
+
+use polar::Experiment;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+/// Decoders pool this many frames in their vector lanes.
+const BLOCK_FRAMES: u64 = 32;
+/// A block that takes longer is worth breaking up, where its lanes stay full all the same.
+const LONG_BLOCK_SECONDS: f64 = 0.25;
+
+/// An experiment, and what is done with its frames.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Task {
+    pub experiment: Experiment,
+    pub method: Method,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase", deny_unknown_fields)]
+pub enum Method {
+    /// Count the errors of the experiment's decoder. A unit of work is a frame.
+    Count,
+    /// Estimate their rate. A unit of work is a replica.
+    Rare { version: u32 },
+    /// Count the errors of a user's decoder on the same frames.
+    Plugin(PluginCall),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PluginCall {
+    pub name: String,
+    /// What the workers that offer it say of its source.
+    pub version: String,
+    /// In the order of their keys.
+    pub options: Map<String, Value>,
+}
+
+/// The feature of a worker that offers this version of a plugin.
+pub fn plugin_feature(name: &str, version: &str) -> String {
+    format!("plugin:{name}@{version}")
+}
+
+/// The name and the version, if the feature is a plugin.
+pub fn plugin_in(feature: &str) -> Option<(&str, &str)> {
+    feature.strip_prefix("plugin:")?.rsplit_once('@')
+}
+
+/// What every worker of this release can compute, beyond what the first release could.
+pub fn built_in_features() -> Vec<String> {
+    Vec::new()
+}
+
+impl Task {
+    /// A count is written as its bare experiment. That is what stores have hashed, and what
+    /// workers of the first release read.
+    pub fn to_json(&self) -> String {
+        match self.method {
+            Method::Count => serde_json::to_string(&self.experiment),
+            _ => serde_json::to_string(self),
+        }
+        .expect("a task has no map keys but strings")
+    }
+
+    pub fn from_json(json: &str) -> Result<Self, String> {
+        match json.starts_with(r#"{"experiment""#) {
+            true => serde_json::from_str(json),
+            false => serde_json::from_str(json)
+                .map(|experiment| Self { experiment, method: Method::Count }),
+        }
+        .map_err(|error| format!("cannot read the experiment: {error}"))
+    }
+
+    /// The features that a worker must have.
+    pub fn needs(&self) -> BTreeSet<String> {
+        let method = match &self.method {
+            Method::Count => None,
+            Method::Rare { version } => Some(format!("rare:{version}")),
+            Method::Plugin(call) => Some(plugin_feature(&call.name, &call.version)),
+        };
+        method.into_iter().collect()
+    }
+
+    /// On one core. It is good for sizing work before any is measured.
+    pub fn rough_seconds_per_unit(&self) -> f64 {
+        self.experiment.rough_seconds_per_frame()
+    }
+
+    /// The fewest units that keep one thread's lanes full.
+    pub fn grain_units(&self) -> u64 {
+        let decoder = self.experiment.decoder();
+        let is_slow = self.rough_seconds_per_unit() * BLOCK_FRAMES as f64 > LONG_BLOCK_SECONDS;
+        match self.method {
+            Method::Rare { .. } => 1,
+            // The paths of a list fill lanes too.
+            Method::Count if is_slow && decoder.kind.has_list() => {
+                (BLOCK_FRAMES / decoder.list_size.next_power_of_two() as u64).max(1)
+            }
+            Method::Count | Method::Plugin(_) => BLOCK_FRAMES,
+        }
+    }
+
+    /// A bound on what one thread needs.
+    pub fn memory_bytes(&self) -> usize {
+        let code = self.experiment.code();
+        let source_length = code.high_entropy_set().map_or(0, |set| set.length());
+        self.experiment.decoder().memory_bytes(code.channel_length() + source_length)
+    }
+}
