@@ -30,6 +30,7 @@ fn made_up(lease: &Lease) -> Finished {
         failures: frames.map(|frame| Failure { frame, bit_errors: 64, effort: None }).collect(),
         effort: None,
         core_seconds: (lease.end_frame - lease.start_frame) as f64 * 50e-6,
+        replicas: Vec::new(),
     }
 }
 

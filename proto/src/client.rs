@@ -12,7 +12,7 @@ use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
 use crate::coordinator_client::CoordinatorClient;
-use crate::{Announcement, MAX_MESSAGE_BYTES, PING_INTERVAL, PING_TIMEOUT, Token};
+use crate::{Announcement, PING_INTERVAL, PING_TIMEOUT, Token};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -21,7 +21,8 @@ pub type Transport = BoxCloneSyncService<Request<Body>, Response<Body>, Status>;
 pub type Client = CoordinatorClient<Transport>;
 
 pub fn client(transport: Transport) -> Client {
-    Client::new(transport).max_decoding_message_size(4 * MAX_MESSAGE_BYTES)
+    // The status of all sweeps has no bound but the store's size.
+    Client::new(transport).max_decoding_message_size(usize::MAX)
 }
 
 #[derive(Clone)]

@@ -53,6 +53,7 @@ impl Finished {
             failures: result.failures.into_iter().map(Into::into).collect(),
             effort: Some(result.effort.into()),
             core_seconds,
+            replicas: result.replicas,
         }
     }
 }
@@ -63,6 +64,7 @@ impl From<Finished> for tally::ChunkResult {
             frames: finished.start_frame..finished.end_frame,
             failures: finished.failures.into_iter().map(Into::into).collect(),
             effort: finished.effort.unwrap_or_default().into(),
+            replicas: finished.replicas,
         }
     }
 }

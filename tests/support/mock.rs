@@ -24,6 +24,7 @@ pub fn hello(name: &str) -> Hello {
         name: name.into(),
         threads: 1,
         instruction_set: "mock".into(),
+        ..Hello::default()
     }
 }
 

@@ -8,17 +8,19 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
+use common::runner::{self, Fault, Runner};
 use common::tally::ChunkResult;
-use polar::{Experiment, InstructionSet, Simulator};
+use common::task::Task;
+use polar::InstructionSet;
 use proto::Lease;
 
-/// Decoders work on blocks of at least this many frames, and waste lanes on a part of one.
-const BLOCK_FRAMES: u64 = 32;
-/// The longest that a thread should go without looking for a cancellation.
-const STRIDE_SECONDS: f64 = 0.25;
+/// Sweeps that take turns would otherwise be prepared anew for each chunk.
+const KEPT_RUNNERS: usize = 2;
+/// A runner that may need more is kept only while no other is prepared.
+const SMALL_RUNNER_BYTES: usize = 20 << 20;
 
 /// The result and the thread time that it took, or why there is none.
-type Outcome = Result<(ChunkResult, f64), String>;
+type Outcome = Result<(ChunkResult, f64), Fault>;
 
 pub(crate) struct Pool {
     threads: rayon::ThreadPool,
@@ -36,6 +38,7 @@ impl Drop for Running {
 
 struct Chunk<F> {
     lease: Lease,
+    task: Task,
     cancelled: Arc<AtomicBool>,
     slices: Mutex<Vec<Option<Outcome>>>,
     report: F,
@@ -49,13 +52,21 @@ impl Pool {
         Ok(Self { threads: builder.build()?, instruction_set })
     }
 
-    /// Calls `report` once, from one of the threads.
+    /// Calls `report` once.
     pub fn start(&self, lease: Lease, report: impl Fn(Outcome) + Send + Sync + 'static) -> Running {
-        let slices =
-            slices(lease.start_frame..lease.end_frame, self.threads.current_num_threads() as u64);
         let cancelled = Arc::new(AtomicBool::new(false));
+        let task = match Task::from_json(&lease.experiment) {
+            Ok(task) => task,
+            Err(reason) => {
+                report(Err(reason.into()));
+                return Running(cancelled);
+            }
+        };
+        let threads = self.threads.current_num_threads();
+        let slices = slices(lease.start_frame..lease.end_frame, threads as u64, task.grain_units());
         let chunk = Arc::new(Chunk {
             lease,
+            task,
             cancelled: cancelled.clone(),
             slices: Mutex::new(vec![None; slices.len()]),
             report,
@@ -64,10 +75,12 @@ impl Pool {
             let (chunk, instruction_set) = (chunk.clone(), self.instruction_set);
             self.threads.spawn_fifo(move || {
                 let run = || {
-                    run_slice(&chunk.lease.experiment, instruction_set, frames, &chunk.cancelled)
+                    chunk.run_slice(frames, || {
+                        runner::built_in(&chunk.task, instruction_set, threads)
+                    })
                 };
                 let outcome = catch_unwind(AssertUnwindSafe(run))
-                    .unwrap_or_else(|panic| Err(common::panic_message(&panic)));
+                    .unwrap_or_else(|panic| Err(common::panic_message(&panic).into()));
                 let mut slices = chunk.slices.lock().unwrap_or_else(PoisonError::into_inner);
                 slices[index] = Some(outcome);
                 if slices.iter().all(Option::is_some) {
@@ -79,9 +92,10 @@ impl Pool {
     }
 }
 
-fn slices(frames: Range<u64>, threads: u64) -> Vec<Range<u64>> {
+/// Decoders waste lanes on a part of a grain.
+fn slices(frames: Range<u64>, threads: u64, grain: u64) -> Vec<Range<u64>> {
     let share = frames.end.saturating_sub(frames.start).div_ceil(threads).max(1);
-    let size = if share < BLOCK_FRAMES { share } else { share.next_multiple_of(BLOCK_FRAMES) };
+    let size = if share < grain { share } else { share.next_multiple_of(grain) };
     let starts = (frames.start..frames.end.max(frames.start + 1)).step_by(size as usize);
     starts.map(|start| start..(start + size).min(frames.end)).collect()
 }
@@ -97,46 +111,44 @@ fn join(start: u64, slices: impl Iterator<Item = Outcome>) -> Outcome {
 }
 
 struct Prepared {
-    experiment: String,
-    simulator: Simulator,
-    stride_frames: u64,
+    task_json: String,
+    is_small: bool,
+    runner: Box<dyn Runner>,
 }
 
-fn run_slice(
-    experiment: &str,
-    instruction_set: InstructionSet,
-    frames: Range<u64>,
-    cancelled: &AtomicBool,
-) -> Outcome {
-    thread_local! {
-        /// Taken out while in use, so that a panic discards it.
-        static LAST: RefCell<Option<Prepared>> = const { RefCell::new(None) };
+impl<F> Chunk<F> {
+    fn run_slice(
+        &self,
+        frames: Range<u64>,
+        prepare: impl FnOnce() -> Result<Box<dyn Runner>, Fault>,
+    ) -> Outcome {
+        thread_local! {
+            /// The newest is first. One is taken out while in use, so that a fault discards it.
+            static KEPT: RefCell<Vec<Prepared>> = const { RefCell::new(Vec::new()) };
+        }
+        let is_cancelled = || self.cancelled.load(Ordering::Relaxed);
+        let check = || if is_cancelled() { Err("cancelled".to_owned()) } else { Ok(()) };
+        check()?;
+        let (began, task_json) = (Instant::now(), &self.lease.experiment);
+        let known = KEPT.with_borrow_mut(|kept| {
+            let known = kept.extract_if(.., |prepared| prepared.task_json == *task_json).next();
+            kept.retain(|prepared| prepared.is_small);
+            kept.truncate(KEPT_RUNNERS - 1);
+            known
+        });
+        let mut prepared = match known {
+            Some(known) => known,
+            None => {
+                let is_small = self.task.memory_bytes() <= SMALL_RUNNER_BYTES;
+                Prepared { task_json: task_json.clone(), is_small, runner: prepare()? }
+            }
+        };
+        let mut result = ChunkResult::empty_at(frames.start);
+        while result.frames.end < frames.end && !is_cancelled() {
+            prepared.runner.step(&mut result, frames.end, &is_cancelled)?;
+        }
+        KEPT.with_borrow_mut(|kept| kept.insert(0, prepared));
+        check()?;
+        Ok((result, began.elapsed().as_secs_f64()))
     }
-    let check =
-        || if cancelled.load(Ordering::Relaxed) { Err("cancelled".to_owned()) } else { Ok(()) };
-    check()?;
-    let began = Instant::now();
-    let mut prepared = match LAST.take().filter(|last| last.experiment == experiment) {
-        Some(last) => last,
-        None => prepare(experiment, instruction_set)?,
-    };
-    let mut result = ChunkResult::empty_at(frames.start);
-    while result.frames.end < frames.end && check().is_ok() {
-        result.run_to(
-            frames.end.min(result.frames.end + prepared.stride_frames),
-            &mut prepared.simulator,
-        );
-    }
-    LAST.set(Some(prepared));
-    check().map(|()| (result, began.elapsed().as_secs_f64()))
-}
-
-fn prepare(json: &str, instruction_set: InstructionSet) -> Result<Prepared, String> {
-    let experiment: Experiment = serde_json::from_str(json)
-        .map_err(|error| format!("cannot read the experiment: {error}"))?;
-    let simulator = Simulator::new(&experiment, instruction_set);
-    let affordable = (STRIDE_SECONDS / experiment.rough_seconds_per_frame()) as u64;
-    let stride_frames =
-        if affordable < BLOCK_FRAMES { affordable.max(1) } else { simulator.block_frames() };
-    Ok(Prepared { experiment: json.to_owned(), simulator, stride_frames })
 }

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use common::runner::Fault;
+use common::task::{built_in_features, plugin_in};
 use proto::coordinator_message::Kind as Order;
 use proto::worker_message::Kind as Answer;
 use proto::{Client, Failed, Finished, Hello, WorkerMessage};
@@ -15,12 +17,28 @@ use crate::pool::{Pool, Running};
 
 pub struct Worker {
     pub(crate) options: Options,
+    /// It tells this process from any other, whatever their names.
+    identity: String,
     pool: Pool,
 }
 
 impl Worker {
     pub fn new(options: Options) -> anyhow::Result<Self> {
-        Ok(Self { pool: Pool::new(options.threads, options.instruction_set)?, options })
+        let identity =
+            getrandom::u64().map_err(|error| anyhow::anyhow!("no random numbers: {error}"))?;
+        let pool = Pool::new(options.threads, options.instruction_set)?;
+        Ok(Self { options, identity: format!("{identity:016x}"), pool })
+    }
+
+    /// The version of each plugin that it offers.
+    pub fn plugin_versions(&self) -> HashMap<String, String> {
+        let features = self.features();
+        let plugins = features.iter().filter_map(|feature| plugin_in(feature));
+        plugins.map(|(name, version)| (name.into(), version.into())).collect()
+    }
+
+    fn features(&self) -> Vec<String> {
+        built_in_features()
     }
 
     /// Works until the stream breaks, or until no work is left if the options say so. Chunks
@@ -36,6 +54,8 @@ impl Worker {
             name: name.clone(),
             threads: *threads as u32,
             instruction_set: instruction_set.name().into(),
+            identity: self.identity.clone(),
+            features: self.features(),
         }));
         let mut orders = client.work(UnboundedReceiverStream::new(outgoing)).await?.into_inner();
         info!("connected as {name}, with {threads} threads of {}", instruction_set.name());
@@ -55,9 +75,9 @@ impl Worker {
                 },
                 Some((lease, result)) = results.recv() => match running.remove(&lease).map(|_| result) {
                     Some(Ok((result, core_seconds))) => send(Answer::Finished(Finished::new(lease, result, core_seconds))),
-                    Some(Err(reason)) => {
+                    Some(Err(Fault { reason, is_fatal })) => {
                         warn!("a chunk failed: {reason}");
-                        send(Answer::Failed(Failed { lease, reason }));
+                        send(Answer::Failed(Failed { lease, reason, is_fatal }));
                     }
                     None => {}
                 },
