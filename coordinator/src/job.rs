@@ -1,0 +1,83 @@
+//! All that the scheduler knows of a code, a channel and a decoder.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use common::tally::ChunkResult;
+use common::task::{Method, Task, plugin_in};
+use serde::{Deserialize, Serialize};
+
+use crate::ids::{LedgerId, hash};
+
+/// What a worker can compute, or what a job needs, beyond what the first release could.
+pub type Features = Arc<BTreeSet<String>>;
+
+/// Results from different versions are each valid, but are never added up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Versions {
+    pub arithmetic: u32,
+    /// The rare-event estimator's, where it is used.
+    pub estimator: Option<u32>,
+}
+
+impl Versions {
+    pub const CURRENT: Self = Self { arithmetic: polar::ARITHMETIC_VERSION, estimator: Some(1) };
+
+    /// Whether work of these versions can be added to by a program that has the `other` ones.
+    pub fn fits(self, other: Self) -> bool {
+        self.arithmetic == other.arithmetic
+            && (self.estimator.is_none() || self.estimator == other.estimator)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Job {
+    /// A [`Task`] as JSON.
+    pub task: Arc<str>,
+    pub versions: Versions,
+    pub needs: Features,
+    pub message_length: u32,
+    pub rough_seconds_per_unit: f64,
+    /// The fewest units that keep one thread's lanes full.
+    pub grain_units: u64,
+}
+
+impl Job {
+    pub fn new(task: &Task, arithmetic: u32) -> Self {
+        let estimator = match task.method {
+            Method::Rare { version } => Some(version),
+            _ => None,
+        };
+        Self {
+            task: task.to_json().into(),
+            versions: Versions { arithmetic, estimator },
+            needs: task.needs().into(),
+            message_length: task.experiment.code().message_length() as u32,
+            rough_seconds_per_unit: task.rough_seconds_per_unit(),
+            grain_units: task.grain_units(),
+        }
+    }
+
+    /// A job is named by its content, so sweeps that have it in common share its ledger.
+    pub fn id(&self) -> LedgerId {
+        LedgerId(hash(&[&self.versions.arithmetic.to_le_bytes(), self.task.as_bytes()]))
+    }
+
+    /// The coordinator cannot run such a job, and holds no worker to blame for what it gives.
+    pub fn is_plugin(&self) -> bool {
+        self.needs.iter().any(|feature| plugin_in(feature).is_some())
+    }
+
+    /// How many frames were decoded for a result.
+    pub fn frames_in(&self, result: &ChunkResult) -> u64 {
+        result.frames.end - result.frames.start
+    }
+
+    /// Says what, if anything, no worker could have got from it.
+    pub fn check(&self, result: &ChunkResult) -> Result<(), String> {
+        match result.replicas.len() {
+            0 => result.check(self.message_length),
+            _ => Err("replicas for a count".into()),
+        }
+    }
+}

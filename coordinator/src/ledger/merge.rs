@@ -1,0 +1,55 @@
+//! Two ledgers of one experiment as one.
+
+use common::tally::{ChunkResult, Effort};
+
+use super::book::Ledger;
+use super::segment::Segment;
+
+/// The longer of the two, which keeps the boundaries that the shorter one's stop rules need.
+/// Refuses if they differ on a unit that both have.
+pub fn merged(own: &Ledger, other: &Ledger) -> Result<Ledger, String> {
+    let (longer, shorter) = if other.end() > own.end() { (other, own) } else { (own, other) };
+    let end = shorter.end();
+    if let Some(unit) = first_difference(&longer.result_through(end), &shorter.result_through(end))
+    {
+        return Err(format!("they have different results for frame or replica {unit}"));
+    }
+
+    let mut effort = Effort::default();
+    let mut boundaries = shorter
+        .segments_from(0)
+        .filter_map(|segment| {
+            effort = effort + segment.sums.effort;
+            (segment.is_closed || segment.units.end == end).then_some((segment.units.end, effort))
+        })
+        .peekable();
+    let (mut segments, mut before) = (Vec::<Segment>::new(), Effort::default());
+    for mut rest in longer.segments_from(0).cloned() {
+        while let Some((unit, effort)) = boundaries.next_if(|&(unit, _)| unit <= rest.units.end) {
+            let halves = before.can_grow_to(effort).then(|| rest.split_at(unit, effort - before));
+            let [first, second] = halves.flatten().ok_or_else(|| {
+                format!("they have different beam losses or iterations up to frame {unit}")
+            })?;
+            segments.push(first);
+            (rest, before) = (second, effort);
+        }
+        before = before + rest.sums.effort;
+        segments.extend((!rest.units.is_empty()).then_some(rest));
+    }
+    Ok(Ledger::restore(segments, longer.pieces_ahead().cloned().collect()))
+}
+
+fn first_difference(longer: &ChunkResult, shorter: &ChunkResult) -> Option<u64> {
+    let common = longer.failures.partition_point(|failure| failure.frame < shorter.frames.end);
+    let (ours, theirs) = (&longer.failures[..common], &shorter.failures);
+    let index = (0..common.max(theirs.len())).find(|&index| ours.get(index) != theirs.get(index));
+    let frame = index.and_then(|index| {
+        [ours.get(index), theirs.get(index)]
+            .into_iter()
+            .flatten()
+            .map(|failure| failure.frame)
+            .min()
+    });
+    let replica = longer.replicas.iter().zip(&shorter.replicas).position(|(a, b)| a != b);
+    frame.or(replica.map(|number| number as u64))
+}

@@ -1,0 +1,210 @@
+//! The records that make up a store of format 2. A change to any key or value is a new format.
+//!
+//! Records that are few, or that must outlive changes to a sweep's keys, are JSON. Those that
+//! there are many of are packed with `postcard`.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::ids::{AuditId, Identity, LedgerId, RecipeId};
+use crate::ledger::{Part, Segment};
+
+/// Keys with their values.
+pub type Records = BTreeMap<Vec<u8>, Vec<u8>>;
+/// Keys with their new values, or `None` to remove them.
+pub type Writes = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
+
+/// In their order, a record comes after those that it needs, so any first part of a store is sound.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Key {
+    /// A [`Bar`], as JSON.
+    Bar(Identity),
+    /// A `Description`, as JSON.
+    Description(String),
+    Ledger(LedgerId, Entry),
+    /// The ledgers that were made from a recipe, oldest first, packed.
+    Recipe(RecipeId),
+    /// A [`Head`], as JSON.
+    Head(String),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Entry {
+    /// A `Job`, packed.
+    Job,
+    /// Why the job failed, as text.
+    Failure,
+    /// A [`Claim`], packed.
+    Audit(AuditId),
+    /// A [`Segment`].
+    Part(Part),
+}
+
+impl Key {
+    pub const BARS: &[u8] = b"B";
+    pub const LEDGERS: &[u8] = b"L";
+    pub const RECIPES: &[u8] = b"R";
+    pub const HEADS: &[u8] = b"S";
+
+    /// What the keys of all of a ledger's records start with.
+    pub fn ledger_prefix(id: LedgerId) -> Vec<u8> {
+        [Self::LEDGERS, &id.0.to_be_bytes()].concat()
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        match self {
+            Self::Bar(identity) => [Self::BARS, &identity.0.to_be_bytes()].concat(),
+            Self::Description(name) => [b"D", name.as_bytes()].concat(),
+            Self::Recipe(id) => [Self::RECIPES, &id.0.to_be_bytes()].concat(),
+            Self::Head(name) => [Self::HEADS, name.as_bytes()].concat(),
+            Self::Ledger(id, entry) => {
+                let (kind, number) = match *entry {
+                    Entry::Job => (0, 0),
+                    Entry::Failure => (1, 0),
+                    Entry::Audit(audit) => (2, audit.0),
+                    Entry::Part(Part::Segment(start)) => (3, start),
+                    Entry::Part(Part::Piece(start)) => (4, start),
+                };
+                [&Self::ledger_prefix(*id)[..], &[kind], &number.to_be_bytes()].concat()
+            }
+        }
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let (kind, rest) = bytes.split_first()?;
+        Some(match kind {
+            b'B' => Self::Bar(Identity(u64::from_be_bytes(rest.try_into().ok()?))),
+            b'D' => Self::Description(str::from_utf8(rest).ok()?.into()),
+            b'R' => Self::Recipe(RecipeId(u128::from_be_bytes(rest.try_into().ok()?))),
+            b'S' => Self::Head(str::from_utf8(rest).ok()?.into()),
+            b'L' => {
+                let (id, rest) = rest.split_first_chunk()?;
+                let (kind, number) = rest.split_first()?;
+                let number = u64::from_be_bytes(number.try_into().ok()?);
+                let entry = match kind {
+                    0 => Entry::Job,
+                    1 => Entry::Failure,
+                    2 => Entry::Audit(AuditId(number)),
+                    3 => Entry::Part(Part::Segment(number)),
+                    4 => Entry::Part(Part::Piece(number)),
+                    _ => return None,
+                };
+                Self::Ledger(LedgerId(u128::from_be_bytes(*id)), entry)
+            }
+            _ => return None,
+        })
+    }
+}
+
+/// What the user has asked for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Control {
+    Run,
+    Pause,
+    Cancel,
+}
+
+/// The little that is read of every sweep when a store opens.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Head {
+    pub control: Control,
+    /// Whether some point had not ended when the sweep was last looked at.
+    pub is_open: bool,
+    /// The sweep of which this is an earlier description. It is shown only when it is named.
+    pub earlier_of: Option<String>,
+}
+
+/// A worker as it introduced itself.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Author {
+    pub identity: Identity,
+    pub name: String,
+    /// Where it called from. Bars of format 1 do not say.
+    pub host: Option<String>,
+}
+
+impl Author {
+    /// Whether the other may be this worker, started again.
+    pub fn is_namesake_of(&self, other: &Self) -> bool {
+        self.name == other.name && (self.host.is_none() || self.host == other.host)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Bar {
+    pub author: Author,
+    pub reason: String,
+    /// Namesakes that were working at the time, and so are known to be others.
+    pub spared: Vec<Identity>,
+}
+
+/// A result that is to be computed a second time. It is stored with that result, so that no crash
+/// lets it pass unchecked.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Claim {
+    pub author: Author,
+    pub units: Range<u64>,
+    pub digest: u128,
+    pub core_seconds: f64,
+    /// A point that ends in here rests on it, and is not done yet.
+    pub blocked_ends: Range<u64>,
+}
+
+impl Claim {
+    pub fn digest_of(result: &common::tally::ChunkResult) -> u128 {
+        crate::ids::hash(&[&Segment::new(result, Default::default(), 0.0).to_bytes()])
+    }
+}
+
+pub fn to_json(value: &impl Serialize) -> Vec<u8> {
+    serde_json::to_vec(value).expect("records have no map keys but strings")
+}
+
+pub fn from_json<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    serde_json::from_slice(bytes).ok()
+}
+
+pub fn pack(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_allocvec(value).expect("records have known lengths")
+}
+
+pub fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    postcard::from_bytes(bytes).ok()
+}
+
+/// Where records are read from. A reader cannot do without them, so a source that fails
+/// remembers that, and whoever drives the scheduler then gives no more answers.
+pub trait Source: Send {
+    fn keys(&mut self, prefix: &[u8]) -> Vec<Vec<u8>>;
+    fn get(&mut self, key: &[u8]) -> Option<Vec<u8>>;
+}
+
+impl Source for Records {
+    fn keys(&mut self, prefix: &[u8]) -> Vec<Vec<u8>> {
+        with_prefix(self, prefix).map(|(key, _)| key.clone()).collect()
+    }
+
+    fn get(&mut self, key: &[u8]) -> Option<Vec<u8>> {
+        BTreeMap::get(self, key).cloned()
+    }
+}
+
+impl<S: Source> Source for std::sync::Arc<std::sync::Mutex<S>> {
+    fn keys(&mut self, prefix: &[u8]) -> Vec<Vec<u8>> {
+        self.lock().expect("one thread uses a source").keys(prefix)
+    }
+
+    fn get(&mut self, key: &[u8]) -> Option<Vec<u8>> {
+        self.lock().expect("one thread uses a source").get(key)
+    }
+}
+
+pub fn with_prefix<'a, T>(
+    map: &'a BTreeMap<Vec<u8>, T>,
+    prefix: &'a [u8],
+) -> impl Iterator<Item = (&'a Vec<u8>, &'a T)> {
+    map.range(prefix.to_vec()..).take_while(move |(key, _)| key.starts_with(prefix))
+}
