@@ -43,13 +43,17 @@ fn a_store_of_each_released_format_opens_whole_and_resumes() {
 
 #[test]
 fn a_truncated_or_emptied_store_is_refused() {
-    for (file, kept_share) in
-        [("db", 0.0), ("db", 0.1), ("db", 0.5), ("db", 0.9), ("marker", 0.0), ("marker", 0.8)]
-    {
+    for (file, kept_share) in [
+        ("journal", 0.0),
+        ("journal", 0.1),
+        ("journal", 0.5),
+        ("journal", 0.99),
+        ("marker", 0.0),
+        ("marker", 0.8),
+    ] {
         let sandbox = finished_store();
         let path = sandbox.path(&format!("store/{file}"));
-        // sled pads its file with zeros, and cutting those loses nothing.
-        let used = fs::read(&path).unwrap().iter().rposition(|&byte| byte != 0).unwrap();
+        let used = fs::metadata(&path).unwrap().len();
         File::options()
             .write(true)
             .open(&path)
@@ -59,23 +63,16 @@ fn a_truncated_or_emptied_store_is_refused() {
         assert_refused(&sandbox, "is damaged");
     }
     let sandbox = finished_store();
-    fs::remove_file(sandbox.path("store/db")).unwrap();
-    assert_refused(&sandbox, "`db` is empty or missing");
+    fs::remove_file(sandbox.path("store/journal")).unwrap();
+    assert_refused(&sandbox, "`journal` is missing");
 }
 
 #[test]
 fn removing_the_marker_accepts_what_is_left_of_a_store() {
     let sandbox = finished_store();
-    let older = fs::read(sandbox.path("store/db")).unwrap();
+    let older = fs::read(sandbox.path("store/journal")).unwrap();
     sandbox.ok("run s.toml --store store --frame-errors 50 --max-frames 6000");
-    sandbox.write("store/db", older);
-    for entry in fs::read_dir(sandbox.path("store"))
-        .unwrap()
-        .map(Result::unwrap)
-        .filter(|entry| entry.file_name().to_string_lossy().starts_with("snap"))
-    {
-        fs::remove_file(entry.path()).unwrap();
-    }
+    sandbox.write("store/journal", older);
     assert_refused(&sandbox, "truncated or replaced");
     fs::remove_file(sandbox.path("store/marker")).unwrap();
     assert!(total_frames(&sandbox.status()) > 0);
@@ -85,10 +82,10 @@ fn removing_the_marker_accepts_what_is_left_of_a_store() {
 #[test]
 fn a_newer_store_is_refused_untouched() {
     let sandbox = finished_store();
-    sandbox.write("store/marker", "dpolar store format 2 and whatever it may say\n");
-    let before = fs::read(sandbox.path("store/db")).unwrap();
-    assert_refused(&sandbox, "has format 2, which is newer");
-    assert_eq!(fs::read(sandbox.path("store/db")).unwrap(), before);
+    sandbox.write("store/marker", "dpolar store format 3 and whatever it may say\n");
+    let before = fs::read(sandbox.path("store/journal")).unwrap();
+    assert_refused(&sandbox, "has format 3, which is newer");
+    assert_eq!(fs::read(sandbox.path("store/journal")).unwrap(), before);
 }
 
 #[test]
@@ -119,7 +116,7 @@ fn fill_the_disk(shell: &[&str], limit: &str, lift: &str) {
 
 #[test]
 fn a_limit_on_file_size_is_named_and_loses_no_committed_work() {
-    fill_the_disk(&["sh"], "trap '' XFSZ; ulimit -f 3000", "mv store saved");
+    fill_the_disk(&["sh"], "trap '' XFSZ; ulimit -f 200", "mv store saved");
 }
 
 #[test]
@@ -127,7 +124,7 @@ fn a_limit_on_file_size_is_named_and_loses_no_committed_work() {
 fn a_full_disk_is_named_and_loses_no_committed_work() {
     fill_the_disk(
         &["unshare", "--mount", "sh"],
-        "mount -t tmpfs -o size=1500k tmpfs store || exit 9",
+        "mount -t tmpfs -o size=150k tmpfs store || exit 9",
         "cp -r store saved",
     );
 }
