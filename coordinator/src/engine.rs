@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use proto::coordinator_message::Kind;
@@ -12,8 +13,11 @@ use proto::{CoordinatorMessage, Idle, Lease};
 use tokio::sync::{mpsc::UnboundedSender, oneshot, watch};
 use tonic::Status;
 
+use crate::builder::Builder;
 use crate::exam;
-use crate::scheduler::{Action, Scheduler, Seconds, WorkerId};
+use crate::ids::{Moment, WorkerId};
+use crate::job::Versions;
+use crate::scheduler::{Action, Mode, Scheduler};
 use crate::store::{Store, StoreError};
 
 /// The longest that a result waits for a commit when nobody is asking.
@@ -34,8 +38,8 @@ pub(crate) struct State {
 }
 
 impl State {
-    pub fn now(&self) -> Seconds {
-        self.began.elapsed().as_secs_f64()
+    pub fn now(&self) -> Moment {
+        Moment { seconds: self.began.elapsed().as_secs_f64() }
     }
 }
 
@@ -44,14 +48,17 @@ pub(crate) struct Engine {
     events: mpsc::Sender<Event>,
     /// Its sender is dropped when the thread ends.
     alive: watch::Receiver<()>,
+    pub builder: Arc<Builder>,
 }
 
 impl Engine {
-    pub fn start(scheduler: Scheduler, mut store: Store) -> (Self, EngineThread) {
+    pub fn start(store: Store, mode: Mode) -> (Self, EngineThread) {
         let ((events, inbox), (is_alive, alive)) = (mpsc::channel(), watch::channel(()));
-        let engine = Self { events, alive };
+        let engine = Self { events, alive, builder: Arc::default() };
+        // The scheduler reads from it, and the engine writes to it.
+        let store = Arc::new(Mutex::new(store));
         let state = State {
-            scheduler,
+            scheduler: Scheduler::new(store.clone(), mode, Versions::CURRENT),
             outboxes: HashMap::new(),
             began: Instant::now(),
             replies: Vec::new(),
@@ -60,12 +67,7 @@ impl Engine {
         let own = engine.clone();
         let thread = std::thread::spawn(move || {
             let _is_alive = is_alive;
-            let result = own.run(state, &mut store, &inbox);
-            if result.is_err() {
-                // After a failed write, sled can hang as it closes.
-                std::mem::forget(store);
-            }
-            result
+            own.run(state, &store, &inbox)
         });
         (engine, thread)
     }
@@ -98,9 +100,10 @@ impl Engine {
     fn run(
         &self,
         mut state: State,
-        store: &mut Store,
+        store: &Mutex<Store>,
         inbox: &mpsc::Receiver<Event>,
     ) -> Result<(), StoreError> {
+        let store = || store.lock().expect("one thread uses the store");
         let mut last_commit = Instant::now();
         while !state.is_stopping {
             match inbox.recv_timeout(COMMIT_INTERVAL) {
@@ -124,40 +127,57 @@ impl Engine {
                 || !notices.is_empty()
                 || last_commit.elapsed() >= COMMIT_INTERVAL
             {
-                let writes = state.scheduler.take_writes();
-                if !writes.is_empty() {
-                    store.commit(writes)?;
-                }
+                let writes =
+                    state.scheduler.take_writes().map_err(|reason| store().damaged(reason))?;
+                store().commit(&writes)?;
                 last_commit = Instant::now();
                 notices.into_iter().for_each(|action| self.perform(action, &mut state));
                 state.replies.drain(..).for_each(|reply| reply());
             }
         }
-        Ok(())
+        store().close()
+    }
+
+    /// Works on a thread of its own, which does not hold up the end of the process.
+    fn in_background<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+        then: impl FnOnce(&mut Scheduler, T) + Send + 'static,
+    ) {
+        let engine = self.clone();
+        std::thread::spawn(move || {
+            let outcome = work();
+            engine.tell(move |state| then(&mut state.scheduler, outcome));
+        });
     }
 
     fn perform(&self, action: Action, state: &mut State) {
         let order = |kind: Kind| Ok(CoordinatorMessage { kind: Some(kind) });
         let (worker, message) = match action {
-            Action::Lease { worker, lease, experiment, frames } => {
+            Action::Lease { worker, lease, task, units } => {
                 let lease = Lease {
-                    id: lease,
-                    experiment: experiment.to_string(),
-                    start_frame: frames.start,
-                    end_frame: frames.end,
+                    id: lease.0,
+                    experiment: task.to_string(),
+                    start_frame: units.start,
+                    end_frame: units.end,
                 };
                 (worker, order(Kind::Lease(lease)))
             }
-            Action::Cancel { worker, lease } => (worker, order(Kind::Cancel(lease))),
+            Action::Cancel { worker, lease } => (worker, order(Kind::Cancel(lease.0))),
             Action::TellIdle { worker } => (worker, order(Kind::Idle(Idle {}))),
             Action::Dismiss { worker, reason } => (worker, Err(Status::permission_denied(reason))),
-            Action::Referee { audit, experiment, frames } => {
-                let engine = self.clone();
-                std::thread::spawn(move || {
-                    let truth = exam::compute(&experiment, frames);
-                    engine.tell(move |state| state.scheduler.rule(audit, truth));
-                });
-                return;
+            Action::Referee { ledger, audit, task, units } => {
+                return self.in_background(
+                    move || exam::compute(&task, units),
+                    move |scheduler, truth| scheduler.rule(ledger, audit, truth),
+                );
+            }
+            Action::Build { sweep, description, spots } => {
+                let builder = self.builder.clone();
+                return self.in_background(
+                    move || builder.jobs(&description, &spots),
+                    move |scheduler, jobs| scheduler.built(sweep, jobs),
+                );
             }
         };
         // A worker whose stream has closed is about to be reported as gone.

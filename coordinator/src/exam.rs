@@ -3,34 +3,51 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use common::runner;
 use common::sweep::Sweep;
 use common::tally::ChunkResult;
-use polar::{DecoderKind, Experiment, InstructionSet, Simulator};
+use common::task::{Method, Task};
+use polar::InstructionSet;
 
-use crate::plan::Plan;
+use crate::job::Job;
 
-/// A small, noisy point for each decoder. Beam losses and iteration counts are compared too, which
-/// makes it sensitive to errors far too small to change a decision.
-pub(crate) static QUESTIONS: LazyLock<Vec<(String, ChunkResult)>> = LazyLock::new(|| {
-    let decoders: Vec<&str> = DecoderKind::ALL.iter().map(|kind| kind.name()).collect();
-    let file = format!(
-        "decoder = {decoders:?}\nsource_length = 128\nchannel_length = 128\nk = 77\np = 0.07\nebn0_db = -1\nbeam = 12\niterations = 10"
-    );
-    let plan = Plan::new(Sweep::parse(&file, &[]).expect("the exam is a valid sweep"))
-        .expect("the exam has valid codes");
-    let answer = |experiment: &str| {
-        compute(experiment, (1 << 40)..(1 << 40) + 64).expect("the exam can be run")
+const EXAM: &str = r#"
+source_length = 128
+channel_length = 128
+k = 77
+p = 0.07
+ebn0_db = -1
+beam = 12
+iterations = 10
+
+[[curve]]
+decoder = ["j-scl", "sep-scl", "tl-bp", "scl"]
+"#;
+const EXAM_FRAMES: Range<u64> = (1 << 40)..(1 << 40) + 64;
+
+/// Small, noisy points, of which a worker gets those that it says it can compute. Beam losses and
+/// iteration counts are compared too, which shows errors far too small to change a decision.
+pub(crate) static QUESTIONS: LazyLock<Vec<(Job, ChunkResult)>> = LazyLock::new(|| {
+    let curves = Sweep::parse(EXAM, &[]).expect("the exam is a valid sweep").curves;
+    let question = |curve: &common::sweep::Curve| {
+        let experiment =
+            curve.experiment(curve.axis_values()[0]).expect("the exam has valid codes");
+        let job = Job::new(&Task { experiment, method: Method::Count }, polar::ARITHMETIC_VERSION);
+        let answer = compute(&job.task, EXAM_FRAMES).expect("the exam can be run");
+        (job, answer)
     };
-    plan.jobs.values().map(|job| (job.experiment.to_string(), answer(&job.experiment))).collect()
+    curves.iter().map(question).collect()
 });
 
-pub(crate) fn compute(experiment: &str, frames: Range<u64>) -> Result<ChunkResult, String> {
-    let experiment: Experiment =
-        serde_json::from_str(experiment).map_err(|error| error.to_string())?;
+pub(crate) fn compute(task: &str, units: Range<u64>) -> Result<ChunkResult, String> {
     let run = || {
-        let mut result = ChunkResult::empty_at(frames.start);
-        result.run_to(frames.end, &mut Simulator::new(&experiment, InstructionSet::best()));
-        result
+        let mut runner = runner::built_in(&Task::from_json(task)?, InstructionSet::best(), 1)?;
+        let mut result = ChunkResult::empty_at(units.start);
+        while result.frames.end < units.end {
+            runner.step(&mut result, units.end, &|| false)?;
+        }
+        Ok(result)
     };
-    std::panic::catch_unwind(run).map_err(|panic| common::panic_message(&panic))
+    let outcome = std::panic::catch_unwind(run).map_err(|panic| common::panic_message(&panic))?;
+    outcome.map_err(|fault: runner::Fault| fault.reason)
 }

@@ -1,8 +1,9 @@
 //! From the scheduler's snapshot to the report that users see.
 
 use common::report::{CurveReport, PointReport, Report, SweepReport};
+use common::sweep::Curve;
 
-use crate::scheduler::SweepSnapshot;
+use crate::scheduler::{PointSnapshot, SweepSnapshot};
 
 pub fn report(snapshots: Vec<SweepSnapshot>) -> Report {
     Report {
@@ -11,15 +12,13 @@ pub fn report(snapshots: Vec<SweepSnapshot>) -> Report {
     }
 }
 
-fn sweep(SweepSnapshot { planned, state, curves }: SweepSnapshot) -> SweepReport {
-    let curves = planned.sweep.curves.iter().zip(curves).map(|(curve, points)| {
-        let points = curve.axis_values().iter().zip(points).map(|(&value, point)| PointReport {
-            reason: point.failure,
-            core_seconds: point.core_seconds,
-            frames_per_second: point.pace.map(|(speed, _)| speed),
-            seconds_left: point.pace.map(|(_, seconds)| seconds),
-            ..PointReport::new(curve, value, point.state, &point.tally)
-        });
+fn sweep(SweepSnapshot { description, state, waiting, curves }: SweepSnapshot) -> SweepReport {
+    let curves = description.sweep.curves.iter().zip(curves).map(|(curve, points)| {
+        let points = curve
+            .axis_values()
+            .iter()
+            .zip(points)
+            .map(|(&value, snapshot)| point(curve, value, snapshot));
         CurveReport {
             label: curve.label.clone(),
             parameters: curve.clone(),
@@ -27,12 +26,27 @@ fn sweep(SweepSnapshot { planned, state, curves }: SweepSnapshot) -> SweepReport
         }
     });
     SweepReport {
-        name: planned.sweep.name.clone(),
+        name: description.sweep.name.clone(),
         state,
-        version: planned.version.clone(),
-        arithmetic_version: planned.arithmetic_version,
-        sweep_file: planned.sweep.to_file(),
+        version: description.release.clone(),
+        arithmetic_version: description.versions.arithmetic,
+        sweep_file: description.sweep.to_file(),
         curves: curves.collect(),
-        waiting: None,
+        waiting,
+    }
+}
+
+fn point(curve: &Curve, axis_value: f64, point: PointSnapshot) -> PointReport {
+    let reading = &point.reading;
+    let frames_per_unit = reading.frames().max(1) as f64 / reading.units.max(1) as f64;
+    PointReport {
+        reason: point.failure,
+        core_seconds: point.core_seconds,
+        frames_per_second: point.units_per_second.map(|speed| speed * frames_per_unit),
+        seconds_left: point.seconds_left,
+        arithmetic_version: point.versions.map(|versions| versions.arithmetic),
+        suspect: point.is_suspect,
+        waiting: point.waiting,
+        ..PointReport::new(curve, axis_value, point.state, &reading.tally)
     }
 }

@@ -9,11 +9,13 @@ use proto::{Announcement, PING_INTERVAL, PING_TIMEOUT, Token};
 use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 use tonic::service::interceptor::InterceptedService;
-use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Identity, ServerTlsConfig};
 use tonic::{Request, Status};
 
-use crate::{Coordinator, address_file, service, stored_token};
+use crate::handle::Coordinator;
+use crate::store::address_file;
+use crate::token::stored_token;
+use crate::{service, socket};
 
 /// How long last messages get to leave. tonic's own graceful shutdown has no deadline.
 const DRAIN_TIME: Duration = Duration::from_millis(500);
@@ -96,8 +98,7 @@ impl Coordinator {
             .add_service(InterceptedService::new(reflection().build_v1()?, guard.clone()))
             .add_service(InterceptedService::new(reflection().build_v1alpha()?, guard.clone()))
             .add_service(InterceptedService::new(service::server(self.engine.clone()), guard));
-        let (incoming, engine) =
-            (TcpIncoming::from(listen.listener).with_nodelay(Some(true)), self.engine.clone());
+        let (incoming, engine) = (socket::incoming(listen.listener), self.engine.clone());
         let task = tokio::spawn(
             router.serve_with_incoming_shutdown(incoming, async move { engine.stopped().await }),
         );
@@ -127,7 +128,10 @@ impl Coordinator {
 async fn authority(address: SocketAddr, advertise: Option<String>) -> String {
     let port = address.port();
     match advertise {
-        Some(host) => format!("{host}:{port}"),
+        Some(host) => match host.parse() {
+            Ok(ip) => SocketAddr::new(ip, port).to_string(),
+            Err(_) => format!("{host}:{port}"),
+        },
         None if address.ip().is_unspecified() => {
             let named = format!("{}:{port}", gethostname::gethostname().to_string_lossy());
             if tokio::net::lookup_host(&named).await.is_ok() {

@@ -1,19 +1,25 @@
 //! The gRPC routes.
 
-use common::report::WorkersReport;
+use common::report::{ListReport, WorkersReport};
 use common::sweep::Sweep;
+use common::task::Task;
 use proto::coordinator_server::{Coordinator, CoordinatorServer};
 use proto::steer_request::Action;
 use proto::{
-    CoordinatorMessage, FailuresReply, FailuresRequest, JsonReply, StatusRequest, SteerReply,
-    SteerRequest, SubmitReply, SubmitRequest, WorkerMessage, WorkersRequest,
+    CoordinatorMessage, DeleteReply, DeleteRequest, FailuresReply, FailuresRequest, JsonReply,
+    MergeReply, MergeRequest, StatusRequest, SteerReply, SteerRequest, SubmitReply, SubmitRequest,
+    UnbarReply, UnbarRequest, WorkerMessage, WorkersRequest,
 };
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
+use crate::builder::Spot;
+use crate::description::Description;
 use crate::engine::Engine;
-use crate::plan::Plan;
-use crate::scheduler::{Control, Scheduler};
+use crate::job::Versions;
+use crate::records::{Control, Records};
+use crate::scheduler::{Replaced, Scheduler};
+use crate::store::FORMAT;
 use crate::{report, session};
 
 type Reply<T> = Result<Response<T>, Status>;
@@ -37,10 +43,30 @@ fn json(value: &impl serde::Serialize) -> Reply<JsonReply> {
 }
 
 fn no_such_sweep(scheduler: &Scheduler, name: &str) -> Status {
-    let names = scheduler.sweep_names();
+    let names = scheduler.names();
     let known =
         if names.is_empty() { "none".into() } else { names[..names.len().min(10)].join(", ") };
     Status::not_found(format!("there is no sweep named {name:?}; the sweeps are: {known}"))
+}
+
+/// What `look` finds in the named sweep, or in each if the name is empty.
+fn in_each<T>(
+    scheduler: &mut Scheduler,
+    name: &str,
+    look: fn(&mut Scheduler, &str) -> Option<T>,
+) -> Result<Vec<T>, Status> {
+    match name {
+        "" => Ok(scheduler.names().iter().filter_map(|name| look(scheduler, name)).collect()),
+        _ => look(scheduler, name)
+            .map(|found| vec![found])
+            .ok_or_else(|| no_such_sweep(scheduler, name)),
+    }
+}
+
+fn notice(name: &str, Replaced { points, kept_as }: Replaced) -> String {
+    format!(
+        "this replaces another sweep named {name}, so the results of {points} of its points are no longer shown under that name. They are kept: `dpolar status {kept_as}` shows them, `dpolar export {kept_as} --format toml` gives the old file, and running that file again brings them back. --name keeps sweeps apart"
+    )
 }
 
 #[tonic::async_trait]
@@ -49,34 +75,43 @@ impl Coordinator for Service {
 
     async fn work(&self, request: Request<Streaming<WorkerMessage>>) -> Reply<Self::WorkStream> {
         let (outbox, orders) = tokio::sync::mpsc::unbounded_channel();
-        tokio::spawn(session::serve(self.0.clone(), request.into_inner(), outbox));
+        let host = request.remote_addr().map(|address| address.ip().to_canonical().to_string());
+        tokio::spawn(session::serve(self.0.clone(), host, request.into_inner(), outbox));
         Ok(Response::new(orders.into()))
     }
 
     async fn submit(&self, request: Request<SubmitRequest>) -> Reply<SubmitReply> {
-        let plan = in_background(move || {
-            let plan = || Plan::new(Sweep::parse(&request.get_ref().sweep_file, &[])?);
-            plan().map_err(|error| Status::invalid_argument(error.to_string()))
+        let SubmitRequest { sweep_file, mut plugin_versions } = request.into_inner();
+        let description = in_background(move || {
+            let sweep = Sweep::parse(&sweep_file, &[])
+                .map_err(|error| Status::invalid_argument(error.to_string()))?;
+            let mut description = Description::new(sweep, Versions::CURRENT);
+            let given =
+                description.unbound_plugins().filter_map(|name| plugin_versions.remove_entry(name));
+            description.plugins = given.collect();
+            Ok(description)
         });
-        let plan = plan.await?;
-        let name = plan.planned.sweep.name.clone();
-        self.0.ask(move |state| state.scheduler.submit(plan)).await?;
+        let description = description.await?;
+        let name = description.sweep.name.clone();
+        let replaced = self.0.ask(move |state| state.scheduler.submit(description)).await?;
         tracing::info!("sweep {name} is queued");
-        Ok(Response::new(SubmitReply { name }))
+        let notice = replaced.map(|replaced| notice(&name, replaced)).unwrap_or_default();
+        Ok(Response::new(SubmitReply { name, notice }))
     }
 
     async fn status(&self, request: Request<StatusRequest>) -> Reply<JsonReply> {
         let name = request.into_inner().name;
-        let snapshots = self.0.ask(move |state| {
-            match state.scheduler.snapshot((!name.is_empty()).then_some(&name)) {
-                none if none.is_empty() && !name.is_empty() => {
-                    Err(no_such_sweep(&state.scheduler, &name))
-                }
-                snapshots => Ok(snapshots),
-            }
-        });
+        let snapshots =
+            self.0.ask(move |state| in_each(&mut state.scheduler, &name, Scheduler::snapshot));
         let snapshots = snapshots.await??;
         in_background(|| json(&report::report(snapshots))).await
+    }
+
+    async fn list(&self, request: Request<StatusRequest>) -> Reply<JsonReply> {
+        let name = request.into_inner().name;
+        let sweeps =
+            self.0.ask(move |state| in_each(&mut state.scheduler, &name, Scheduler::summary));
+        json(&ListReport { sweeps: sweeps.await?? })
     }
 
     async fn workers(&self, _: Request<WorkersRequest>) -> Reply<JsonReply> {
@@ -103,15 +138,66 @@ impl Coordinator for Service {
 
     async fn failures(&self, request: Request<FailuresRequest>) -> Reply<FailuresReply> {
         let FailuresRequest { name, curve, point } = request.into_inner();
-        let found = self
-            .0
-            .ask(move |state| state.scheduler.failures(&name, curve as usize, point as usize))
-            .await?;
-        let (experiment, failures) =
+        let spot = Spot { curve: curve as usize, point: point as usize };
+        let found = self.0.ask(move |state| state.scheduler.evidence(&name, spot)).await?;
+        let (description, job, result) =
             found.ok_or_else(|| Status::not_found("there is no such point"))?;
-        Ok(Response::new(FailuresReply {
-            experiment: experiment.to_string(),
-            failures: failures.into_iter().map(Into::into).collect(),
-        }))
+        let builder = self.0.builder.clone();
+        in_background(move || {
+            let job = job
+                .map_or_else(|| builder.job(&description, spot), Ok)
+                .map_err(Status::not_found)?;
+            let experiment = Task::from_json(&job.task).map_err(Status::internal)?.experiment;
+            Ok(Response::new(FailuresReply {
+                experiment: json(&experiment)?.into_inner().json,
+                failures: result.failures.into_iter().map(Into::into).collect(),
+                replicas: result.replicas,
+                task: job.task.to_string(),
+            }))
+        })
+        .await
+    }
+
+    async fn delete(&self, request: Request<DeleteRequest>) -> Reply<DeleteReply> {
+        let name = request.into_inner().name;
+        let deleted = self.0.ask(move |state| {
+            state.scheduler.delete(&name).ok_or_else(|| no_such_sweep(&state.scheduler, &name))
+        });
+        Ok(Response::new(DeleteReply { ledgers: deleted.await?? as u64 }))
+    }
+
+    async fn merge(&self, request: Request<Streaming<MergeRequest>>) -> Reply<MergeReply> {
+        let (mut parts, mut records) = (request.into_inner(), Records::new());
+        loop {
+            let part = parts
+                .message()
+                .await?
+                .ok_or_else(|| Status::invalid_argument("the records were cut short"))?;
+            if part.format != FORMAT {
+                let message = format!(
+                    "the records have format {}, but the coordinator's is {FORMAT}; run the same dpolar on both",
+                    part.format
+                );
+                return Err(Status::invalid_argument(message));
+            }
+            records.extend(part.records.into_iter().map(|record| (record.key, record.value)));
+            if part.is_last {
+                break;
+            }
+        }
+        let merged = self.0.ask(move |state| state.scheduler.merge(records)).await?;
+        let (sweeps, ledgers) = merged
+            .map_err(|cause| Status::invalid_argument(format!("nothing was merged: {cause}")))?;
+        Ok(Response::new(MergeReply { sweeps_added: sweeps as u64, ledgers_grown: ledgers as u64 }))
+    }
+
+    async fn unbar(&self, request: Request<UnbarRequest>) -> Reply<UnbarReply> {
+        let worker = request.into_inner().worker;
+        let missing =
+            format!("no barred worker has the name or id {worker:?}; `dpolar workers` lists them");
+        match self.0.ask(move |state| state.scheduler.unbar(&worker)).await? {
+            0 => Err(Status::not_found(missing)),
+            lifted => Ok(Response::new(UnbarReply { bars_lifted: lifted as u64 })),
+        }
     }
 }

@@ -1,51 +1,75 @@
 //! One worker's stream: its greeting, its exam, then its results.
 
 use std::collections::BTreeMap;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use common::printable;
+use common::runner::Fault;
 use common::tally::ChunkResult;
 use proto::coordinator_message::Kind as Order;
 use proto::worker_message::Kind as Answer;
-use proto::{CoordinatorMessage, Hello, Lease, WorkerMessage};
+use proto::{CoordinatorMessage, Failed, Hello, Lease, WorkerMessage};
 use tonic::{Status, Streaming};
 
 use crate::engine::{Engine, Outbox};
 use crate::exam::QUESTIONS;
-use crate::scheduler::{WorkerId, WorkerInfo};
+use crate::ids::{Identity, LeaseId, WorkerId};
+use crate::records::Author;
+use crate::scheduler::WorkerInfo;
 
 const MAX_THREADS: u32 = 4096;
+const MAX_FEATURES: usize = 1000;
 const MAX_TEXT_CHARS: usize = 300;
+/// Room for a plugin's traceback.
+const MAX_REASON_LINES: usize = 60;
 
-pub(crate) async fn serve(engine: Engine, mut inbox: Streaming<WorkerMessage>, outbox: Outbox) {
+/// Why a worker did not get as far as working.
+enum Parting {
+    /// Its stream ended, which is no news.
+    Gone,
+    Refused(Status),
+}
+
+impl From<Status> for Parting {
+    fn from(status: Status) -> Self {
+        Self::Refused(status)
+    }
+}
+
+pub(crate) async fn serve(
+    engine: Engine,
+    host: Option<String>,
+    mut inbox: Streaming<WorkerMessage>,
+    outbox: Outbox,
+) {
     let work = async {
-        let id = admit(&engine, &mut inbox, &outbox).await?;
+        let id = admit(&engine, host, &mut inbox, &outbox).await?;
         while let Ok(answer) = next(&mut inbox).await {
             pass_on(&engine, id, answer);
         }
         engine.tell(move |state| {
-            state.scheduler.leave(id);
+            state.scheduler.leave(id, state.now());
             state.outboxes.remove(&id);
         });
         Ok(())
     };
-    let outcome: Result<(), Status> = tokio::select! {
+    let outcome: Result<(), Parting> = tokio::select! {
         outcome = work => outcome,
         () = engine.stopped() => Ok(()),
     };
-    if let Err(status) = outcome {
+    if let Err(Parting::Refused(status)) = outcome {
         tracing::warn!("a worker was turned away: {}", status.message());
         let _ = outbox.send(Err(status));
     }
 }
 
-async fn next(inbox: &mut Streaming<WorkerMessage>) -> Result<Answer, Status> {
+async fn next(inbox: &mut Streaming<WorkerMessage>) -> Result<Answer, Parting> {
     loop {
         // A kind that this version does not know reads as none.
-        match inbox.message().await? {
+        match inbox.message().await.map_err(|_| Parting::Gone)? {
             Some(WorkerMessage { kind: Some(answer) }) => return Ok(answer),
             Some(_) => {}
-            None => return Err(Status::cancelled("it closed the stream")),
+            None => return Err(Parting::Gone),
         }
     }
 }
@@ -56,23 +80,25 @@ fn tidy(text: &str) -> String {
 
 async fn admit(
     engine: &Engine,
+    host: Option<String>,
     inbox: &mut Streaming<WorkerMessage>,
     outbox: &Outbox,
-) -> Result<WorkerId, Status> {
+) -> Result<WorkerId, Parting> {
     let Answer::Hello(hello) = next(inbox).await? else {
-        return Err(Status::invalid_argument("a session starts with hello"));
+        return Err(Status::invalid_argument("a session starts with hello").into());
     };
-    let info = check(&hello)?;
+    let info = check(&hello, host)?;
 
     let questions = tokio::task::spawn_blocking(|| LazyLock::force(&QUESTIONS))
         .await
-        .map_err(|error| Status::internal(error.to_string()))?;
+        .map_err(|_| Parting::Gone)?;
     // The scheduler numbers its leases from the other end.
     let mut expected: BTreeMap<u64, &ChunkResult> = BTreeMap::new();
-    for ((experiment, answer), id) in questions.iter().zip((0..u64::MAX).rev()) {
+    let questions = questions.iter().filter(|(job, _)| job.needs.is_subset(&info.features));
+    for ((job, answer), id) in questions.zip((0..u64::MAX).rev()) {
         let lease = Lease {
             id,
-            experiment: experiment.clone(),
+            experiment: job.task.to_string(),
             start_frame: answer.frames.start,
             end_frame: answer.frames.end,
         };
@@ -89,8 +115,9 @@ async fn admit(
         if !is_right {
             return Err(Status::permission_denied(format!(
                 "{} got a known-answer chunk wrong; its processor, memory or binary is faulty",
-                info.name
-            )));
+                info.author.name
+            ))
+            .into());
         }
     }
 
@@ -98,10 +125,10 @@ async fn admit(
     let joined = engine.ask(move |state| {
         state.scheduler.join(info).inspect(|&id| drop(state.outboxes.insert(id, outbox)))
     });
-    joined.await?.map_err(Status::permission_denied)
+    Ok(joined.await.map_err(|_| Parting::Gone)?.map_err(Status::permission_denied)?)
 }
 
-fn check(hello: &Hello) -> Result<WorkerInfo, Status> {
+fn check(hello: &Hello, host: Option<String>) -> Result<WorkerInfo, Status> {
     let name = tidy(&hello.name);
     for (what, theirs, ours) in [
         ("protocol", hello.protocol_version, proto::PROTOCOL_VERSION),
@@ -118,23 +145,35 @@ fn check(hello: &Hello) -> Result<WorkerInfo, Status> {
             "a worker needs a name, and 1 to {MAX_THREADS} threads"
         )));
     }
+    let identity = match hello.identity.as_str() {
+        "" => Identity(getrandom::u64().map_err(|error| Status::internal(error.to_string()))?),
+        given => Identity::of(given),
+    };
     Ok(WorkerInfo {
-        name: name.into(),
+        author: Author { identity, name, host },
         threads: hello.threads,
         instruction_set: tidy(&hello.instruction_set),
+        features: Arc::new(
+            hello.features.iter().take(MAX_FEATURES).map(|feature| tidy(feature)).collect(),
+        ),
     })
 }
 
 fn pass_on(engine: &Engine, id: WorkerId, answer: Answer) {
     engine.tell(move |state| match answer {
         Answer::Finished(finished) => {
-            let (lease, core_seconds) = (finished.lease, finished.core_seconds);
+            let (lease, core_seconds) = (LeaseId(finished.lease), finished.core_seconds);
             state.scheduler.chunk_finished(id, lease, finished.into(), core_seconds, state.now());
         }
-        Answer::Failed(failed) => {
-            state.scheduler.chunk_failed(id, failed.lease, &tidy(&failed.reason))
+        Answer::Failed(Failed { lease, reason, is_fatal }) => {
+            let lines: Vec<String> = reason.lines().take(MAX_REASON_LINES).map(tidy).collect();
+            state.scheduler.chunk_failed(
+                id,
+                LeaseId(lease),
+                Fault { reason: lines.join("\n"), is_fatal },
+            );
         }
-        Answer::DroppedLease(lease) => state.scheduler.chunk_dropped(id, lease),
+        Answer::DroppedLease(lease) => state.scheduler.chunk_dropped(id, LeaseId(lease)),
         Answer::Hello(_) => {}
     });
 }

@@ -7,9 +7,11 @@ use std::path::Path;
 use anyhow::{Context, anyhow};
 use proto::Token;
 
+use crate::store::token_file;
+
 /// The store's own token. It is made on first use and then kept, so workers outlive a restart.
 pub fn stored_token(folder: &Path) -> anyhow::Result<Token> {
-    let path = crate::token_file(folder);
+    let path = token_file(folder);
     if !path.exists() {
         create(&path).with_context(|| format!("cannot write {}", path.display()))?;
     }

@@ -174,7 +174,11 @@ fn a_point_that_fails_everywhere_fails_alone_and_can_be_resumed() {
         mock::spawn(sandbox.address(), hello(name), |lease| {
             match mock::experiment(lease).ebn0_db() {
                 4.5 => {
-                    vec![Answer::Failed(Failed { lease: lease.id, reason: "out of luck".into() })]
+                    vec![Answer::Failed(Failed {
+                        lease: lease.id,
+                        reason: "out of luck".into(),
+                        is_fatal: false,
+                    })]
                 }
                 _ => vec![Answer::Finished(honestly(lease))],
             }

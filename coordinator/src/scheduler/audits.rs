@@ -1,152 +1,247 @@
 //! Computing some chunks twice. When two results differ, the coordinator computes a third.
 
+use std::ops::Range;
+
 use common::tally::ChunkResult;
-use serde::{Deserialize, Serialize};
 
-use super::leases::LEASES_PER_WORKER;
-use super::point::Finished;
-use super::records::Key;
-use super::workers::Worker;
-use super::{Action, Scheduler, Seconds, WorkerId};
-use crate::ledger::WorkerName;
-use crate::plan::PointKey;
+use super::account::{Account, Audit, AuditStage};
+use super::action::{Action, Offer};
+use super::state::Scheduler;
+use super::worker::{LEASES_PER_WORKER, Purpose, Worker};
+use crate::ids::{AuditId, LedgerId, WorkerId};
+use crate::records::{Author, Claim};
 
-/// Each worker's first chunk is audited, and one in this many after it.
+/// A worker's first chunk is audited, and one in this many after it.
 const CHUNKS_PER_AUDIT: u64 = 100;
+/// Until a worker is proven all its chunks are, but so that a large worker cannot swamp small
+/// auditors, no more than this many at a time.
+const OPEN_AUDITS_PER_AUTHOR: usize = 8;
 
-pub type AuditId = u64;
-
-/// It is stored with the result that it checks, so no crash lets that result pass unchecked.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Audit {
-    pub point: PointKey,
-    pub author: WorkerName,
-    result: ChunkResult,
-    /// How long another worker may take: a little more than one thread of the coordinator would.
-    patience: Seconds,
-    #[serde(skip)]
-    stage: Stage,
+/// How well placed a worker is to check an author.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Distance {
+    Same,
+    /// It may be the author, started again.
+    Namesake,
+    Stranger,
 }
 
-#[derive(Default)]
-enum Stage {
-    #[default]
-    Waiting,
-    Leased,
-    /// With the second worker's result, if there is one.
-    WithReferee(Option<(WorkerName, ChunkResult)>),
-}
-
-impl Audit {
-    pub fn is_with_referee(&self) -> bool {
-        matches!(self.stage, Stage::WithReferee(_))
+fn distance(author: &Author, worker: &Worker) -> Distance {
+    match &worker.info.author {
+        other if other.identity == author.identity => Distance::Same,
+        other if author.is_namesake_of(other) => Distance::Namesake,
+        _ => Distance::Stranger,
     }
+}
+
+/// How long another worker may take: a little more than one thread of the coordinator would.
+fn patience_seconds(claim: &Claim) -> f64 {
+    LEASES_PER_WORKER as f64 + claim.core_seconds
 }
 
 impl Scheduler {
-    /// Call once the author's count of chunks includes this one.
-    pub(super) fn maybe_audit(&mut self, author_id: WorkerId, point: PointKey, finished: Finished) {
-        let Finished { result, author, core_seconds } = finished;
-        // With one open audit for each author, a large worker cannot swamp small auditors.
-        if self.workers[&author_id].chunks % CHUNKS_PER_AUDIT == 1
-            && self.audits.values().all(|audit| audit.author != author)
+    /// Call once the worker's count of chunks includes this one.
+    pub(super) fn maybe_audit(
+        &mut self,
+        id: WorkerId,
+        ledger: LedgerId,
+        result: &ChunkResult,
+        core_seconds: f64,
+        blocked_ends: Range<u64>,
+    ) {
+        let (worker, account) = (&self.workers[&id], &self.accounts[&ledger]);
+        let author = &worker.info.author;
+        let is_due = worker.chunks % CHUNKS_PER_AUDIT == 1
+            || !worker.is_proven() && self.is_anyone_beyond(Distance::Same, author, account)
+            // A plugin may differ from run to run, however sound its worker is.
+            || account.job.is_plugin() && result.frames.start == 0;
+        let open = || {
+            self.open_audits().filter(|(.., audit)| audit.claim.author.identity == author.identity)
+        };
+        if is_due && (result.frames.start == 0 || open().count() < OPEN_AUDITS_PER_AUTHOR) {
+            let (units, digest) = (result.frames.clone(), Claim::digest_of(result));
+            let claim = Claim { author: author.clone(), units, digest, core_seconds, blocked_ends };
+            let audit = AuditId(self.next_id());
+            self.accounts.entry(ledger).and_modify(|account| account.open_audit(audit, claim));
+            self.queues.to_review.insert(ledger);
+        }
+    }
+
+    /// Those of ledgers that a running sweep wants.
+    fn open_audits(&self) -> impl Iterator<Item = (LedgerId, AuditId, &Audit)> {
+        self.queues.audits.iter().filter_map(|&(id, ledger)| {
+            Some((ledger, id, self.accounts.get(&ledger)?.audits.get(&id)?))
+        })
+    }
+
+    fn waiting_audits(&self) -> impl Iterator<Item = (LedgerId, AuditId, &Claim)> {
+        let waiting = self.open_audits().filter(|(.., audit)| audit.stage == AuditStage::Waiting);
+        waiting.map(|(ledger, id, audit)| (ledger, id, &audit.claim))
+    }
+
+    fn is_anyone_beyond(&self, least: Distance, author: &Author, account: &Account) -> bool {
+        self.workers
+            .values()
+            .any(|worker| distance(author, worker) > least && account.can_be_served_by(worker))
+    }
+
+    /// An author checks itself only if it is alone, and a namesake only if there is no stranger.
+    fn may_audit(&self, worker: &Worker, ledger: LedgerId, claim: &Claim) -> bool {
+        let (account, distance) = (&self.accounts[&ledger], distance(&claim.author, worker));
+        let core_seconds = (claim.units.end - claim.units.start) as f64
+            * self.core_seconds_per_unit(worker, ledger);
+        // After a restart speeds are only guesses, and no worker is passed over for a guess.
+        let is_fast = account.core_seconds_per_unit.is_none()
+            || core_seconds / worker.threads() <= patience_seconds(claim);
+        let is_furthest = || {
+            distance == Distance::Stranger
+                || !self.is_anyone_beyond(distance, &claim.author, account)
+        };
+        account.can_be_served_by(worker)
+            && !worker.is_late()
+            && match account.job.is_plugin() {
+                // The coordinator cannot stand in, so whoever is not late must do.
+                true => is_furthest() || self.workers.values().any(Worker::is_late),
+                false => (is_fast || distance == Distance::Same) && is_furthest(),
+            }
+    }
+
+    pub(super) fn offer_audit(&mut self, id: WorkerId) -> Offer {
+        let worker = &self.workers[&id];
+        let found = self.waiting_audits().find(|&(ledger, _, claim)| {
+            self.accounts[&ledger].is_open_to(id, worker, self.now)
+                && self.may_audit(worker, ledger, claim)
+        });
+        let Some((ledger, audit, claim)) = found else { return Offer::Nothing };
+        let patience_seconds = if self.accounts[&ledger].job.is_plugin() {
+            f64::INFINITY
+        } else {
+            patience_seconds(claim)
+        };
+        let offer =
+            self.lease(id, ledger, claim.units.clone(), Purpose::Audit(audit), patience_seconds);
+        if offer == Offer::Leased {
+            self.set_stage(ledger, audit, AuditStage::Leased);
+        }
+        offer
+    }
+
+    /// If the other workers are all late or too slow, the coordinator does one audit at a time.
+    pub(super) fn stand_in_for_auditors(&mut self) {
+        let is_stuck = |&(ledger, _, claim): &(LedgerId, AuditId, &Claim)| {
+            let account = &self.accounts[&ledger];
+            !account.job.is_plugin()
+                && !account.is_on_trial()
+                && self.is_anyone_beyond(Distance::Same, &claim.author, account)
+                && !self.workers.values().any(|worker| self.may_audit(worker, ledger, claim))
+        };
+        let stuck = self.waiting_audits().find(is_stuck).map(|(ledger, audit, _)| (ledger, audit));
+        if let Some((ledger, audit)) = stuck
+            && !self.open_audits().any(|(.., audit)| audit.is_disputed())
         {
-            let (id, patience) = (self.next_id(), LEASES_PER_WORKER as f64 + core_seconds);
-            self.audits
-                .insert(id, Audit { point, author, result, patience, stage: Stage::Waiting });
-            self.dirty.insert(Key::Audit(id));
+            self.refer(ledger, audit, None);
         }
     }
 
-    pub(super) fn close_audit(&mut self, id: AuditId) -> Option<Audit> {
-        self.dirty.insert(Key::Audit(id));
-        self.audits.remove(&id)
+    /// Changes nothing, and returns `None`, if the audit is closed or with the referee.
+    fn set_stage(&mut self, ledger: LedgerId, id: AuditId, stage: AuditStage) -> Option<&Claim> {
+        let audit = self
+            .accounts
+            .get_mut(&ledger)?
+            .audits
+            .get_mut(&id)
+            .filter(|audit| !audit.is_disputed())?;
+        audit.stage = stage;
+        Some(&audit.claim)
     }
 
-    /// An author checks itself only if it is alone. If the others are all late or too slow, the
-    /// coordinator stands in for them, one chunk at a time.
-    pub(super) fn lease_audits(&mut self, now: Seconds) {
-        let waiting = self.audits.iter().filter(|(_, audit)| matches!(audit.stage, Stage::Waiting));
-        for id in waiting.map(|(&id, _)| id).collect::<Vec<_>>() {
-            let audit = &self.audits[&id];
-            let is_alone = self.workers.values().all(|worker| worker.info.name == audit.author);
-            let may_check = |&(&worker_id, worker): &(&WorkerId, &Worker)| {
-                !worker.is_late()
-                    && (is_alone
-                        || worker.info.name != audit.author && self.is_fast(worker_id, audit))
-            };
-            let mut least_busy_first = (0..LEASES_PER_WORKER).flat_map(|held| {
-                self.workers.iter().filter(move |(_, worker)| worker.leases.len() == held)
-            });
-            if let Some((&auditor, _)) = least_busy_first.find(may_check) {
-                let (point, frames, patience) =
-                    (audit.point, audit.result.frames.clone(), audit.patience);
-                self.audits.entry(id).and_modify(|audit| audit.stage = Stage::Leased);
-                self.lease(auditor, point, frames, Some(id), patience, now);
-            } else if !is_alone
-                && !self.workers.iter().any(|entry| may_check(&entry))
-                && !self.audits.values().any(Audit::is_with_referee)
+    pub(super) fn requeue_audit(&mut self, ledger: LedgerId, id: AuditId) {
+        self.set_stage(ledger, id, AuditStage::Waiting);
+    }
+
+    pub(super) fn close_audit(&mut self, ledger: LedgerId, id: AuditId) -> Option<Audit> {
+        self.queues.audits.remove(&(id, ledger));
+        self.update(ledger, |account| account.close_audit(id))?
+    }
+
+    pub(super) fn audit_finished(
+        &mut self,
+        ledger: LedgerId,
+        id: AuditId,
+        auditor: WorkerId,
+        result: &ChunkResult,
+    ) {
+        let Some(claim) = self.set_stage(ledger, id, AuditStage::Leased).cloned() else { return };
+        let (auditor, digest) =
+            (self.workers[&auditor].info.author.clone(), Claim::digest_of(result));
+        if digest == claim.digest {
+            let both = [auditor.identity, claim.author.identity];
+            for worker in self
+                .workers
+                .values_mut()
+                .filter(|worker| both[0] != both[1] && both.contains(&worker.identity()))
             {
-                self.refer(id, None);
+                worker.note_agreement(result.failures.len() as u64, claim.core_seconds);
             }
+            self.close_audit(ledger, id);
+        } else if self.accounts[&ledger].job.is_plugin() {
+            let reason = format!(
+                "the plugin gave two different results for frames {:?}, on {} and on {}; a frame's result must depend on its LLRs alone",
+                claim.units, claim.author.name, auditor.name
+            );
+            self.give_up_audit(ledger, id, reason);
+        } else {
+            self.refer(ledger, id, Some((auditor, digest)));
         }
     }
 
-    /// After a restart speeds are only guesses, and no worker is passed over for a guess.
-    fn is_fast(&self, id: WorkerId, audit: &Audit) -> bool {
-        let frames = (audit.result.frames.end - audit.result.frames.start) as f64;
-        self.points[&audit.point].core_seconds_per_frame.is_none()
-            || frames * self.seconds_per_frame(id, audit.point) <= audit.patience
-    }
-
-    pub(super) fn requeue_audit(&mut self, id: AuditId) {
-        if let Some(audit) = self.audits.get_mut(&id).filter(|audit| !audit.is_with_referee()) {
-            audit.stage = Stage::Waiting;
+    fn refer(&mut self, ledger: LedgerId, audit: AuditId, second: Option<(Author, u128)>) {
+        if let Some(units) = self
+            .set_stage(ledger, audit, AuditStage::WithReferee(second))
+            .map(|claim| claim.units.clone())
+        {
+            let task = self.accounts[&ledger].job.task.clone();
+            self.actions.push(Action::Referee { ledger, audit, task, units });
         }
     }
 
-    pub(super) fn audit_finished(&mut self, id: AuditId, auditor: WorkerName, result: ChunkResult) {
-        match self.audits.get(&id) {
-            Some(audit) if audit.result == result && !audit.is_with_referee() => {
-                drop(self.close_audit(id))
-            }
-            _ => self.refer(id, Some((auditor, result))),
-        }
-    }
-
-    pub(super) fn refer(&mut self, id: AuditId, second: Option<(WorkerName, ChunkResult)>) {
-        if let Some(audit) = self.audits.get_mut(&id).filter(|audit| !audit.is_with_referee()) {
-            audit.stage = Stage::WithReferee(second);
-            let experiment = self.points[&audit.point].job.experiment.clone();
-            self.actions.push(Action::Referee {
-                audit: id,
-                experiment,
-                frames: audit.result.frames.clone(),
-            });
-        }
-    }
-
-    /// Takes the coordinator's own result, and bars whoever disagrees with it.
-    pub fn rule(&mut self, id: AuditId, truth: Result<ChunkResult, String>) {
-        let Some(Audit { point, author, result, stage: Stage::WithReferee(second), .. }) =
-            self.close_audit(id)
+    /// Nobody can be blamed, so the job fails, and what is in doubt is redone if it is resumed.
+    fn give_up_audit(&mut self, ledger: LedgerId, id: AuditId, reason: String) {
+        let Some(account) = self.accounts.get(&ledger) else { return };
+        let Some(author) =
+            account.audits.get(&id).map(|audit| audit.claim.author.identity.fingerprint())
         else {
             return;
         };
+        let is_plugin = account.job.is_plugin();
+        self.update(ledger, |account| {
+            account.ledger.suspect(|segment| is_plugin || segment.authors.contains(&author))
+        });
+        self.fail(ledger, reason);
+        self.close_audit(ledger, id);
+    }
+
+    /// Takes the coordinator's own result, and bars whoever disagrees with it.
+    pub fn rule(&mut self, ledger: LedgerId, id: AuditId, truth: Result<ChunkResult, String>) {
+        let audit = self.accounts.get(&ledger).and_then(|account| account.audits.get(&id));
+        let Some(Audit { claim, stage: AuditStage::WithReferee(second) }) = audit else { return };
+        let (units, results) = (
+            claim.units.clone(),
+            second.clone().into_iter().chain([(claim.author.clone(), claim.digest)]),
+        );
         let truth = match truth {
-            Ok(truth) => truth,
+            Ok(truth) => Claim::digest_of(&truth),
             Err(reason) => {
-                self.undo(point, &author);
-                return self.fail_point(
-                    point,
-                    format!("frames {:?} could not be checked: {reason}", result.frames),
+                return self.give_up_audit(
+                    ledger,
+                    id,
+                    format!("frames {units:?} could not be checked: {reason}"),
                 );
             }
         };
-        for (name, claim) in second.into_iter().chain([(author, result)]) {
-            if claim != truth {
-                self.bar(&name, format!("its result for frames {:?} was wrong", claim.frames));
-            }
+        for (author, _) in results.filter(|&(_, digest)| digest != truth) {
+            self.bar(author, format!("its result for frames {units:?} was wrong"));
         }
+        self.close_audit(ledger, id);
     }
 }

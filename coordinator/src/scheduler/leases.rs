@@ -1,241 +1,240 @@
-//! Handing out chunks, and taking in their results.
+//! A lease from its grant to its answer.
 
 use std::ops::Range;
 
+use common::runner::Fault;
 use common::tally::ChunkResult;
 
-use super::audits::AuditId;
-use super::point::Finished;
-use super::{Action, Scheduler, Seconds, WorkerId};
-use crate::ledger::WorkerName;
-use crate::plan::PointKey;
+use super::account::Losses;
+use super::action::{Action, Offer};
+use super::state::Scheduler;
+use super::worker::{Lease, Purpose, Worker};
+use crate::ids::{LeaseId, LedgerId, Moment, WorkerId};
+use crate::ledger::Segment;
 
-/// A worker holds chunks in reserve, so that no core waits for the network or the disk.
-pub(super) const LEASES_PER_WORKER: usize = 3;
 /// A lease is late after twice the time that it should take, plus this.
-const GRACE: Seconds = 2.0;
+const GRACE_SECONDS: f64 = 2.0;
 const REMEMBERED_SPEEDS: usize = 64;
 
-pub type LeaseId = u64;
-
-/// It stays with its worker until it is answered, even when it is late or cancelled. So a worker
-/// that has stopped answering gets no more work.
-pub(super) struct Lease {
-    pub point: PointKey,
-    pub frames: Range<u64>,
-    pub audit: Option<AuditId>,
-    pub expected_seconds: Seconds,
-    deadline: Seconds,
-    /// Its frames have been offered to others. Whichever result comes first counts.
-    pub is_late: bool,
-    pub is_cancelled: bool,
-}
-
 impl Scheduler {
-    /// Acts on all that has happened. Call it after events, and as time passes.
-    pub fn dispatch(&mut self, now: Seconds) {
-        self.mark_late_leases(now);
-        self.fail_hopeless_points();
-        if self.queues_are_stale {
-            self.refresh_queues();
-        }
-        self.lease_audits(now);
-        // How many points at the front of each queue have nothing more to give in this round.
-        let mut spent = vec![0; self.queues.len()];
-        for held in 0..LEASES_PER_WORKER {
-            let hungry = self
-                .workers
-                .iter()
-                .filter(|(_, worker)| worker.leases.len() == held && !worker.is_late());
-            for id in hungry.map(|(&id, _)| id).collect::<Vec<_>>() {
-                if let Some((point, frames)) = self.next_chunk(id, &mut spent, now) {
-                    self.lease(id, point, frames, None, f64::INFINITY, now);
-                }
-            }
-        }
-        let is_idle = !self.sweeps.is_empty()
-            && !self.has_paused_work
-            && self.queues.is_empty()
-            && self.audits.is_empty();
-        for (&id, worker) in &mut self.workers {
-            if is_idle && !worker.was_told_idle {
-                self.actions.push(Action::TellIdle { worker: id });
-            }
-            worker.was_told_idle = is_idle;
-        }
-    }
-
-    fn next_chunk(
-        &mut self,
-        id: WorkerId,
-        spent: &mut [usize],
-        now: Seconds,
-    ) -> Option<(PointKey, Range<u64>)> {
-        for _ in 0..self.queues.len() {
-            self.turn = (self.turn + 1) % self.queues.len();
-            for rank in spent[self.turn]..self.queues[self.turn].len() {
-                let key = self.queues[self.turn][rank];
-                if self.has_given_up(&self.workers[&id], key) {
-                    continue;
-                }
-                let (seconds_per_frame, workers) =
-                    (self.seconds_per_frame(id, key), self.workers.len());
-                match self.points.get_mut(&key)?.cut(seconds_per_frame, workers, now) {
-                    Some(frames) => return Some((key, frames)),
-                    None => spent[self.turn] += usize::from(spent[self.turn] == rank),
-                }
-            }
-        }
-        None
-    }
-
-    pub(super) fn seconds_per_frame(&self, id: WorkerId, key: PointKey) -> Seconds {
-        let (worker, point) = (&self.workers[&id], &self.points[&key]);
+    pub(super) fn core_seconds_per_unit(&self, worker: &Worker, id: LedgerId) -> f64 {
+        let account = &self.accounts[&id];
         let measured =
-            worker.core_seconds_per_frame.get(&key).copied().or(point.core_seconds_per_frame);
-        measured.unwrap_or(point.job.rough_seconds_per_frame) / f64::from(worker.info.threads)
+            worker.core_seconds_per_unit.get(&id).copied().or(account.core_seconds_per_unit);
+        measured.unwrap_or(account.job.rough_seconds_per_unit)
     }
 
-    /// The deadline allows for no more than `patience`, however slow the worker is known to be.
+    /// The deadline allows for no more than `patience_seconds`, however slow the worker is known to be.
     pub(super) fn lease(
         &mut self,
         id: WorkerId,
-        point: PointKey,
-        frames: Range<u64>,
-        audit: Option<AuditId>,
-        patience: Seconds,
-        now: Seconds,
-    ) {
-        let (lease, seconds_per_frame) = (self.next_id(), self.seconds_per_frame(id, point));
-        let Some(worker) = self.workers.get_mut(&id) else { return };
-        // A frame runs on one thread, so fewer frames than threads take no less time.
-        let expected_seconds =
-            seconds_per_frame * (frames.end - frames.start).max(worker.info.threads.into()) as f64;
-        let deadline =
-            now + 2.0 * (worker.queued_seconds() + expected_seconds).min(patience) + GRACE;
-        worker.leases.insert(
-            lease,
-            Lease {
-                point,
-                frames: frames.clone(),
-                audit,
-                expected_seconds,
-                deadline,
-                is_late: false,
-                is_cancelled: false,
-            },
-        );
+        ledger: LedgerId,
+        units: Range<u64>,
+        purpose: Purpose,
+        patience_seconds: f64,
+    ) -> Offer {
+        let (lease_id, speed) =
+            (LeaseId(self.next_id()), self.core_seconds_per_unit(&self.workers[&id], ledger));
+        let (Some(worker), Some(account)) =
+            (self.workers.get_mut(&id), self.accounts.get_mut(&ledger))
+        else {
+            return Offer::Nothing;
+        };
+        if account.is_on_trial() && !worker.leases.is_empty() {
+            return Offer::AfterItsLeases;
+        }
+        let expected_core_seconds = speed * (units.end - units.start) as f64;
+        // A unit runs on one thread, so fewer units than threads take no less time.
+        let seconds = worker.queued_seconds() + speed.max(expected_core_seconds / worker.threads());
+        let lease = Lease {
+            ledger,
+            units: units.clone(),
+            purpose,
+            expected_core_seconds,
+            deadline: self.now.plus_seconds(2.0 * seconds.min(patience_seconds) + GRACE_SECONDS),
+            is_late: false,
+            is_cancelled: false,
+            is_trial: account.is_on_trial(),
+        };
+        worker.leases.insert(lease_id, lease);
+        if account.leases.is_empty() {
+            account.pace.resume(self.now);
+        }
+        account.leases.insert((id, lease_id));
+        if let Purpose::Work(sweep) = purpose
+            && let Some(sweep) = self.sweeps.get_mut(&sweep)
+        {
+            account.ledger.claim(units.clone());
+            let used = sweep.served_core_seconds - sweep.leased_core_seconds;
+            self.queues.fair_core_seconds = self.queues.fair_core_seconds.max(used);
+            sweep.served_core_seconds += expected_core_seconds;
+            sweep.leased_core_seconds += expected_core_seconds;
+        }
         self.actions.push(Action::Lease {
             worker: id,
-            lease,
-            experiment: self.points[&point].job.experiment.clone(),
-            frames,
+            lease: lease_id,
+            task: account.job.task.clone(),
+            units,
         });
+        Offer::Leased
     }
 
-    fn mark_late_leases(&mut self, now: Seconds) {
-        let is_overdue = |lease: &Lease| !lease.is_late && lease.deadline < now;
-        let overdue =
-            self.workers.iter().filter(|(_, worker)| worker.leases.values().any(is_overdue));
-        for id in overdue.map(|(&id, _)| id).collect::<Vec<_>>() {
-            let Some(mut worker) = self.workers.remove(&id) else { continue };
-            // Those queued behind a late lease are as good as late.
-            for lease in worker.leases.values_mut() {
-                self.release(lease);
-                lease.is_late = true;
-            }
-            self.workers.insert(id, worker);
-        }
+    /// Charges a lease's sweep for the time that was `used`, in place of what was expected.
+    fn charge(&mut self, lease: &Lease, used_core_seconds: f64) {
+        let Purpose::Work(id) = lease.purpose else { return };
+        let expected = if lease.is_live() { lease.expected_core_seconds } else { 0.0 };
+        self.sweeps.entry(id).and_modify(|sweep| {
+            sweep.leased_core_seconds -= expected;
+            // A worker that overstates its time must not starve the sweep.
+            sweep.served_core_seconds +=
+                used_core_seconds.min(1e3 * lease.expected_core_seconds) - expected;
+        });
+        self.requeue(id);
     }
 
-    /// Offers a lease's work to others, unless that has been done or it is not needed.
+    /// Offers a lease's work to others, unless that has been done.
     pub(super) fn release(&mut self, lease: &Lease) {
-        match lease.audit {
-            _ if lease.is_late || lease.is_cancelled => {}
-            Some(audit) => self.requeue_audit(audit),
-            None => self
-                .points
-                .get_mut(&lease.point)
-                .into_iter()
-                .for_each(|point| point.reopen(&lease.frames)),
+        if lease.is_live() {
+            self.charge(lease, 0.0);
+            match lease.purpose {
+                Purpose::Work(_) => {
+                    self.update(lease.ledger, |account| account.ledger.release(&lease.units));
+                }
+                Purpose::Audit(audit) => self.requeue_audit(lease.ledger, audit),
+            }
         }
     }
 
-    /// Cancels the leases that would add to a point's count.
-    pub(super) fn withdraw(&mut self, key: PointKey) {
-        for (&id, worker) in &mut self.workers {
-            for (&lease_id, lease) in &mut worker.leases {
-                if lease.point == key && lease.audit.is_none() && !lease.is_cancelled {
-                    lease.is_cancelled = true;
-                    self.actions.push(Action::Cancel { worker: id, lease: lease_id });
+    pub(super) fn cancel(&mut self, id: WorkerId, lease_id: LeaseId) {
+        let Some(lease) =
+            self.workers.get_mut(&id).and_then(|worker| worker.leases.get_mut(&lease_id))
+        else {
+            return;
+        };
+        let before = lease.clone();
+        lease.is_cancelled = true;
+        self.accounts
+            .entry(before.ledger)
+            .and_modify(|account| _ = account.leases.remove(&(id, lease_id)));
+        self.actions.push(Action::Cancel { worker: id, lease: lease_id });
+        self.release(&before);
+    }
+
+    pub(super) fn mark_late_leases(&mut self) {
+        let mut overdue = Vec::new();
+        for worker in self.workers.values_mut() {
+            if worker.leases.values().any(|lease| !lease.is_late && lease.deadline < self.now) {
+                // Those queued behind a late lease are as good as late.
+                for lease in worker.leases.values_mut() {
+                    overdue.push(lease.clone());
+                    lease.is_late = true;
                 }
             }
         }
-        self.points.entry(key).and_modify(|point| point.reopen_all());
-        self.queues_are_stale = true;
+        overdue.iter().for_each(|lease| self.release(lease));
     }
 
-    pub(super) fn take_lease(
-        &mut self,
-        id: WorkerId,
-        lease: LeaseId,
-    ) -> Option<(WorkerName, Lease)> {
-        let worker = self.workers.get_mut(&id)?;
-        Some((worker.info.name.clone(), worker.leases.remove(&lease)?))
+    /// `None` if the worker does not hold it, as when it answers twice.
+    pub(super) fn take_lease(&mut self, id: WorkerId, lease_id: LeaseId) -> Option<Lease> {
+        let lease = self.workers.get_mut(&id)?.leases.remove(&lease_id)?;
+        self.accounts
+            .entry(lease.ledger)
+            .and_modify(|account| _ = account.leases.remove(&(id, lease_id)));
+        Some(lease)
     }
 
     pub fn chunk_dropped(&mut self, id: WorkerId, lease: LeaseId) {
-        if let Some((_, lease)) = self.take_lease(id, lease) {
-            self.release(&lease);
-        }
+        self.take_lease(id, lease).inspect(|lease| self.release(lease));
     }
 
-    /// A result for a lease that the worker does not hold, such as a repeated one, is ignored.
+    pub fn chunk_failed(
+        &mut self,
+        id: WorkerId,
+        lease: LeaseId,
+        Fault { reason, is_fatal }: Fault,
+    ) {
+        let Some(lease) = self.take_lease(id, lease).filter(|lease| !lease.is_cancelled) else {
+            return;
+        };
+        let author = &self.workers[&id].info.author;
+        let (identity, summary) = (author.identity, reason.lines().next().unwrap_or_default());
+        tracing::warn!("worker {} failed the chunk {:?}: {summary}", author.name, lease.units);
+        self.release(&lease);
+        // Only the worker can know that a user's decoder is at fault. Its word fails nothing else.
+        if is_fatal && self.accounts[&lease.ledger].job.is_plugin() {
+            return self.fail(lease.ledger, reason);
+        }
+        self.queues.troubled.insert(lease.ledger);
+        self.update(lease.ledger, |account| {
+            let (count, last_reason) = account.refusals.entry(identity).or_default();
+            (*count, *last_reason) = (*count + 1, reason);
+        });
+    }
+
     pub fn chunk_finished(
         &mut self,
         id: WorkerId,
         lease: LeaseId,
         result: ChunkResult,
         core_seconds: f64,
-        now: Seconds,
+        now: Moment,
     ) {
-        let Some((author, lease)) = self.take_lease(id, lease) else { return };
-        let (Some(point), Some(worker)) =
-            (self.points.get_mut(&lease.point), self.workers.get_mut(&id))
+        self.now = now;
+        let Some(lease) = self.take_lease(id, lease) else { return };
+        let (Some(account), Some(worker)) =
+            (self.accounts.get_mut(&lease.ledger), self.workers.get_mut(&id))
         else {
             return;
         };
         let plausible = match core_seconds {
-            _ if result.frames != lease.frames => {
-                Err(format!("frames {:?} for a lease of {:?}", result.frames, lease.frames))
+            _ if result.frames != lease.units => {
+                Err(format!("frames {:?} for a lease of {:?}", result.frames, lease.units))
             }
-            0.0..1e12 => result.check(point.job.message_length),
+            0.0..1e12 => account.job.check(&result),
             _ => Err(format!("a time of {core_seconds} s")),
         };
         if let Err(what) = plausible {
+            let author = worker.info.author.clone();
             self.release(&lease);
-            return self.bar(&author, format!("it reported {what}"));
+            return self.bar(author, format!("it reported {what}"));
         }
 
-        let frames = lease.frames.end - lease.frames.start;
-        let measured = (core_seconds / frames as f64).max(1e-9);
-        point.core_seconds_per_frame = Some(measured);
-        if worker.core_seconds_per_frame.len() > REMEMBERED_SPEEDS {
-            worker.core_seconds_per_frame.clear();
+        let units = lease.units.end - lease.units.start;
+        let measured = (core_seconds / units as f64).max(1e-9);
+        (account.core_seconds_per_unit, account.losses) = (Some(measured), Losses::default());
+        if worker.core_seconds_per_unit.len() > REMEMBERED_SPEEDS {
+            worker.core_seconds_per_unit.clear();
         }
-        worker.core_seconds_per_frame.insert(lease.point, measured);
-        if let Some(audit) = lease.audit {
-            return self.audit_finished(audit, author, result);
+        worker.core_seconds_per_unit.insert(lease.ledger, measured);
+        match lease.purpose {
+            _ if lease.is_cancelled => {}
+            Purpose::Audit(audit) => self.audit_finished(lease.ledger, audit, id, &result),
+            Purpose::Work(_) => self.count(id, &lease, &result, core_seconds),
         }
-        let finished = Finished { result, author, core_seconds };
-        if lease.is_cancelled || !point.accept(finished.clone(), now, &mut self.dirty) {
+    }
+
+    fn count(&mut self, id: WorkerId, lease: &Lease, result: &ChunkResult, core_seconds: f64) {
+        let (Some(account), Some(worker)) =
+            (self.accounts.get_mut(&lease.ledger), self.workers.get_mut(&id))
+        else {
             return;
+        };
+        let mut piece =
+            Segment::new(result, [worker.identity().fingerprint()].into(), core_seconds);
+        piece.is_closed = account.places.iter().any(|(sweep, spot)| {
+            self.sweeps[sweep].point(*spot).view.goal.unit_limit() == lease.units.end
+        });
+        let (units, blocked_ends) =
+            (piece.sums.frames, account.ledger.ends_resting_on(&lease.units));
+        if !account.ledger.accept(piece) {
+            return self.release(lease);
         }
-        (worker.frames, worker.chunks) = (worker.frames.saturating_add(frames), worker.chunks + 1);
-
-        if point.is_complete() {
-            self.withdraw(lease.point);
-        }
-        self.maybe_audit(id, lease.point, finished);
+        account.pace.add(units, self.now);
+        (worker.frames, worker.chunks) =
+            (worker.frames.saturating_add(account.job.frames_in(result)), worker.chunks + 1);
+        self.charge(lease, core_seconds);
+        // The audit comes first, so that no point is done even for a moment without it.
+        self.maybe_audit(id, lease.ledger, result, core_seconds, blocked_ends);
+        self.update(lease.ledger, |_| ());
     }
 }

@@ -1,0 +1,75 @@
+//! Constructing codes, which can take seconds, and so is done only when a worker needs one.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use common::task::{Method, Task};
+use polar::Code;
+
+use crate::description::{Description, hash_keys};
+use crate::job::Job;
+
+/// Keys that change what is done with a code, but not the code.
+const DECODER_KEYS: [&str; 8] =
+    ["decoder", "list_size", "beam", "iterations", "adaptive", "options", "estimator", "seed"];
+const REMEMBERED_CODES: usize = 64;
+/// Jobs are handed over after this long, so that workers need not wait for a whole batch.
+const BATCH_TIME: Duration = Duration::from_millis(20);
+
+/// A point of a sweep. In their order, every curve's cheap points come before any's dear ones.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Spot {
+    pub point: usize,
+    pub curve: usize,
+}
+
+/// The keys of a code, and the point that it is designed at unless it serves them all.
+type Design = (u128, Option<u64>);
+type SharedCode = Arc<OnceLock<Result<Code, String>>>;
+
+#[derive(Default)]
+pub struct Builder {
+    recent_codes: Mutex<VecDeque<(Design, SharedCode)>>,
+}
+
+impl Builder {
+    /// The jobs of the first of these points, and of as many more as take no time.
+    pub fn jobs(
+        &self,
+        description: &Description,
+        spots: &[Spot],
+    ) -> Vec<(Spot, Result<Job, String>)> {
+        let (began, mut jobs) = (Instant::now(), Vec::new());
+        for &spot in spots {
+            let job = std::panic::catch_unwind(|| self.job(description, spot));
+            jobs.push((spot, job.unwrap_or_else(|panic| Err(common::panic_message(&panic)))));
+            if began.elapsed() > BATCH_TIME {
+                break;
+            }
+        }
+        jobs
+    }
+
+    pub fn job(&self, description: &Description, spot: Spot) -> Result<Job, String> {
+        let curve = &description.sweep.curves[spot.curve];
+        let value = curve.axis_values()[spot.point];
+        let design =
+            (hash_keys(curve, &DECODER_KEYS), (!curve.has_fixed_code()).then_some(value.to_bits()));
+        let code = self.slot(design);
+        let code = code.get_or_init(|| curve.code(value).map_err(|error| error.to_string()));
+        let experiment =
+            curve.experiment_with(code.clone()?, value).map_err(|error| error.to_string())?;
+        Ok(Job::new(&Task { experiment, method: Method::Count }, description.versions.arithmetic))
+    }
+
+    fn slot(&self, design: Design) -> SharedCode {
+        let mut codes = self.recent_codes.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = codes.iter().position(|(own, _)| *own == design);
+        let code =
+            known.and_then(|index| codes.remove(index)).unwrap_or_else(|| (design, Arc::default()));
+        codes.truncate(REMEMBERED_CODES);
+        codes.push_front(code.clone());
+        code.1
+    }
+}

@@ -1,0 +1,83 @@
+//! A sweep as the store keeps it. No code is constructed to make one.
+
+use std::collections::BTreeMap;
+
+use common::sweep::{Curve, Sweep};
+use serde::{Deserialize, Serialize};
+
+use crate::ids::{RecipeId, hash};
+use crate::job::Versions;
+
+/// Keys that say which frames count, or what the curve is called, but not what a frame gives.
+const VIEW_KEYS: [&str; 6] =
+    ["label", "frame_errors", "max_frames", "relative_error", "stop_below_ber", "stop_below_fer"];
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Description {
+    pub sweep: Sweep,
+    /// The version of dpolar that it was submitted to.
+    pub release: String,
+    pub versions: Versions,
+    /// The version of each plugin that it names, once a worker has offered that plugin.
+    pub plugins: BTreeMap<String, String>,
+    /// Stored, so that a later release finds the same ledgers even if it spells a curve otherwise.
+    curve_hashes: Vec<u128>,
+}
+
+/// A hash of a curve's keys, but for its axis, [`VIEW_KEYS`] and those that are `ignored`.
+pub fn hash_keys(curve: &Curve, ignored: &[&str]) -> u128 {
+    let axis = curve.axis().key();
+    let mut keys = curve.keys();
+    keys.retain(|(key, _)| {
+        key != axis && !VIEW_KEYS.contains(&key.as_str()) && !ignored.contains(&key.as_str())
+    });
+    hash(&[axis.as_bytes(), &serde_json::to_vec(&keys).expect("keys are JSON")])
+}
+
+impl Description {
+    pub fn new(sweep: Sweep, versions: Versions) -> Self {
+        Self {
+            curve_hashes: sweep.curves.iter().map(|curve| hash_keys(curve, &[])).collect(),
+            sweep,
+            release: env!("CARGO_PKG_VERSION").into(),
+            versions,
+            plugins: BTreeMap::new(),
+        }
+    }
+
+    /// The plugin that a curve names.
+    pub fn plugin(&self, _curve: usize) -> Option<&str> {
+        None
+    }
+
+    /// The plugins whose version is not known yet.
+    pub fn unbound_plugins(&self) -> impl Iterator<Item = &str> {
+        (0..self.sweep.curves.len())
+            .filter_map(|curve| self.plugin(curve))
+            .filter(|name| !self.plugins.contains_key(*name))
+    }
+
+    /// One for each point of the curve, or `None` while its plugin's version is not known.
+    pub fn recipes(&self, curve: usize) -> impl Iterator<Item = Option<RecipeId>> {
+        let plugin = self.plugin(curve).map_or(Some(""), |name| Some(self.plugins.get(name)?));
+        let keys = self.curve_hashes.get(curve).map(|hash| hash.to_le_bytes());
+        self.sweep.curves[curve].axis_values().iter().map(move |value| {
+            Some(RecipeId(hash(&[&keys?, &value.to_le_bytes(), plugin?.as_bytes()])))
+        })
+    }
+
+    pub fn all_recipes(&self) -> impl Iterator<Item = RecipeId> {
+        (0..self.sweep.curves.len()).flat_map(|curve| self.recipes(curve)).flatten()
+    }
+
+    /// Whether the two ask for the same results, whatever they are named.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.sweep.curves == other.sweep.curves && self.plugins == other.plugins
+    }
+
+    pub fn renamed(&self, name: String) -> Self {
+        let mut renamed = self.clone();
+        renamed.sweep.name = name;
+        renamed
+    }
+}

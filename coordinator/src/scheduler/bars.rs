@@ -1,0 +1,88 @@
+//! Workers that have proved wrong.
+
+use super::action::Action;
+use super::state::Scheduler;
+use crate::ids::Identity;
+use crate::records::{Author, Bar, Key, to_json};
+
+fn refusal(Bar { author, reason, .. }: &Bar) -> String {
+    format!(
+        "{} is barred: {reason}. Once it is repaired, `dpolar unbar {}` lets it back",
+        author.name, author.identity
+    )
+}
+
+impl Scheduler {
+    /// A bar holds for one process, and for a later one that has its name and its host.
+    pub(super) fn refusal_of(&self, author: &Author) -> Option<String> {
+        let holds = |bar: &&Bar| {
+            bar.author.identity == author.identity
+                || bar.author.is_namesake_of(author) && !bar.spared.contains(&author.identity)
+        };
+        self.bars.values().find(holds).map(refusal)
+    }
+
+    /// Dismisses a worker. Its results stand, marked, until they have been computed again.
+    pub(super) fn bar(&mut self, author: Author, reason: String) {
+        let identity = author.identity;
+        if !self.bars.contains_key(&identity) {
+            tracing::error!(
+                "worker {} is barred, and its work will be checked again: {reason}",
+                author.name
+            );
+            let others = self.workers.values().map(|worker| &worker.info.author);
+            let spared =
+                others.filter(|other| other.identity != identity && author.is_namesake_of(other));
+            let spared = spared.map(|other| other.identity).collect();
+            self.add_bar(Bar { author, reason, spared });
+        }
+        self.load_everything();
+        self.doubt_work_of(identity);
+    }
+
+    pub(super) fn add_bar(&mut self, bar: Bar) {
+        let identity = bar.author.identity;
+        let sessions = self.workers.iter().filter(|(_, worker)| worker.identity() == identity);
+        for worker in sessions.map(|(&id, _)| id).collect::<Vec<_>>() {
+            self.remove_worker(worker);
+            self.actions.push(Action::Dismiss { worker, reason: refusal(&bar) });
+        }
+        self.shelf.write(&Key::Bar(identity), Some(to_json(&bar)));
+        self.bars.insert(identity, bar);
+    }
+
+    /// Every ledger must have been read.
+    pub(super) fn doubt_work_of(&mut self, identity: Identity) {
+        let (fingerprint, mut touched, mut moot) = (identity.fingerprint(), Vec::new(), Vec::new());
+        for (&id, account) in &self.accounts {
+            let mut parts = account.ledger.parts().filter_map(|part| account.ledger.part(part));
+            touched.extend(parts.any(|part| part.authors.contains(&fingerprint)).then_some(id));
+            // A dispute goes on, since the other worker may be wrong too.
+            let own = account.audits.iter().filter(|(_, audit)| {
+                audit.claim.author.identity == identity && !audit.is_disputed()
+            });
+            moot.extend(own.map(|(&audit, _)| (id, audit)));
+        }
+        for id in touched {
+            self.update(id, |account| {
+                account.ledger.suspect(|part| part.authors.contains(&fingerprint))
+            });
+        }
+        moot.into_iter().for_each(|(ledger, audit)| drop(self.close_audit(ledger, audit)));
+    }
+
+    /// Lifts the bars that have this name or id, and returns how many there were. Work that is
+    /// suspect stays so.
+    pub fn unbar(&mut self, worker: &str) -> usize {
+        let named = self
+            .bars
+            .values()
+            .filter(|bar| bar.author.name == worker || bar.author.identity.to_string() == worker);
+        let identities: Vec<Identity> = named.map(|bar| bar.author.identity).collect();
+        for identity in &identities {
+            self.bars.remove(identity);
+            self.shelf.write(&Key::Bar(*identity), None);
+        }
+        identities.len()
+    }
+}

@@ -1,0 +1,177 @@
+//! What users do to sweeps.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use common::task::plugin_in;
+
+use super::account::Losses;
+use super::state::Scheduler;
+use super::sweep::Sweep;
+use crate::description::Description;
+use crate::ids::{LedgerId, RecipeId, SweepId};
+use crate::records::{Control, Head, Key, to_json};
+
+/// Results that a sweep's new description no longer shows.
+#[derive(Debug, PartialEq)]
+pub struct Replaced {
+    pub points: usize,
+    /// The name under which the old description is kept.
+    pub kept_as: String,
+}
+
+impl Scheduler {
+    /// Queues a sweep, in place of the one of its name.
+    pub fn submit(&mut self, mut description: Description) -> Option<Replaced> {
+        self.take_offered_plugins(&mut description);
+        let name = description.sweep.name.clone();
+        let old = self.load_sweep(&name).and_then(|_| self.detach(&name));
+        let id = self.install(description, Control::Run);
+        self.steer(&name, Control::Run);
+
+        let (old, new) = (old?, &self.sweeps[&id]);
+        let (ledgers, recipes): (BTreeSet<_>, BTreeSet<_>) =
+            (new.ledgers().collect(), new.description.all_recipes().collect());
+        let hidden = old.curves.iter().flatten().filter(|point| {
+            point.view.reading.units > 0
+                && point.ledger.is_some_and(|ledger| !ledgers.contains(&ledger))
+                && point.recipe.is_some_and(|recipe| !recipes.contains(&recipe))
+        });
+        let points = Some(hidden.count()).filter(|&points| points > 0)?;
+        Some(Replaced { points, kept_as: self.keep_earlier(&name, &old.description) })
+    }
+
+    /// Stores a description, and reads its sweep. No sweep of that name may be attached.
+    pub(super) fn install(&mut self, description: Description, control: Control) -> SweepId {
+        let name = description.sweep.name.clone();
+        self.shelf.write(&Key::Description(name.clone()), Some(to_json(&description)));
+        self.set_head(&name, Head { control, is_open: true, earlier_of: None });
+        self.attach(Sweep::new(Arc::new(description), control, false))
+    }
+
+    /// Keeps a description as `NAME@1`, `NAME@2` and so on, and returns that name.
+    pub(super) fn keep_earlier(&mut self, name: &str, description: &Description) -> String {
+        let mut known = self.earlier_names(name).into_iter();
+        if let Some(same) = known
+            .find(|earlier| self.description(earlier).is_some_and(|kept| kept.is_like(description)))
+        {
+            return same;
+        }
+        let mut names = (1..).map(|number| format!("{name}@{number}"));
+        let free = names.find(|name| !self.heads.contains_key(name)).unwrap_or_default();
+        self.shelf.write(
+            &Key::Description(free.clone()),
+            Some(to_json(&description.renamed(free.clone()))),
+        );
+        self.set_head(
+            &free,
+            Head { control: Control::Cancel, is_open: true, earlier_of: Some(name.into()) },
+        );
+        free
+    }
+
+    pub(super) fn earlier_names(&self, name: &str) -> Vec<String> {
+        let near = self.heads.range(format!("{name}@")..format!("{name}A"));
+        near.filter(|(_, head)| head.earlier_of.as_deref() == Some(name))
+            .map(|(name, _)| name.clone())
+            .collect()
+    }
+
+    /// Of several versions, the one whose worker joined last is taken.
+    fn take_offered_plugins(&self, description: &mut Description) -> bool {
+        let offered = || {
+            self.workers
+                .values()
+                .rev()
+                .flat_map(|worker| worker.info.features.iter())
+                .filter_map(|feature| plugin_in(feature))
+        };
+        let found = description
+            .unbound_plugins()
+            .filter_map(|wanted| offered().find(|(name, _)| *name == wanted));
+        let found: BTreeMap<String, String> =
+            found.map(|(name, version)| (name.into(), version.into())).collect();
+        let has_found = !found.is_empty();
+        description.plugins.extend(found);
+        has_found
+    }
+
+    /// Gives the sweeps that wait for a plugin the version that workers now offer.
+    pub(super) fn bind_plugins(&mut self) {
+        for id in self.queues.unbound.clone() {
+            let mut description = Description::clone(&self.sweeps[&id].description);
+            if self.sweeps[&id].may_run() && self.take_offered_plugins(&mut description) {
+                self.detach(&description.sweep.name);
+                self.install(description, Control::Run);
+            }
+        }
+    }
+
+    /// Returns whether there is such a sweep. Running one also tries its failed points again.
+    pub fn steer(&mut self, name: &str, control: Control) -> bool {
+        let Some(id) = self.load_sweep(name) else { return false };
+        let Some(sweep) = self.sweeps.get_mut(&id) else { return false };
+        (sweep.control, sweep.is_held_back) = (control, false);
+        if control == Control::Run {
+            sweep.curves.iter_mut().flatten().for_each(|point| point.flaw = None);
+            let is_troubled = |ledger: &LedgerId| {
+                self.accounts[ledger].failure.is_some() || self.queues.troubled.contains(ledger)
+            };
+            for ledger in sweep.ledgers().filter(is_troubled).collect::<Vec<_>>() {
+                self.update(ledger, |account| {
+                    (account.refusals, account.losses) = (BTreeMap::new(), Losses::default());
+                    account.set_failure(None);
+                });
+            }
+            self.set_head(name, Head { control, is_open: true, earlier_of: None });
+        }
+        self.refresh_sweep(id);
+        self.bind_plugins();
+        true
+    }
+
+    /// Removes a sweep with its earlier descriptions, and the ledgers that no other sweep has a
+    /// point on. Returns how many of those there were, or `None` if there is no such sweep.
+    pub fn delete(&mut self, name: &str) -> Option<usize> {
+        self.heads.get(name)?;
+        let mut recipes = BTreeSet::new();
+        for name in self.earlier_names(name).into_iter().chain([name.to_owned()]) {
+            recipes.extend(
+                self.description(&name).iter().flat_map(|description| description.all_recipes()),
+            );
+            self.detach(&name);
+            self.heads.remove(&name);
+            self.queues.pending.remove(&name);
+            self.shelf.write(&Key::Head(name.clone()), None);
+            self.shelf.write(&Key::Description(name), None);
+        }
+        let mut unused: BTreeSet<LedgerId> =
+            recipes.iter().flat_map(|&recipe| self.ledgers_of(recipe)).collect();
+        if self.heads.is_empty() {
+            // A store of format 1 may hold work that no description names.
+            self.load_everything();
+            unused.extend(self.accounts.keys());
+        }
+        for recipe in self.recipes_in_use() {
+            recipes.remove(&recipe);
+            self.ledger_ids_of(recipe).iter().for_each(|ledger| _ = unused.remove(ledger));
+        }
+        recipes.into_iter().for_each(|recipe| self.shelf.write(&Key::Recipe(recipe), None));
+        unused.iter().for_each(|&ledger| self.remove_account(ledger));
+        Some(unused.len())
+    }
+
+    fn recipes_in_use(&mut self) -> Vec<RecipeId> {
+        let names: Vec<String> = self.heads.keys().cloned().collect();
+        let descriptions = names.iter().filter_map(|name| self.description(name));
+        descriptions.flat_map(|description| description.all_recipes().collect::<Vec<_>>()).collect()
+    }
+
+    fn remove_account(&mut self, id: LedgerId) {
+        self.review(id);
+        self.accounts.remove(&id);
+        for key in self.shelf.keys(&Key::ledger_prefix(id)) {
+            self.shelf.write(&key, None);
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! Workers that join and leave, and jobs that no worker can finish.
+
+use std::collections::BTreeSet;
+
+use common::report::WorkerReport;
+use tracing::{error, info};
+
+use super::account::MAX_REFUSALS;
+use super::state::Scheduler;
+use super::sweep::Stage;
+use super::worker::{Lease, Worker, WorkerInfo};
+use crate::ids::{LedgerId, Moment, WorkerId};
+
+/// A job that outlives this many workers in a row, most of them with nothing else to run, is taken
+/// to be what kills them.
+const MAX_LOSSES: u32 = 12;
+
+impl Scheduler {
+    /// Refuses a worker that is barred, with the reason.
+    pub fn join(&mut self, info: WorkerInfo) -> Result<WorkerId, String> {
+        self.refusal_of(&info.author).map_or(Ok(()), Err)?;
+        info!(
+            "worker {} joined, with {} threads of {}",
+            info.author.name, info.threads, info.instruction_set
+        );
+        let id = WorkerId(self.next_id());
+        self.threads += u64::from(info.threads);
+        self.workers.insert(id, Worker::new(info));
+        self.load_running_sweeps();
+        self.bind_plugins();
+        Ok(id)
+    }
+
+    /// Offers its work to others, and returns the leases that it was running.
+    pub(super) fn remove_worker(&mut self, id: WorkerId) -> Vec<Lease> {
+        let held: Vec<_> = self
+            .workers
+            .get(&id)
+            .into_iter()
+            .flat_map(|worker| worker.leases.keys().copied())
+            .collect();
+        let mut leases: Vec<Lease> =
+            held.into_iter().filter_map(|lease| self.take_lease(id, lease)).collect();
+        leases.iter().for_each(|lease| self.release(lease));
+        if let Some(Worker { info, .. }) = self.workers.remove(&id) {
+            info!("worker {} left", info.author.name);
+            self.threads -= u64::from(info.threads);
+        }
+        leases.retain(|lease| !lease.is_cancelled);
+        leases
+    }
+
+    /// Any of its jobs may have killed it, so only one that it held alone can be found guilty.
+    pub fn leave(&mut self, id: WorkerId, now: Moment) {
+        self.now = now;
+        let held: BTreeSet<(LedgerId, bool)> =
+            self.remove_worker(id).iter().map(|lease| (lease.ledger, lease.is_trial)).collect();
+        for (ledger, is_trial) in held {
+            let Some(account) = self.accounts.get_mut(&ledger) else { continue };
+            account.losses.count += u32::from(is_trial || !account.is_on_trial());
+            account.losses.last = Some((now, self.last_id));
+            self.queues.troubled.insert(ledger);
+            if account.losses.count >= MAX_LOSSES {
+                let reason = format!(
+                    "{MAX_LOSSES} workers in turn vanished while running it; they may lack the memory"
+                );
+                self.fail(ledger, reason);
+            }
+        }
+    }
+
+    /// Fails the jobs that every worker which could run them has given up on.
+    pub(super) fn fail_hopeless_jobs(&mut self) {
+        self.queues.troubled.retain(|id| {
+            let troubled = self
+                .accounts
+                .get(id)
+                .filter(|account| account.is_on_trial() || !account.refusals.is_empty());
+            troubled.is_some_and(|account| {
+                account.failure.is_none()
+                    && account.places.iter().any(|(sweep, spot)| {
+                        self.sweeps[sweep].point(*spot).stage == Stage::Unfinished
+                    })
+            })
+        });
+        let hopeless = self.queues.troubled.iter().filter_map(|&id| {
+            let account = Some(&self.accounts[&id]).filter(|account| account.is_wanted)?;
+            let mut capable =
+                self.workers.values().filter(|worker| worker.has(&account.job.needs)).peekable();
+            let (_, reason) = account.refusals.get(&capable.peek()?.identity())?;
+            capable
+                .all(|worker| account.has_given_up(worker))
+                .then(|| (id, format!("every worker failed it {MAX_REFUSALS} times: {reason}")))
+        });
+        for (id, reason) in hopeless.collect::<Vec<_>>() {
+            self.fail(id, reason);
+        }
+    }
+
+    pub(super) fn fail(&mut self, id: LedgerId, reason: String) {
+        error!("a point failed: {}", reason.lines().next().unwrap_or_default());
+        self.update(id, |account| account.set_failure(Some(reason)));
+    }
+
+    pub fn worker_reports(&self) -> Vec<WorkerReport> {
+        let connected = self.workers.values().map(|worker| WorkerReport {
+            name: worker.info.author.name.clone(),
+            state: match worker.leases.is_empty() {
+                _ if worker.is_late() => "late",
+                true => "idle",
+                false => "working",
+            }
+            .into(),
+            threads: worker.info.threads,
+            instruction_set: worker.info.instruction_set.clone(),
+            frames: worker.frames,
+            chunks: worker.chunks,
+            reason: None,
+            id: worker.identity().to_string(),
+            features: worker.info.features.iter().cloned().collect(),
+        });
+        let barred = self.bars.values().map(|bar| WorkerReport {
+            name: bar.author.name.clone(),
+            state: "barred".into(),
+            reason: Some(bar.reason.clone()),
+            id: bar.author.identity.to_string(),
+            ..WorkerReport::default()
+        });
+        connected.chain(barred).collect()
+    }
+}

@@ -1,0 +1,209 @@
+//! What the scheduler tells of its sweeps.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use common::reading::{Progress, Reading};
+use common::report::{PointState, SweepState, SweepSummary};
+use common::tally::ChunkResult;
+use common::task::plugin_in;
+
+use super::account::Account;
+use super::state::{Mode, Scheduler};
+use super::sweep::{Gate, Point, Stage, Sweep};
+use super::worker::Worker;
+use crate::builder::Spot;
+use crate::description::Description;
+use crate::ids::SweepId;
+use crate::job::{Features, Job, Versions};
+
+pub struct SweepSnapshot {
+    pub description: Arc<Description>,
+    pub state: SweepState,
+    pub waiting: Option<String>,
+    pub curves: Vec<Vec<PointSnapshot>>,
+}
+
+pub struct PointSnapshot {
+    pub state: PointState,
+    pub reading: Reading,
+    pub versions: Option<Versions>,
+    pub is_suspect: bool,
+    pub failure: Option<String>,
+    pub waiting: Option<String>,
+    pub core_seconds: f64,
+    /// While it is being worked on.
+    pub units_per_second: Option<f64>,
+    pub seconds_left: Option<f64>,
+}
+
+impl Scheduler {
+    /// The sweeps that are shown without being named.
+    pub fn names(&self) -> Vec<String> {
+        self.heads
+            .iter()
+            .filter(|(_, head)| head.earlier_of.is_none())
+            .map(|(name, _)| name.clone())
+            .collect()
+    }
+
+    pub fn summary(&mut self, name: &str) -> Option<SweepSummary> {
+        let id = self.load_sweep(name)?;
+        let sweep = &self.sweeps[&id];
+        let shown = || sweep.curves.iter().flatten().filter(|point| point.stage != Stage::Skipped);
+        let points = sweep.curves.iter().map(Vec::len).sum();
+        Some(SweepSummary {
+            name: name.into(),
+            state: sweep.state(),
+            curves: sweep.curves.len(),
+            points,
+            ended_points: points - sweep.unfinished_points,
+            frames: shown().fold(0, |sum, point| point.view.reading.frames().saturating_add(sum)),
+            core_seconds: shown().map(|point| point.view.core_seconds).sum(),
+            earlier: self.earlier_names(name),
+        })
+    }
+
+    pub fn snapshot(&mut self, name: &str) -> Option<SweepSnapshot> {
+        let id = self.load_sweep(name)?;
+        let sweep = &self.sweeps[&id];
+        let is_running = sweep.state() == SweepState::Running;
+        let standstill = self.standstill(sweep).filter(|_| is_running);
+        let offered: BTreeSet<&Features> =
+            self.workers.values().map(|worker| &worker.info.features).collect();
+
+        let mut curves: Vec<Vec<PointSnapshot>> = sweep.curves.iter().map(|_| Vec::new()).collect();
+        let (mut can_go_on, mut first_obstacle) = (false, None);
+        for spot in sweep.spots() {
+            let point = sweep.point(spot);
+            let is_next = is_running
+                && standstill.is_none()
+                && point.stage == Stage::Unfinished
+                && point.gate == Gate::Open;
+            let waiting = is_next.then(|| self.obstacle(sweep, spot, &offered)).flatten();
+            can_go_on |= is_next && waiting.is_none();
+            first_obstacle = first_obstacle.or_else(|| waiting.clone());
+            curves[spot.curve].push(PointSnapshot { waiting, ..self.point_snapshot(id, spot) });
+        }
+        Some(SweepSnapshot {
+            description: sweep.description.clone(),
+            state: sweep.state(),
+            waiting: standstill.or(first_obstacle.filter(|_| !can_go_on)),
+            curves,
+        })
+    }
+
+    fn account_of(&self, point: &Point) -> Option<&Account> {
+        self.accounts.get(&point.ledger?)
+    }
+
+    fn point_snapshot(&self, id: SweepId, spot: Spot) -> PointSnapshot {
+        let point = self.sweeps[&id].point(spot);
+        let (view, account) = (&point.view, self.account_of(point));
+        let under_way =
+            account.filter(|account| point.wanted_below > 0 && !account.leases.is_empty());
+        let state = match point.stage {
+            Stage::Done => PointState::Done,
+            Stage::Skipped => PointState::Skipped,
+            Stage::Failed => PointState::Failed,
+            Stage::Unfinished if view.reading.units > 0 || under_way.is_some() => {
+                PointState::Running
+            }
+            Stage::Unfinished => PointState::Pending,
+        };
+        let outdated = self.outdated_version(id, spot).map(|versions| {
+            let method = versions.estimator.map_or(String::new(), |version| format!(" and estimator {version}"));
+            format!("it was begun with arithmetic {}{method}; submit the sweep again to start it afresh", versions.arithmetic)
+        });
+        let failure =
+            outdated.or(account.and_then(|account| account.failure.clone())).or(point.flaw.clone());
+        let units_per_second = under_way.and_then(|account| account.pace.units_per_second());
+        let units_left = under_way.and_then(|account| match view.progress {
+            Progress::Short => {
+                let (ahead, done) = (account.ledger.ahead(), view.reading.units);
+                Some(
+                    (view.reading.expected_units(view.goal, ahead)? - (done + ahead.units) as f64)
+                        .max(0.0),
+                )
+            }
+            _ => None,
+        });
+        PointSnapshot {
+            state,
+            reading: view.reading.clone(),
+            versions: account.map(|account| account.job.versions),
+            is_suspect: state != PointState::Skipped
+                && account.is_some_and(|account| account.ledger.is_suspect_before(view.end())),
+            failure: failure.filter(|_| state == PointState::Failed),
+            waiting: None,
+            core_seconds: view.core_seconds,
+            units_per_second,
+            seconds_left: units_left.zip(units_per_second).map(|(units, speed)| units / speed),
+        }
+    }
+
+    /// Why nothing at all can work on a sweep.
+    fn standstill(&self, sweep: &Sweep) -> Option<String> {
+        let reason = match self.mode {
+            Mode::Edit | Mode::Inspect => {
+                "no coordinator is running on its store; `dpolar run` or `dpolar coordinator` goes on with it"
+            }
+            _ if sweep.is_held_back => {
+                "`dpolar run` holds the store for another sweep; `dpolar resume` adds this one"
+            }
+            _ if self.workers.is_empty() && !self.bars.is_empty() => {
+                "no worker is connected, and some are barred; see `dpolar workers`"
+            }
+            _ if self.workers.is_empty() => {
+                "no worker is connected; start one with `dpolar worker`"
+            }
+            _ if self.workers.values().all(Worker::is_late) => {
+                "every worker is late: frozen, cut off or slower than expected"
+            }
+            _ => return None,
+        };
+        Some(reason.into())
+    }
+
+    /// Why none of the connected workers can serve a point.
+    fn obstacle(&self, sweep: &Sweep, spot: Spot, offered: &BTreeSet<&Features>) -> Option<String> {
+        let point = sweep.point(spot);
+        if let Some(name) = sweep.description.plugin(spot.curve).filter(|_| point.recipe.is_none())
+        {
+            return Some(format!(
+                "no connected worker offers the plugin {name}; start one with --plugin {name}=MODULE:CLASS"
+            ));
+        }
+        let needs = &self.account_of(point)?.job.needs;
+        if offered.iter().any(|features| needs.is_subset(features)) {
+            return None;
+        }
+        let is_lacking = |need: &&String| offered.iter().all(|features| !features.contains(*need));
+        Some(match needs.iter().filter(is_lacking).find_map(|need| plugin_in(need)) {
+            Some((name, version)) => format!(
+                "no connected worker offers the plugin {name} in version {version}; start one with --plugin, or submit the sweep again to use the version that workers have"
+            ),
+            None => format!(
+                "no connected worker can compute {}; start one with this release of dpolar",
+                needs.iter().cloned().collect::<Vec<_>>().join(", ")
+            ),
+        })
+    }
+
+    /// A point's job, if it has been made, and the results that the point rests on.
+    pub fn evidence(
+        &mut self,
+        name: &str,
+        spot: Spot,
+    ) -> Option<(Arc<Description>, Option<Job>, ChunkResult)> {
+        let id = self.load_sweep(name)?;
+        let sweep = &self.sweeps[&id];
+        let point = sweep.curves.get(spot.curve)?.get(spot.point)?;
+        let (account, end) = (self.account_of(point), point.view.reading.units);
+        let mut result =
+            account.map_or(ChunkResult::empty_at(0), |account| account.ledger.result_through(end));
+        result.failures.retain(|failure| failure.frame < end);
+        result.replicas.truncate(end as usize);
+        Some((sweep.description.clone(), account.map(|account| account.job.clone()), result))
+    }
+}
