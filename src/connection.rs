@@ -1,12 +1,14 @@
 //! Reaching a coordinator, or opening its store when none is running.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use common::report::{Report, SweepReport, WorkersReport};
+use common::report::{ListReport, Report, SweepReport, WorkersReport};
+use common::sweep::Sweep;
 use coordinator::{Coordinator, Mode, StoreError};
-use proto::{Client, ConnectError, Location, Remote, StatusRequest, WorkersRequest};
+use proto::{Client, ConnectError, Location, Remote, StatusRequest, SubmitRequest, WorkersRequest};
 use tonic::{Code, Status};
 
 use crate::options::{DEFAULT_ADDRESS, DEFAULT_STORE, TokenOptions, read_file};
@@ -168,6 +170,25 @@ pub async fn sweep(client: &mut Client, name: &str) -> anyhow::Result<SweepRepor
         .ok_or_else(|| crate::exit::bad_input("a sweep's name cannot be empty"))
 }
 
+pub async fn list(client: &mut Client, name: Option<&str>) -> anyhow::Result<ListReport> {
+    let reply = client.list(StatusRequest { name: name.unwrap_or_default().into() }).await?;
+    Ok(serde_json::from_str(&reply.get_ref().json)?)
+}
+
+/// Queues a sweep, and passes on what the coordinator has to say about that.
+pub async fn submit(
+    client: &mut Client,
+    sweep: &Sweep,
+    plugin_versions: HashMap<String, String>,
+) -> anyhow::Result<()> {
+    let reply =
+        client.submit(SubmitRequest { sweep_file: sweep.to_file(), plugin_versions }).await?;
+    if !reply.get_ref().notice.is_empty() {
+        crate::output::note(&format!("warning: {}", reply.get_ref().notice));
+    }
+    Ok(())
+}
+
 pub async fn workers(client: &mut Client) -> anyhow::Result<WorkersReport> {
     Ok(serde_json::from_str(&client.workers(WorkersRequest {}).await?.get_ref().json)?)
 }
@@ -175,7 +196,14 @@ pub async fn workers(client: &mut Client) -> anyhow::Result<WorkersReport> {
 /// Whether the coordinator has gone, rather than said no.
 pub fn is_outage(error: &anyhow::Error) -> bool {
     let is_refusal = |status: &Status| {
-        matches!(status.code(), Code::Unauthenticated | Code::NotFound | Code::InvalidArgument)
+        matches!(
+            status.code(),
+            Code::Unauthenticated
+                | Code::NotFound
+                | Code::InvalidArgument
+                | Code::Unimplemented
+                | Code::OutOfRange
+        )
     };
     matches!(error.downcast_ref(), Some(ConnectError::Unreachable(_)))
         || error.downcast_ref().is_some_and(|status| !is_refusal(status))

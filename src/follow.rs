@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::bail;
-use common::report::{Report, SweepState};
+use common::report::{ListReport, Report, SweepState};
 use coordinator::Mode;
 use proto::Client;
 
@@ -15,52 +15,69 @@ use crate::render::results;
 
 const FASTEST_POLL: Duration = Duration::from_millis(10);
 pub const SLOWEST_POLL: Duration = Duration::from_millis(500);
+const FASTEST_REDRAW: Duration = Duration::from_millis(100);
+/// Fetching a whole report gets one part in this many of the time, however large the sweep is.
+const TIME_PER_REPORT_TIME: u32 = 30;
 
 /// Shows progress until no sweep is running or paused.
 pub async fn until_ended(
     client: &mut Client,
     name: Option<&str>,
-    progress: &mut Progress,
+    mut show: impl FnMut(&Report),
 ) -> anyhow::Result<Report> {
-    let began = Instant::now();
+    let (began, mut next_report) = (Instant::now(), Instant::now());
     loop {
-        let report = connection::status(client, name).await?;
-        progress.show(&report);
-        if !report
-            .sweeps
-            .iter()
-            .any(|sweep| matches!(sweep.state, SweepState::Running | SweepState::Paused))
-        {
-            return Ok(report);
+        let asked = Instant::now();
+        // A coordinator of the first release has no `list`, and then only reports tell.
+        let has_ended = |list: ListReport| list.sweeps.iter().all(|sweep| sweep.state.has_ended());
+        if asked >= next_report || connection::list(client, name).await.is_ok_and(has_ended) {
+            let report = connection::status(client, name).await?;
+            show(&report);
+            if has_all_ended(&report) {
+                return Ok(report);
+            }
+            next_report = asked
+                + FASTEST_REDRAW.max(asked.elapsed() * TIME_PER_REPORT_TIME).min(60 * SLOWEST_POLL);
         }
         // Noticing the end late then costs a fiftieth of the run at most.
         tokio::time::sleep((began.elapsed() / 50).clamp(FASTEST_POLL, SLOWEST_POLL)).await;
     }
 }
 
-/// As [`until_ended`], through restarts of the coordinator. A store that nothing is working on is
-/// reported as it stands.
-pub async fn remotely(target: &Target, name: Option<&str>) -> anyhow::Result<Report> {
+fn has_all_ended(report: &Report) -> bool {
+    report.sweeps.iter().all(|sweep| sweep.state.has_ended())
+}
+
+/// As [`until_ended`], through restarts of the coordinator. If none has been seen (`was_live`), a
+/// store that nothing is working on is reported as it stands.
+pub async fn remotely(
+    target: &Target,
+    name: Option<&str>,
+    mut was_live: bool,
+) -> anyhow::Result<Report> {
     let (mut interrupts, mut progress) = (Interrupts::new()?, Progress::default());
-    let (mut was_reached, mut is_lost) = (false, false);
+    let mut is_lost = false;
     let follow = async {
         loop {
             let attempt = target.with(Mode::Inspect, async |connection| {
-                (was_reached, is_lost) = (true, false);
-                match connection.is_live() {
-                    true => until_ended(&mut connection.client, name, &mut progress).await,
-                    false => connection::status(&mut connection.client, name).await,
+                if !connection.is_live() {
+                    return connection::status(&mut connection.client, name).await;
                 }
+                (was_live, is_lost) = (true, false);
+                until_ended(&mut connection.client, name, |report| progress.show(report)).await
             });
-            match attempt.await {
-                Err(error) if was_reached && is_outage(&error) => {
-                    if !std::mem::replace(&mut is_lost, true) {
-                        tracing::warn!("lost the coordinator; waiting for it");
-                    }
-                    tokio::time::sleep(SLOWEST_POLL).await;
-                }
-                outcome => return outcome,
+            let outcome = attempt.await;
+            let is_interrupted = match &outcome {
+                Ok(report) => !has_all_ended(report),
+                Err(error) => is_outage(error),
+            };
+            if !(was_live && is_interrupted) {
+                return outcome;
             }
+            if !std::mem::replace(&mut is_lost, true) {
+                tracing::warn!("lost the coordinator, so nothing is working on it; waiting for it");
+            }
+            tokio::time::sleep(2 * SLOWEST_POLL).await;
         }
     };
     tokio::select! {

@@ -2,9 +2,12 @@
 
 mod bench;
 mod coordinator;
+mod delete;
 mod export;
 mod gain;
 mod health;
+mod list;
+mod merge;
 mod plot;
 mod replay;
 mod run;
@@ -12,6 +15,7 @@ mod sets;
 mod status;
 mod steer;
 mod submit;
+mod unbar;
 mod worker;
 mod workers;
 
@@ -25,7 +29,9 @@ pub enum Command {
     Worker(worker::Worker),
     Submit(submit::Submit),
     Status(status::Status),
+    List(list::List),
     Workers(workers::Workers),
+    Unbar(unbar::Unbar),
     /// Stop work on a sweep until it is resumed
     #[command(after_help = "Example:\n  dpolar pause fig3 --coordinator host:7420")]
     Pause(steer::Steer),
@@ -35,6 +41,8 @@ pub enum Command {
     /// Take a sweep off the queue. Its work is kept
     #[command(after_help = "Example:\n  dpolar cancel fig3 --coordinator host:7420")]
     Cancel(steer::Steer),
+    Delete(delete::Delete),
+    Merge(merge::Merge),
     Export(export::Export),
     Plot(plot::Plot),
     Gain(gain::Gain),
@@ -64,7 +72,11 @@ impl Command {
             Self::Worker(command) => command.run().await,
             Self::Submit(command) => command.run().await,
             Self::Status(command) => command.run().await,
+            Self::List(command) => command.run().await,
             Self::Workers(command) => command.run().await,
+            Self::Unbar(command) => command.run().await,
+            Self::Delete(command) => command.run().await,
+            Self::Merge(command) => command.run().await,
             Self::Pause(command) => command.run(Action::Pause).await,
             Self::Resume(command) => command.run(Action::Resume).await,
             Self::Cancel(command) => command.run(Action::Cancel).await,

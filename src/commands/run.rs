@@ -5,7 +5,7 @@ use clap::Args;
 use common::report::Report;
 use common::sweep::Sweep;
 use coordinator::Mode;
-use proto::{Announcement, SubmitRequest};
+use proto::Announcement;
 use worker::Worker;
 
 use crate::connection::{self, RemoteOptions, Target};
@@ -110,7 +110,7 @@ impl Run {
         let time_limit = tokio::time::sleep(self.max_time.unwrap_or(Duration::MAX));
         let mut client = host.coordinator.client();
         tokio::select! {
-            submitted = client.submit(SubmitRequest { sweep_file: sweep.to_file() }) => submitted?,
+            submitted = connection::submit(&mut client, sweep, worker.plugin_versions()) => submitted?,
             () = interrupts.wait() => bail!(Interrupted("the sweep had not started".into())),
         };
         let url = host.serve().await?;
@@ -120,7 +120,7 @@ impl Run {
 
         let mut progress = Progress::default();
         let ending = tokio::select! {
-            report = follow::until_ended(&mut client, Some(&sweep.name), &mut progress) => return Ok((Ending::Ended, report?)),
+            report = follow::until_ended(&mut client, Some(&sweep.name), |report| progress.show(report)) => return Ok((Ending::Ended, report?)),
             stopped = worker.serve(host.coordinator.client()) => {
                 stopped?;
                 bail!("the worker stopped")

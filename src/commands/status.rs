@@ -28,7 +28,7 @@ pub struct Status {
 impl Status {
     pub async fn run(self) -> anyhow::Result<()> {
         let report = match self.watch {
-            true => follow::remotely(&self.target, self.name.as_deref()).await?,
+            true => follow::remotely(&self.target, self.name.as_deref(), false).await?,
             false => self.target.report(self.name.as_slice()).await?,
         };
         follow::print_report(&report, self.json)

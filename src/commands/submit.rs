@@ -1,6 +1,5 @@
 use clap::Args;
 use coordinator::Mode;
-use proto::SubmitRequest;
 
 use crate::connection::{self, Target};
 use crate::options::SweepOptions;
@@ -36,25 +35,25 @@ impl Submit {
         if self.dry_run {
             return dry_run::print(&sweep, &self.target, self.json).await;
         }
-        let submitted = self.target.with(Mode::Serve, async |connection| {
-            connection.client.submit(SubmitRequest { sweep_file: sweep.to_file() }).await?;
+        let submitted = self.target.with(Mode::Edit, async |connection| {
+            connection::submit(&mut connection.client, &sweep, Default::default()).await?;
             if let Some(store) = self.target.store().filter(|_| !connection.is_live()) {
                 output::note(&format!(
                     "no coordinator is running on the store {}; the sweep waits for one",
                     store.display()
                 ));
             }
-            connection::status(&mut connection.client, Some(&sweep.name)).await
+            Ok(connection.is_live())
         });
-        let report = submitted.await?;
+        let was_live = submitted.await?;
         let points: usize = sweep.curves.iter().map(|curve| curve.axis_values().len()).sum();
         output::note(&format!("queued {}, with {points} points", sweep.name));
         if self.wait {
-            let report = follow::remotely(&self.target, Some(&sweep.name)).await?;
+            let report = follow::remotely(&self.target, Some(&sweep.name), was_live).await?;
             follow::print_report(&report, self.json)?;
             follow::require_done(&report)?;
         } else if self.json {
-            follow::print_report(&report, true)?;
+            follow::print_report(&self.target.report(&[sweep.name]).await?, true)?;
         }
         Ok(())
     }

@@ -17,7 +17,7 @@ pub struct Worker {
     remote: RemoteOptions,
     #[command(flatten)]
     compute: ComputeOptions,
-    /// The name under which it is listed, audited and barred [default: host-pid]
+    /// The name under which it is listed. Workers may share one [default: host-pid]
     #[arg(long)]
     name: Option<String>,
     /// Exit once the coordinator has sweeps, and none is running or paused
