@@ -184,7 +184,7 @@ pub async fn submit(
     let reply =
         client.submit(SubmitRequest { sweep_file: sweep.to_file(), plugin_versions }).await?;
     if !reply.get_ref().notice.is_empty() {
-        crate::output::note(&format!("warning: {}", reply.get_ref().notice));
+        crate::output::note(&format!("note: {}", reply.get_ref().notice));
     }
     Ok(())
 }

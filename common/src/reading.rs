@@ -2,25 +2,32 @@
 
 use std::ops::Range;
 
+use polar::rare::{Replica, Summary};
+
 use crate::sweep::Curve;
 use crate::tally::{ChunkResult, Failure, StopRule, Tally};
 
 /// When a point has enough.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Goal {
+    /// A unit is a frame.
     Count(StopRule),
+    /// A unit is a replica, which decodes many frames. The one that passes `max_frames` counts.
+    Estimate { relative_error: f64, max_frames: u64 },
 }
 
 impl Goal {
     pub fn of(curve: &Curve) -> Self {
-        Self::Count(curve.stop_rule())
+        match curve.relative_error {
+            Some(relative_error) => Self::Estimate { relative_error, max_frames: curve.max_frames },
+            None => Self::Count(curve.stop_rule()),
+        }
     }
 
     /// No unit from this one on can be needed.
     pub fn unit_limit(self) -> u64 {
-        match self {
-            Self::Count(stop) => stop.max_frames,
-        }
+        let (Self::Count(StopRule { max_frames, .. }) | Self::Estimate { max_frames, .. }) = self;
+        max_frames
     }
 }
 
@@ -46,7 +53,10 @@ pub struct Ahead {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Reading {
     pub units: u64,
+    /// Of a count.
     pub tally: Tally,
+    /// Of an estimate. Replicas are added in their order, so it does not depend on chunks.
+    pub summary: Option<Box<Summary>>,
 }
 
 impl Reading {
@@ -58,10 +68,26 @@ impl Reading {
         sums: Tally,
         details: impl FnOnce() -> ChunkResult,
     ) -> Progress {
-        let Goal::Count(stop) = goal;
-        let progress = self.count(stop, sums, details);
-        self.units = self.tally.frames;
-        progress
+        match goal {
+            Goal::Count(stop) => {
+                let progress = self.count(stop, sums, details);
+                self.units = self.tally.frames;
+                progress
+            }
+            Goal::Estimate { relative_error, max_frames } => {
+                let summary = self.summary.get_or_insert_default();
+                for bytes in details().replicas {
+                    summary.add(
+                        &Replica::from_bytes(&bytes).expect("a replica is checked as it comes in"),
+                    );
+                    self.units += 1;
+                    if summary.is_precise(relative_error) || summary.frames() >= max_frames {
+                        return Progress::Met;
+                    }
+                }
+                Progress::Short
+            }
+        }
     }
 
     fn count(
@@ -92,40 +118,68 @@ impl Reading {
 
     /// How many frames were decoded for it.
     pub fn frames(&self) -> u64 {
-        self.tally.frames
+        self.summary.as_ref().map_or(self.tally.frames, |summary| summary.frames())
     }
 
-    /// FER and BER.
+    /// The FER and BER that decide whether a curve goes on. An estimate that cannot be trusted
+    /// gives its upper limits.
     pub fn rates(&self, message_length: u32) -> (f64, f64) {
-        let fer = self.tally.frame_errors as f64 / self.tally.frames as f64;
-        (fer, self.tally.ber(message_length))
+        match self.summary.as_ref().map(|summary| summary.estimate(message_length as usize)) {
+            Some(estimate) if estimate.warning.is_some() => {
+                (estimate.fer_interval[1], estimate.ber_interval[1])
+            }
+            Some(estimate) => (estimate.fer, estimate.ber),
+            None => (
+                self.tally.frame_errors as f64 / self.tally.frames as f64,
+                self.tally.ber(message_length),
+            ),
+        }
     }
 
     /// How many more errors end it, if errors do.
     pub fn errors_wanted(&self, goal: Goal) -> Option<u64> {
-        let Goal::Count(stop) = goal;
+        let Goal::Count(stop) = goal else { return None };
         Some(stop.frame_errors - self.tally.frame_errors)
     }
 
     /// How many units it should take in all. `None` while nothing is known.
     pub fn expected_units(&self, goal: Goal, ahead: Ahead) -> Option<f64> {
-        let Goal::Count(stop) = goal;
-        let (frames, errors) = (self.units + ahead.units, self.tally.frame_errors + ahead.errors);
-        let expected = frames as f64 * stop.frame_errors as f64 / errors as f64;
-        (errors > 0).then_some(expected.min(stop.max_frames as f64))
+        match goal {
+            Goal::Count(stop) => {
+                let (frames, errors) = self.frames_and_errors_with(ahead);
+                let expected = frames * stop.frame_errors as f64 / errors;
+                (errors > 0.0).then_some(expected.min(stop.max_frames as f64))
+            }
+            Goal::Estimate { relative_error, max_frames } => {
+                let summary = self.summary.as_ref()?;
+                let affordable = max_frames as f64 * self.units as f64 / summary.frames() as f64;
+                Some(summary.replicas_wanted(relative_error).min(affordable))
+            }
+        }
     }
 
-    /// How far it is worth computing now: the expected end, and about one standard deviation.
+    /// How far it is worth computing now: to the expected end, and a little more.
     pub fn horizon(&self, goal: Goal, ahead: Ahead) -> u64 {
-        let Goal::Count(stop) = goal;
-        let (frames, errors) = (self.units + ahead.units, self.tally.frame_errors + ahead.errors);
-        let target = stop.frame_errors as f64;
-        let expected = frames as f64 * (target + target.sqrt() + 1.0) / (errors + 1) as f64;
-        (expected as u64).saturating_add(1).min(stop.max_frames)
+        let units = match goal {
+            Goal::Count(stop) => {
+                let ((frames, errors), target) =
+                    (self.frames_and_errors_with(ahead), stop.frame_errors as f64);
+                frames * (target + target.sqrt() + 1.0) / (errors + 1.0)
+            }
+            Goal::Estimate { relative_error, .. } => {
+                let first_guess = || Summary::default().replicas_wanted(relative_error);
+                self.expected_units(goal, ahead).unwrap_or_else(first_guess)
+            }
+        };
+        (units as u64).max(self.units).saturating_add(1).min(goal.unit_limit())
+    }
+
+    fn frames_and_errors_with(&self, ahead: Ahead) -> (f64, f64) {
+        ((self.units + ahead.units) as f64, (self.tally.frame_errors + ahead.errors) as f64)
     }
 
     /// About how many units it takes to add a failure or a replica to a result.
-    pub fn units_per_entry(&self, _goal: Goal) -> f64 {
+    pub fn units_per_entry(&self) -> f64 {
         (self.tally.frames + 1) as f64 / (self.tally.frame_errors + 1) as f64
     }
 }

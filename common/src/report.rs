@@ -1,5 +1,6 @@
 //! The JSON that `status`, `run`, `submit --wait` and `export` print. Fields are only ever added.
 
+use polar::rare::Summary;
 use serde::{Deserialize, Serialize};
 
 use crate::statistics::{ber_interval, fer_interval};
@@ -73,6 +74,8 @@ pub struct PointReport {
     /// The same for its BER.
     pub ber_relative_error: Option<f64>,
     pub causes: Option<Causes>,
+    /// A beam that would do, if the one used makes much of an estimated FER.
+    pub wider_beam: Option<f64>,
     /// Why an estimate cannot be trusted.
     pub warning: Option<String>,
     /// Whether it holds work by a worker that proved wrong, which is being checked again.
@@ -170,6 +173,38 @@ impl PointReport {
             ..Self::at(curve, value, state)
         }
     }
+
+    /// An estimate. Its errors are the failing frames that were met, which stand for unequal shares
+    /// of the rates.
+    pub fn estimated(curve: &Curve, value: f64, state: PointState, summary: &Summary) -> Self {
+        if state == PointState::Skipped {
+            return Self::at(curve, value, state);
+        }
+        let estimate = summary.estimate(curve.message_length() as usize);
+        let is_precise = curve.relative_error.is_some_and(|wanted| summary.is_precise(wanted));
+        let causes = estimate.causes;
+        Self {
+            frames: summary.frames(),
+            frame_errors: estimate.failing_frames,
+            bit_errors: estimate.bit_errors,
+            fer: Some(estimate.fer),
+            ber: Some(estimate.ber),
+            fer_interval: Some(estimate.fer_interval),
+            ber_interval: Some(estimate.ber_interval),
+            out_of_frames: summary.frames() >= curve.max_frames && !is_precise,
+            beam_loss: curve.beam.map(|_| causes.beam),
+            relative_error: estimate.relative_error,
+            ber_relative_error: estimate.ber_relative_error,
+            causes: Some(Causes {
+                list: causes.list,
+                beam: causes.beam,
+                outranked: causes.outranked,
+            }),
+            wider_beam: curve.decoder().beam_nats.and_then(|nats| estimate.wider_beam_nats(nats)),
+            warning: estimate.warning,
+            ..Self::at(curve, value, state)
+        }
+    }
 }
 
 impl CurveReport {
@@ -181,6 +216,9 @@ impl CurveReport {
     /// A beam that would do, if this point's loses too much. With no error yet, the loss is held
     /// against the FER's upper bound.
     pub fn wider_beam_nats(&self, point: &PointReport) -> Option<f64> {
+        if point.estimator == Estimator::Rare {
+            return point.wider_beam;
+        }
         let fer = if point.frame_errors > 0 { point.fer? } else { point.fer_interval?[1] };
         let excess = point.beam_loss? / (TOLERATED_BEAM_LOSS * fer);
         // The loss falls by about a factor e for every 1.5 nats. The FER may fall along with it.

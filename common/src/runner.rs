@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use polar::{InstructionSet, Simulator};
+use polar::{InstructionSet, Simulator, rare};
 
 use crate::tally::ChunkResult;
 use crate::task::{Method, Task};
@@ -53,6 +53,21 @@ impl Runner for Counter {
     }
 }
 
+impl Runner for rare::Sampler {
+    fn step(
+        &mut self,
+        result: &mut ChunkResult,
+        _: u64,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> Result<(), Fault> {
+        if let Some(replica) = self.replica(result.frames.end, is_cancelled) {
+            result.replicas.push(replica.to_bytes());
+            result.frames.end += 1;
+        }
+        Ok(())
+    }
+}
+
 /// Prepares a task that is not a plugin's, for one of `threads` threads. Running out of memory
 /// would end the whole process, so a task that does not fit is refused.
 pub fn built_in(
@@ -80,6 +95,10 @@ pub fn built_in(
                 _ => simulator.block_frames(),
             };
             Ok(Box::new(Counter { simulator, step_frames }))
+        }
+        Method::Rare { version: rare::VERSION } => {
+            rare::check(&task.experiment).map_err(|error| error.to_string())?;
+            Ok(Box::new(rare::Sampler::new(&task.experiment, isa)))
         }
         _ => Err(format!("this process lacks {:?}", task.needs()).into()),
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use polar::Experiment;
+use polar::{Experiment, rare};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -45,6 +45,10 @@ pub fn plugin_feature(name: &str, version: &str) -> String {
     format!("plugin:{name}@{version}")
 }
 
+fn rare_feature(version: u32) -> String {
+    format!("rare:{version}")
+}
+
 /// The name and the version, if the feature is a plugin.
 pub fn plugin_in(feature: &str) -> Option<(&str, &str)> {
     feature.strip_prefix("plugin:")?.rsplit_once('@')
@@ -52,7 +56,7 @@ pub fn plugin_in(feature: &str) -> Option<(&str, &str)> {
 
 /// What every worker of this release can compute, beyond what the first release could.
 pub fn built_in_features() -> Vec<String> {
-    Vec::new()
+    polar::features().into_iter().chain([rare_feature(rare::VERSION)]).collect()
 }
 
 impl Task {
@@ -79,15 +83,18 @@ impl Task {
     pub fn needs(&self) -> BTreeSet<String> {
         let method = match &self.method {
             Method::Count => None,
-            Method::Rare { version } => Some(format!("rare:{version}")),
+            Method::Rare { version } => Some(rare_feature(*version)),
             Method::Plugin(call) => Some(plugin_feature(&call.name, &call.version)),
         };
-        method.into_iter().collect()
+        self.experiment.features().into_iter().chain(method).collect()
     }
 
     /// On one core. It is good for sizing work before any is measured.
     pub fn rough_seconds_per_unit(&self) -> f64 {
-        self.experiment.rough_seconds_per_frame()
+        match self.method {
+            Method::Rare { .. } => rare::rough_seconds_per_replica(&self.experiment),
+            Method::Count | Method::Plugin(_) => self.experiment.rough_seconds_per_frame(),
+        }
     }
 
     /// The fewest units that keep one thread's lanes full.

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use common::task::{Method, Task};
+use common::sweep::Estimator;
+use common::task::{Method, PluginCall, Task};
 use polar::Code;
 
 use crate::description::{Description, hash_keys};
@@ -60,7 +61,22 @@ impl Builder {
         let code = code.get_or_init(|| curve.code(value).map_err(|error| error.to_string()));
         let experiment =
             curve.experiment_with(code.clone()?, value).map_err(|error| error.to_string())?;
-        Ok(Job::new(&Task { experiment, method: Method::Count }, description.versions.arithmetic))
+        let method = match (curve.plugin(), curve.estimator, description.versions.estimator) {
+            (Some((name, options)), ..) => {
+                let version = description
+                    .plugins
+                    .get(name)
+                    .ok_or_else(|| format!("no worker has offered the plugin {name} yet"))?;
+                Method::Plugin(PluginCall {
+                    name: name.into(),
+                    version: version.clone(),
+                    options: options.clone(),
+                })
+            }
+            (_, Estimator::Rare, Some(version)) => Method::Rare { version },
+            _ => Method::Count,
+        };
+        Ok(Job::new(&Task { experiment, method }, description.versions.arithmetic))
     }
 
     fn slot(&self, design: Design) -> SharedCode {

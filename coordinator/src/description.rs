@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use common::sweep::{Curve, Sweep};
+use common::sweep::{Curve, Estimator, Sweep};
 use serde::{Deserialize, Serialize};
 
 use crate::ids::{RecipeId, hash};
@@ -46,8 +46,14 @@ impl Description {
     }
 
     /// The plugin that a curve names.
-    pub fn plugin(&self, _curve: usize) -> Option<&str> {
-        None
+    pub fn plugin(&self, curve: usize) -> Option<&str> {
+        self.sweep.curves[curve].plugin().map(|(name, _)| name)
+    }
+
+    /// Those of its versions that matter to a curve.
+    pub fn versions_for(&self, curve: usize) -> Versions {
+        let is_estimate = self.sweep.curves[curve].estimator == Estimator::Rare;
+        Versions { estimator: self.versions.estimator.filter(|_| is_estimate), ..self.versions }
     }
 
     /// The plugins whose version is not known yet.

@@ -22,6 +22,17 @@ iterations = 10
 
 [[curve]]
 decoder = ["j-scl", "sep-scl", "tl-bp", "scl"]
+
+[[curve]]
+channel = "rayleigh"
+crc = "6"
+adaptive = true
+sent_length = 120
+ebn0_db = 1
+
+[[curve]]
+channel = ["bsc", "bec"]
+event_probability = 0.15
 "#;
 const EXAM_FRAMES: Range<u64> = (1 << 40)..(1 << 40) + 64;
 

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use common::tally::ChunkResult;
+use common::tally::{ChunkResult, Effort};
 use common::task::{Method, Task, plugin_in};
+use polar::rare::Replica;
 use serde::{Deserialize, Serialize};
 
 use crate::ids::{LedgerId, hash};
@@ -21,7 +22,8 @@ pub struct Versions {
 }
 
 impl Versions {
-    pub const CURRENT: Self = Self { arithmetic: polar::ARITHMETIC_VERSION, estimator: Some(1) };
+    pub const CURRENT: Self =
+        Self { arithmetic: polar::ARITHMETIC_VERSION, estimator: Some(polar::rare::VERSION) };
 
     /// Whether work of these versions can be added to by a program that has the `other` ones.
     pub fn fits(self, other: Self) -> bool {
@@ -70,14 +72,33 @@ impl Job {
 
     /// How many frames were decoded for a result.
     pub fn frames_in(&self, result: &ChunkResult) -> u64 {
-        result.frames.end - result.frames.start
+        let replicas = result.replicas.iter().filter_map(|bytes| Replica::from_bytes(bytes).ok());
+        let frames = replicas.map(|replica| replica.frames()).reduce(u64::saturating_add);
+        frames.unwrap_or(result.frames.end - result.frames.start)
     }
 
     /// Says what, if anything, no worker could have got from it.
     pub fn check(&self, result: &ChunkResult) -> Result<(), String> {
-        match result.replicas.len() {
-            0 => result.check(self.message_length),
-            _ => Err("replicas for a count".into()),
+        let (units, replicas) =
+            (result.frames.end - result.frames.start, result.replicas.len() as u64);
+        match self.versions.estimator {
+            None if replicas == 0 => result.check(self.message_length),
+            Some(_)
+                if replicas == units
+                    && result.failures.is_empty()
+                    && result.effort == Effort::default() =>
+            {
+                let check = |bytes: &Vec<u8>| Replica::from_bytes(bytes).map(drop);
+                result
+                    .replicas
+                    .iter()
+                    .try_for_each(check)
+                    .map_err(|error| format!("an impossible {error}"))
+            }
+            _ => Err(format!(
+                "{replicas} replicas and {} failures for {units} units",
+                result.failures.len()
+            )),
         }
     }
 }

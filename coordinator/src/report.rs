@@ -47,6 +47,10 @@ fn point(curve: &Curve, axis_value: f64, point: PointSnapshot) -> PointReport {
         arithmetic_version: point.versions.map(|versions| versions.arithmetic),
         suspect: point.is_suspect,
         waiting: point.waiting,
-        ..PointReport::new(curve, axis_value, point.state, &reading.tally)
+        estimator_version: point.versions.and_then(|versions| versions.estimator),
+        ..match &reading.summary {
+            Some(summary) => PointReport::estimated(curve, axis_value, point.state, summary),
+            None => PointReport::new(curve, axis_value, point.state, &reading.tally),
+        }
     }
 }

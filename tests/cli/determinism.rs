@@ -73,7 +73,9 @@ fn changed_limits_and_points_give_the_counts_of_a_fresh_run() {
     let short = "--frame-errors 20 --max-frames 3000 --ebn0-db 1";
     let first = sandbox.json(&format!("run s.toml --store store {short}"));
     let queued = sandbox.json("submit s.toml --store store");
-    assert!(points(&queued)[1]["frames"] == points(&first)[0]["frames"], "the work done is reused");
+    // The ledger also keeps the rest of the chunk in which the short run stopped.
+    let frames = |point: &Value| point["frames"].as_u64().unwrap();
+    assert!(frames(points(&queued)[1]) >= frames(points(&first)[0]), "the work done is reused");
     assert_eq!(counts(&sandbox.json("run s.toml --store store")), *EXPECTED);
     let lowered = "--frame-errors 70 --max-frames 2500";
     assert_eq!(

@@ -126,7 +126,9 @@ impl Ledger {
     /// matters to no view but the one that asked for it.
     pub fn ends_resting_on(&self, units: &Range<u64>) -> Range<u64> {
         match (self.segment_at(units.start), self.tasks_in(units).next()) {
-            (Some(segment), Some(task)) if !segment.is_suspect => task.end..task.end.saturating_add(1),
+            (Some(segment), Some(task)) if !segment.is_suspect => {
+                task.end..task.end.saturating_add(1)
+            }
             _ => units.start + 1..u64::MAX,
         }
     }

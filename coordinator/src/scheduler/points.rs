@@ -73,11 +73,14 @@ impl Scheduler {
             _ => Stage::Unfinished,
         };
         let curve = &description.sweep.curves[spot.curve];
-        let (fer, ber) = point.view.reading.rates(curve.message_length());
+        let is_below = || {
+            let (fer, ber) = point.view.reading.rates(curve.message_length());
+            curve.stops_below(fer, ber)
+        };
         let next_gate = match gate {
             Gate::Open if !curve.has_stop_below() || stage == Stage::Failed => Gate::Open,
             Gate::Open if !is_met => Gate::Waiting,
-            Gate::Open if curve.stops_below(fer, ber) => Gate::Skipped,
+            Gate::Open if is_below() => Gate::Skipped,
             gate => gate,
         };
 
@@ -117,7 +120,7 @@ impl Scheduler {
         let sweep = &self.sweeps[&id];
         let versions = match sweep.point(spot).ledger {
             Some(ledger) => self.accounts[&ledger].job.versions,
-            None => Versions { estimator: None, ..sweep.description.versions },
+            None => sweep.description.versions_for(spot.curve),
         };
         (!versions.fits(self.versions)).then_some(versions)
     }

@@ -17,6 +17,9 @@ use crate::description::Description;
 use crate::ids::SweepId;
 use crate::job::{Features, Job, Versions};
 
+/// Evidence from so many replicas is plenty.
+const MAX_REPLICAS_SHOWN: u64 = 10_000;
+
 pub struct SweepSnapshot {
     pub description: Arc<Description>,
     pub state: SweepState,
@@ -200,6 +203,8 @@ impl Scheduler {
         let sweep = &self.sweeps[&id];
         let point = sweep.curves.get(spot.curve)?.get(spot.point)?;
         let (account, end) = (self.account_of(point), point.view.reading.units);
+        let is_estimate = point.view.reading.summary.is_some();
+        let end = if is_estimate { end.min(MAX_REPLICAS_SHOWN) } else { end };
         let mut result =
             account.map_or(ChunkResult::empty_at(0), |account| account.ledger.result_through(end));
         result.failures.retain(|failure| failure.frame < end);

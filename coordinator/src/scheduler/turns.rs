@@ -194,7 +194,7 @@ impl Scheduler {
         let fair_share = (horizon - free.start) as f64 / (2 * self.workers.len()) as f64;
         let size = fair_share
             .clamp(SHORT_CHUNK_SECONDS * units_per_second, seconds * units_per_second)
-            .min(MAX_EXPECTED_ENTRIES * view.reading.units_per_entry(view.goal));
+            .min(MAX_EXPECTED_ENTRIES * view.reading.units_per_entry());
         let full_lanes = account.job.grain_units * u64::from(worker.info.threads);
         let size = (size as u64 / full_lanes).max(1) * full_lanes;
 
