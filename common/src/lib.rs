@@ -9,8 +9,8 @@ pub mod runner;
 pub mod statistics;
 pub mod sweep;
 pub mod tally;
-pub mod yardstick;
 pub mod task;
+pub mod yardstick;
 
 /// Text from outside, made safe to show on one line of a terminal or a log.
 pub fn printable(text: &str) -> String {

@@ -7,6 +7,8 @@ mod builder;
 mod description;
 mod engine;
 mod exam;
+#[cfg(test)]
+mod fake;
 mod handle;
 mod ids;
 mod job;

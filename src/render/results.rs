@@ -142,7 +142,7 @@ fn notes(point: &PointReport, forecast: &PointForecast, detail: Detail) -> Strin
 
 pub fn workers(workers: &[WorkerReport]) -> Table {
     let row = |worker: &WorkerReport| {
-        let WorkerReport { name, state, threads, instruction_set, frames, chunks, reason } =
+        let WorkerReport { name, state, threads, instruction_set, frames, chunks, reason, .. } =
             worker.clone();
         vec![
             name,

@@ -12,6 +12,8 @@
 mod book;
 mod merge;
 mod segment;
+#[cfg(test)]
+mod tests;
 mod view;
 
 pub use book::{Ledger, Part};
