@@ -48,7 +48,7 @@ impl<'a> Layout<'a> {
             title,
             x_name: x_name(figure, page, axes[0]),
             y_name,
-            key: font::wrap(&figure.key(), page.small_size(), room),
+            key: key(figure, page, room),
             legend: Legend::new(figure, page, axes),
             corner: [left, top],
             axes,
@@ -207,6 +207,13 @@ impl<'a> Layout<'a> {
         }));
         items
     }
+}
+
+/// Its lines break between sentences.
+fn key(figure: &Figure, page: &Page, room: f64) -> Vec<String> {
+    let sentences: Vec<String> = figure.key().iter().map(|it| it.replace(' ', "\u{a0}")).collect();
+    let lines = font::wrap(&sentences.join(" "), page.small_size(), room);
+    lines.iter().map(|line| line.replace('\u{a0}', " ")).collect()
 }
 
 /// Every tick, or every second one and so on: as many as lie this share of the axis apart.

@@ -73,7 +73,7 @@ impl Figure {
         let y = Scale::logarithmic(extremes(shown.iter().flat_map(|mark| mark.room()))?, y_span);
 
         // A yardstick lies to the noisy side of every real code, so the axis must reach out to it.
-        let rates = extremes(shown.iter().map(|mark| mark.rate.min(0.5)))?;
+        let rates = extremes(shown.iter().map(|mark| mark.rate.min(0.1)))?;
         let reaches = yardsticks.iter().flat_map(|(_, best)| rates.map(|fer| best.place_of(fer)));
         let places = extremes(shown.iter().map(|mark| mark.place).chain(reaches.flatten()))?;
         let x = match axis.is_in_decibels() {
@@ -155,19 +155,19 @@ impl Figure {
     }
 
     /// Explains each kind of sign that the figure holds.
-    fn key(&self) -> String {
+    fn key(&self) -> Vec<&'static str> {
         let has = |is_of_kind: fn(&Mark) -> bool| {
             self.has_key && self.series.iter().flat_map(|one| self.visible(one)).any(is_of_kind)
         };
         let sentences = [
-            (has(|mark| mark.interval.is_some() && !mark.is_bound), "Bars: 95\u{a0}% intervals."),
+            (has(|mark| mark.interval.is_some() && !mark.is_bound), "Bars: 95 % intervals."),
             (has(|mark| mark.is_bound), "Arrows: upper bounds."),
             (has(|mark| mark.is_estimate), "Hollow marks: rare-event estimates."),
             (has(|mark| mark.is_unfinished), "Rings: unfinished points."),
             (has(|mark| mark.is_in_doubt), "?: in doubt."),
         ];
         let shown = sentences.iter().filter(|(is_shown, _)| *is_shown);
-        shown.map(|(_, sentence)| *sentence).collect::<Vec<_>>().join(" ")
+        shown.map(|(_, sentence)| *sentence).collect()
     }
 
     /// All the text that came from the user.

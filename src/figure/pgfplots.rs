@@ -23,7 +23,10 @@ const CLOSING: &str = r"\end{tikzpicture}%
 
 pub fn write(figure: &Figure, page: &Page) -> String {
     let (layout, styles) = (Layout::new(figure, page), styles(&figure.series, 1.0));
-    let mut source = String::from(OPENING);
+    let mut source = format!(
+        "{OPENING}\\tikzset{{bar/.style={{line width={THIN_WIDTH}pt}}, \
+         estimate/.style={{every mark/.append style={{fill=white}}}}}}\n"
+    );
     for (style, number) in styles.iter().zip(1..) {
         source += &definitions(style, number);
     }
@@ -100,8 +103,6 @@ fn options(figure: &Figure, layout: &Layout) -> Vec<String> {
             escape(figure.y_name())
         ),
         "grid=both, major grid style={black!25}, minor grid style={black!9}, clip=false".into(),
-        "/tikz/estimate/.style={every mark/.append style={fill=white}}".into(),
-        format!("/tikz/bar/.style={{line width={THIN_WIDTH}pt}}"),
     ];
     if let Some(title) = &figure.title {
         let style = format!("align=center, text width={width}pt, inner sep=0pt");
