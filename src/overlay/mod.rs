@@ -13,7 +13,7 @@ mod trace;
 
 use std::path::Path;
 
-use common::sweep::{Axis, BadInput, text};
+use common::sweep::{Axis, BadInput, MAX_FILE_BYTES, text};
 
 use crate::figure::{Mark, Origin, Series};
 use crate::render::point::Rate;
@@ -21,6 +21,8 @@ use columns::{Columns, RateColumn};
 use table::{Row, Table};
 
 const MOST_DECIBELS: f64 = 100.0;
+/// A row with such a label sums up the others.
+const SUMMARIES: [&str; 3] = ["total", "sum", "average"];
 const MOST_CURVES: usize = common::sweep::MAX_CURVES;
 
 #[derive(Debug, PartialEq)]
@@ -39,10 +41,26 @@ pub fn read(path: &Path, axis: Option<Axis>, rate: Rate) -> Result<Overlay, BadI
         return Err(BadInput(about_file("this is a binary file; save it as CSV".into())));
     }
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    let mut overlay = parse(&text::read(path)?, &name, axis, rate)
-        .map_err(|reason| BadInput(about_file(reason)))?;
+    let (text, is_garbled) = match text::read(path) {
+        Ok(text) => (text, false),
+        Err(error) => (ascii_part(path).ok_or(error)?, true),
+    };
+    let mut overlay =
+        parse(&text, &name, axis, rate).map_err(|reason| BadInput(about_file(reason)))?;
+    overlay.warnings.extend(is_garbled.then(|| {
+        "its encoding is unknown, so letters outside ASCII are lost; save it as UTF-8 to keep them".into()
+    }));
     overlay.warnings = overlay.warnings.into_iter().map(about_file).collect();
     Ok(overlay)
+}
+
+/// Numbers read the same in every code page, so an unknown one need not stop a figure.
+fn ascii_part(path: &Path) -> Option<String> {
+    let size = std::fs::metadata(path).ok().filter(|about| about.is_file())?.len();
+    let bytes = (size <= MAX_FILE_BYTES as u64).then(|| std::fs::read(path))?.ok()?;
+    let ascii: Vec<u8> =
+        bytes.iter().map(|&byte| if byte.is_ascii() { byte } else { b'?' }).collect();
+    text::decode(&ascii).ok().filter(|_| !bytes.contains(&0))
 }
 
 fn parse(text: &str, name: &str, axis: Option<Axis>, rate: Rate) -> Result<Overlay, String> {
@@ -85,6 +103,9 @@ fn curves(
             continue;
         }
         let own = columns.label.map_or("", |label| row.cell(label));
+        if SUMMARIES.iter().any(|word| own.eq_ignore_ascii_case(word)) {
+            continue;
+        }
         let words = [own, &column.name].into_iter().filter(|word| !word.is_empty());
         let label = Some(words.collect::<Vec<_>>().join(" ")).filter(|label| !label.is_empty());
         let label = common::printable(label.as_deref().unwrap_or(name));

@@ -59,10 +59,16 @@ fn holds_numbers(cells: &[String]) -> bool {
     cells.iter().filter(|cell| number::parse(cell).is_some()).count() >= 2
 }
 
+/// A spreadsheet's errors, such as `#DIV/0!` and `#N/A`, only look like comments.
+fn is_comment(row: &Row) -> bool {
+    let first = row.cell(0);
+    let is_error = !first.contains(' ') && (first.ends_with(['!', '?', '#']) || first == "#N/A");
+    first.starts_with(['#', '%']) && !(is_error && first.len() > 1)
+}
+
 /// The headings are the row that names an axis, or else the row just above the first numbers.
 fn with_headings(mut rows: Vec<Row>) -> Option<Table> {
     let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).count();
-    let is_comment = |row: &Row| row.cell(0).starts_with(['#', '%']);
     let names_an_axis =
         |row: &Row| filled(row) > 1 && row.cells.iter().any(|it| columns::axis(it).is_some());
     let start = rows.iter().position(names_an_axis).unwrap_or(0);

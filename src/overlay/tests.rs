@@ -36,7 +36,7 @@ fn a_sheet_reads_the_same_however_it_was_saved() {
 #[test]
 fn a_sheet_may_hold_several_curves() {
     for text in [
-        "label,ebn0_db,ber\nBER a,1,0.1\nBER b,1,0.2\nBER a,2,0.01\nBER b,3,0.02\n",
+        "label,ebn0_db,ber\nBER a,1,0.1\nBER b,1,0.2\nBER a,2,0.01\nBER b,3,0.02\nTotal,7,0.33\n",
         "Eb/N0,BER a,BER b\n1,0.1,0.2\n2,0.01,\n3,,0.02\n",
         "Eb/N0,BER a,Eb/N0,BER b\n1,0.1,1,0.2\n2,0.01,3,0.02\n",
     ] {
@@ -77,6 +77,7 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_cause() {
         ("Eb/N0,BER\n1,0.1\n\n1,0.2\n", "lines 2 and 4 give different rates at 1"),
         ("Eb/N0;BER\n1;0,1\n01. Mai;0,01\n", "line 3: \"01. Mai\" in column 1 is not a number"),
         ("Eb/N0;BER\n1;0,1\n2;#DIV/0!\n", "line 3: \"#DIV/0!\" in column 2 is not a number"),
+        ("Eb/N0;BER\n1;0,1\n#REF!;0,01\n", "line 3: \"#REF!\" in column 1 is not a number"),
         ("Eb/N0;BER\n1250;0,1\n", "too large for decibels"),
         ("Eb/N0,BER\n1,-3\n", "is no error rate"),
         ("1,0.5,0.1\n2,0.1,0.01\n", "its 3 columns have no headings"),

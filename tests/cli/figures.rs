@@ -107,6 +107,9 @@ fn exports_come_back_as_overlays_in_any_encoding() {
     sandbox
         .write("excel.csv", excel.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
     assert_eq!(drawn("--overlay excel.csv"), drawn("s"));
+    sandbox.write("gbk.csv", [b"\xbc\xab\xbb\xaf\xc2\xeb\r\n", csv.as_bytes()].concat());
+    assert_eq!(drawn("--overlay gbk.csv"), drawn("s"));
+    assert!(both(&sandbox, "plot --overlay gbk.csv", &[]).1.contains("its encoding is unknown"));
     sandbox.ok("export s --format aff3ct --curve 2 -o trace.txt");
     assert_eq!(drawn("--overlay trace.txt"), drawn("s --curve 2"));
     sandbox.fails("plot s --overlay book.xlsx", 2, "save it as CSV");
@@ -126,6 +129,31 @@ fn curves_come_from_several_stores() {
     let expected = 2.0 + 2.0 * (high / 0.1).ln() / (high / low).ln();
     assert!((found["crossings"][0]["ebn0"]["db"].as_f64().unwrap() - expected).abs() < 1e-9);
     sandbox.fails("plot t --store dpolar-store --store other", 2, "none of the stores has");
+}
+
+#[test]
+fn displays_follow_the_axis_and_unlike_axes_do_not_mix() {
+    let sandbox = finished();
+    sandbox.write("e.toml", "decoder = 'scl'\nchannel_length = 64\nk = 32\nchannel = 'bec'\n");
+    let table = sandbox.ok("run e.toml --event-probability 0.5,0.4,0.3 --list-size 1,8");
+    assert_eq!(table.matches("probability").count(), 3, "{table}");
+    let found = sandbox.json("gain e --fer 0.1");
+    let crossing =
+        |curve: usize| found["crossings"][curve]["event_probability"]["value"].as_f64().unwrap();
+    assert!(0.3 < crossing(0) && crossing(0) < crossing(1) && crossing(1) < 0.4, "{found}");
+    assert!(
+        found["gains"][0]["label"] == "SCL L=8"
+            && found["gains"][0]["gain"]["value"] == crossing(1) - crossing(0)
+    );
+    let row = &rows(&sandbox.ok("export e"))[0];
+    assert_eq!([&row["ebn0_db"], &row["event_probability"], &row["channel"]], ["", "0.5", "bec"]);
+    sandbox.ok("export e --format aff3ct --curve 1 -o trace.txt");
+    sandbox.ok("plot e --overlay trace.txt --bound normal -o f.svg");
+    assert!(sandbox.read("f.svg").contains("Event probability"));
+    for line in ["plot s e", "gain s e --fer 0.1"] {
+        sandbox.fails(line, 2, "cannot share an axis");
+    }
+    sandbox.fails("plot s --overlay trace.txt", 2, "it runs along event_probability");
 }
 
 #[test]
