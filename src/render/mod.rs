@@ -5,6 +5,8 @@ pub mod point;
 pub mod progress;
 pub mod results;
 pub mod table;
+#[cfg(test)]
+mod tests;
 pub mod trace;
 pub mod verdict;
 
@@ -23,7 +25,7 @@ pub fn scientific(value: f64) -> String {
 pub fn rounded(value: f64) -> String {
     let units = [(1e15, "P"), (1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
     let (unit, prefix) = units.into_iter().find(|&(unit, _)| value >= unit).unwrap_or((1.0, ""));
-    format!("{:.*}{prefix}", usize::from(value / unit < 9.95), value / unit)
+    format!("{:.*}{prefix}", usize::from(0.0 < value && value / unit < 9.95), value / unit)
 }
 
 /// The two largest units, as in `3h 20m`.

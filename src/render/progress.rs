@@ -231,7 +231,7 @@ fn line(
         }
         Some(error) => {
             let target = point::percent(crate::forecast::target_error(keys));
-            format!("estimate \u{b1}{} to {target}", point::percent(error))
+            format!("\u{b1}{} to {target}", point::percent(error))
         }
         None => "estimating".into(),
     };
@@ -258,4 +258,38 @@ fn with_label(label: &str, rest: &str, room: usize) -> String {
         shown = start.iter().chain(&['\u{2026}']).chain(end).collect();
     }
     shown + rest
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::render::tests::{assert_says, troubled};
+
+    #[test]
+    fn troubles_are_told_once() {
+        let (mut progress, report) = (Progress::default(), troubled());
+        let news = progress.news(&report, 80).join("\n");
+        assert_says(
+            &news,
+            &[
+                "s is waiting: no worker is",
+                "at 6 dB: estimate",
+                "suspect: a faulty",
+                "waiting: no worker can",
+            ],
+        );
+        assert_eq!(progress.news(&report, 80), [""; 0]);
+    }
+
+    #[test]
+    fn a_narrow_bar_keeps_the_speed_and_the_time_left() {
+        let mut report = troubled();
+        let curve = &mut report.sweeps[0].curves[0];
+        curve.label = "a label that is far too long for a line of 80 columns, L=32".into();
+        (curve.points[0].state, curve.points[0].frames_per_second) =
+            (PointState::Running, Some(250.0));
+        let (share, line) = &running_lines(&report, 80 - BAR_COLUMNS - 1)[0];
+        assert!((share - 0.16).abs() < 1e-9 && line.width() <= 80 - BAR_COLUMNS - 1, "{line}");
+        assert_says(line, &["L=32 at 5 dB", "25% to 10%", "250 frames/s, about 1m 45s left"]);
+    }
 }
