@@ -289,7 +289,7 @@ mod tests {
         (curve.points[0].state, curve.points[0].frames_per_second) =
             (PointState::Running, Some(250.0));
         let (share, line) = &running_lines(&report, 80 - BAR_COLUMNS - 1)[0];
-        assert!((share - 0.16).abs() < 1e-9 && line.width() <= 80 - BAR_COLUMNS - 1, "{line}");
+        assert!((share - 0.16).abs() < 1e-9 && line.width() < 80 - BAR_COLUMNS, "{line}");
         assert_says(line, &["L=32 at 5 dB", "25% to 10%", "250 frames/s, about 1m 45s left"]);
     }
 }
