@@ -1,1 +1,7 @@
+//! The scheduler in a simulated cluster, on virtual time.
 
+mod cluster;
+mod editing;
+mod faults;
+mod random;
+mod sharing;
