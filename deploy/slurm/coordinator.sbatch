@@ -6,13 +6,15 @@
 #SBATCH --requeue
 #SBATCH --signal=B:USR1@90
 set -u
+# With --exclusive and no --cpus-per-task, the job has all of its node.
+threads=${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}
 
 # The warning comes shortly before the wall-time limit. Slurm then sends SIGTERM, on which dpolar
 # saves, and starts this script afresh.
 trap 'scontrol requeue "$SLURM_JOB_ID"' USR1
 trap : TERM
 
-"${DPOLAR:-dpolar}" run "$1" --store "${DPOLAR_STORE:-store}" --threads "${SLURM_CPUS_PER_TASK:-1}" \
+"${DPOLAR:-dpolar}" run "$1" --store "${DPOLAR_STORE:-store}" --threads "$threads" \
     --listen "${DPOLAR_LISTEN:-0.0.0.0:0}" --address-file address --token-file token &
 child=$!
 # A trap ends `wait` early.
