@@ -102,6 +102,12 @@ impl BitRows {
         }
     }
 
+    /// Replaces one frame by one of `other`'s.
+    pub fn copy_frame(&mut self, frame: usize, other: &Self, other_frame: usize) {
+        (0..self.row_count())
+            .for_each(|row| self.row_mut(row)[frame] = other.row(row)[other_frame]);
+    }
+
     /// Replaces one frame by the `bits` at `positions`, and zeros elsewhere.
     pub fn set_frame(&mut self, frame: usize, positions: &[usize], bits: &[u8]) {
         (0..self.row_count()).for_each(|row| self.row_mut(row)[frame] = 0);

@@ -29,6 +29,11 @@ impl SourceCode {
     pub fn prior_llr(&self) -> f64 {
         libm::log1p(-self.p) - libm::log(self.p)
     }
+
+    /// The same for each source bit.
+    pub fn prior_llrs(&self) -> Vec<f64> {
+        vec![self.prior_llr(); self.high_entropy_set.length()]
+    }
 }
 
 impl Code {
@@ -140,6 +145,11 @@ impl Code {
     /// Message bits for each bit that is sent.
     pub fn rate(&self) -> f64 {
         self.message_length() as f64 / self.sent_length() as f64
+    }
+
+    /// For a decoder of D-Polar codes, which is given no others.
+    pub(crate) fn source_code(&self) -> &SourceCode {
+        self.source.as_ref().expect("an experiment's decoder fits its code")
     }
 
     fn crc_length(&self) -> usize {

@@ -63,6 +63,28 @@ impl Encoder {
         terms
     }
 
+    /// Adds to terms on the channel code's K bits those that read out the CRC that follows them.
+    pub fn payload_terms(code: &Code, mut terms: Vec<u32>) -> Vec<u32> {
+        for (bit, &position) in code.crc_positions().iter().enumerate() {
+            terms[position] ^= 1 << bit;
+        }
+        terms
+    }
+
+    /// The parities of [`Self::payload_terms`], as terms on the codeword.
+    pub fn codeword_terms(code: &Code, terms: Vec<u32>) -> Vec<u32> {
+        let mut terms = Self::payload_terms(code, terms);
+        if !code.systematic {
+            // u = x G, so x[j] reaches each u[i] whose bits are among those of j.
+            for half in (0..terms.len().ilog2()).map(|stage| 1 << stage) {
+                for j in (0..terms.len()).filter(|j| j & half != 0) {
+                    terms[j] ^= terms[j - half];
+                }
+            }
+        }
+        terms
+    }
+
     #[inline(always)]
     pub fn encode(&mut self, messages: &BitRows, codewords: &mut BitRows) {
         match &mut self.compression {

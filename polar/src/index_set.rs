@@ -13,6 +13,7 @@ pub struct IndexSet {
 }
 
 impl IndexSet {
+    /// The longest transform.
     pub const MAX_LENGTH: usize = 65536;
 
     /// Refuses a length that is not a power of two from 2 to [`Self::MAX_LENGTH`].
@@ -23,6 +24,7 @@ impl IndexSet {
         })
     }
 
+    /// Some positions of a transform of `length`, in any order and each once.
     pub fn new(length: usize, indices: impl IntoIterator<Item = usize>) -> Result<Self, Error> {
         Self::check_length(length)?;
         let mut indices: Vec<usize> = indices.into_iter().collect();
@@ -43,6 +45,7 @@ impl IndexSet {
         self.length
     }
 
+    /// The positions, rising.
     pub fn indices(&self) -> &[usize] {
         &self.indices
     }

@@ -22,6 +22,8 @@
 //! # Ok::<(), polar::Error>(())
 //! ```
 
+#![deny(missing_docs)]
+
 mod bits;
 mod bp;
 mod channels;
@@ -29,34 +31,40 @@ mod code;
 pub mod construction;
 mod crc;
 mod decoder;
+mod decoders;
 mod encoder;
 mod error;
 mod experiment;
-mod frames;
+mod frame;
 mod index_set;
 mod list;
 mod odds;
-mod one_by_one;
 mod parity;
+mod plain;
 mod random;
 pub mod rare;
 pub mod reference;
 mod replay;
+mod settings;
 mod simd;
 mod simulator;
+mod survivors;
+mod transmitter;
 mod trellis;
 
 pub use channels::{CERTAIN_LLR, Channel};
 pub use code::Code;
 pub use crc::Crc;
-pub use decoder::{Decoder, DecoderKind};
+pub use decoder::Decoder;
+pub use decoders::DecoderKind;
 pub use error::Error;
 use error::require;
 pub use experiment::{Experiment, Noise, features};
+pub use frame::{Frame, Frames, Outcome};
 pub use index_set::IndexSet;
 pub use replay::{Replay, Stage, Verdict};
 pub use simd::InstructionSet;
-pub use simulator::{Frame, Frames, Outcome, Simulator};
+pub use simulator::Simulator;
 pub use trellis::{Level, trellis};
 
 /// Rises with any change that can alter the outcome of a frame. Counts from different versions are

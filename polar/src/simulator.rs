@@ -3,48 +3,14 @@
 use std::ops::Range;
 
 use crate::bits::BitRows;
-use crate::decoder::BlockDecoder;
+use crate::decoders::BlockDecoder;
 use crate::encoder::Encoder;
-use crate::frames::Transmitter;
 use crate::replay::Replay;
 use crate::simd::{Buffer, Vector, dispatch};
-use crate::{Experiment, InstructionSet, odds};
+use crate::transmitter::Transmitter;
+use crate::{Experiment, Frame, Frames, InstructionSet, Outcome, odds};
 
-/// What became of one frame.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// Wrong message bits.
-    pub bit_errors: u32,
-    /// The weight of the paths that the beam dropped, in [`crate::Decoder::beam_loss_unit`]s. An
-    /// integer, so that sums do not depend on their order.
-    pub beam_loss_units: u64,
-    pub iterations: u32,
-}
-
-/// One transmitted frame.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Frame {
-    pub message: Vec<u8>,
-    pub codeword: Vec<u8>,
-    /// `ln P(0)/P(1)` of each channel bit.
-    pub llrs: Vec<f64>,
-}
-
-/// Consecutive frames, each field with one frame after another.
-#[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Frames {
-    /// [`crate::Code::message_length`] bits a frame.
-    pub messages: Vec<u8>,
-    /// [`crate::Code::channel_length`] bits a frame.
-    pub codewords: Vec<u8>,
-    /// As many LLRs. Those of a shortened code's unsent bits are [`crate::CERTAIN_LLR`].
-    pub llrs: Vec<f32>,
-}
-
-/// Runs an experiment's frames with the fast decoder. It allocates only when it is made.
+/// Runs an experiment's frames with the fast decoder. [`Self::run`] allocates nothing.
 pub struct Simulator {
     experiment: Experiment,
     isa: InstructionSet,
@@ -57,6 +23,7 @@ pub struct Simulator {
 }
 
 impl Simulator {
+    /// Plans the work and sets its memory aside.
     pub fn new(experiment: &Experiment, isa: InstructionSet) -> Self {
         let code = experiment.code();
         let decoder = experiment.decoder().build(code, isa);

@@ -9,18 +9,24 @@ use crate::IndexSet;
 pub enum Level {
     /// A bit that both codes share: the paper's set J.
     Joint {
+        /// Its position in `u`.
         channel: usize,
+        /// Its position in `c`.
         source: usize,
     },
     /// A source bit that was not sent: the paper's set W.
     LowEntropy {
+        /// Its position in `c`.
         source: usize,
     },
     /// A message bit of a plain polar code, or a bit of a CRC.
     Information {
+        /// Its position in `u`.
         channel: usize,
     },
+    /// A bit that is always 0.
     Frozen {
+        /// Its position in `u`.
         channel: usize,
     },
 }

@@ -261,6 +261,13 @@ impl Curve {
         Ok(Some((p, set)))
     }
 
+    /// Its first point with arbitrary sets, for checks that need not wait for a construction.
+    pub(super) fn sketch(&self) -> Result<Experiment, polar::Error> {
+        let first = |size: usize| Some(Vec::from_iter(0..size));
+        let (information_set, high_entropy_set) = (first(self.information_size()), first(self.k));
+        Self { information_set, high_entropy_set, ..self.clone() }.experiment(self.axis_values()[0])
+    }
+
     /// The point at a value of the axis.
     pub fn experiment(&self, value: f64) -> Result<Experiment, polar::Error> {
         self.experiment_with(self.code(value)?, value)

@@ -278,12 +278,17 @@ impl Reader<'_> {
         }
         if curve.estimator == Estimator::Rare {
             self.require(
-                curve.decoder.has_list(),
+                curve.plugin().is_none(),
                 "estimator",
-                format_args!("rare needs the path weights of a built-in list decoder, which {name} lacks; use count"),
+                "rare works from the probabilities of a list's paths, which a plugin does not give, so use count",
             )?;
+            let checked = curve.sketch().and_then(|experiment| polar::rare::check(&experiment));
+            checked.map_err(|error| self.refuse("estimator", error.reason))?;
         }
-        let bytes = decoder.memory_bytes(curve.channel_length + curve.source_length.unwrap_or(0));
+        // With a CRC, sep-scl also keeps the final lists of its channel stage.
+        let keeps_lists = curve.crc.is_some() && decoder.kind == DecoderKind::SeparateScl;
+        let channel_lengths = curve.channel_length * (1 + usize::from(keeps_lists));
+        let bytes = decoder.memory_bytes(channel_lengths + curve.source_length.unwrap_or(0));
         self.require(
             bytes <= MAX_BYTES_PER_THREAD,
             "list_size",

@@ -5,11 +5,10 @@
 mod graph;
 
 use crate::bits::BitRows;
-use crate::decoder::BlockDecoder;
 use crate::encoder::Encoder;
 use crate::odds::{self, combine};
 use crate::simd::{Buffer, MAX_LANES, Vector, dispatch};
-use crate::{Code, Decoder, InstructionSet, Outcome};
+use crate::{Code, InstructionSet, Outcome};
 use graph::Graph;
 
 /// Lanes fall idle at the end of a block, so blocks are as wide as this many soft bits allow.
@@ -36,13 +35,13 @@ pub(crate) struct TurboBp {
 }
 
 impl TurboBp {
-    pub fn new(code: &Code, decoder: &Decoder, isa: InstructionSet) -> Self {
-        let source = code.source.as_ref().expect("an experiment's decoder fits its code");
+    pub fn new(code: &Code, max_iterations: u32, isa: InstructionSet) -> Self {
+        let source = code.source_code();
         let (channel_set, source_set) = (&code.information_set, &source.high_entropy_set);
         let (channel_length, source_length) = (channel_set.length(), source_set.length());
         Self {
             isa,
-            max_iterations: decoder.max_iterations,
+            max_iterations,
             systematic: code.systematic,
             prior_odds: odds::from_exact_llr(source.prior_llr()),
             shared: channel_set
@@ -65,6 +64,15 @@ impl TurboBp {
         }
     }
 
+    pub fn frames_in_a_block(&self) -> usize {
+        // The odd vector keeps the rows of a block from falling on the same cache sets.
+        (BLOCK_SOFT_BITS / self.channel_length).min(512) / MAX_LANES * MAX_LANES + MAX_LANES
+    }
+
+    pub fn decode_block(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
+        dispatch!(self.isa, V => self.decode_in_lanes::<V>(odds, messages, outcomes));
+    }
+
     #[inline(always)]
     fn decode_in_lanes<V: Vector>(
         &mut self,
@@ -72,7 +80,7 @@ impl TurboBp {
         messages: &mut BitRows,
         outcomes: &mut [Outcome],
     ) {
-        let width = self.block_width();
+        let width = self.frames_in_a_block();
         let mut waiting = 0..outcomes.len();
         let mut lanes: [Option<usize>; MAX_LANES] = [None; MAX_LANES];
         loop {
@@ -184,16 +192,5 @@ fn decide<V: Vector>(
             word = word.shift_left(1) | V::splat(1.0).int_sub(odds).shift_right(31);
         }
         word.store(bits.row_mut(row), 0);
-    }
-}
-
-impl BlockDecoder for TurboBp {
-    fn block_width(&self) -> usize {
-        // The odd vector keeps the rows of a block from falling on the same cache sets.
-        (BLOCK_SOFT_BITS / self.channel_length).min(512) / MAX_LANES * MAX_LANES + MAX_LANES
-    }
-
-    fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
-        dispatch!(self.isa, V => self.decode_in_lanes::<V>(odds, messages, outcomes));
     }
 }

@@ -161,14 +161,15 @@ impl Meter {
         }
     }
 
-    /// At the end: each frame's winning lane, the words of all lanes, and which pass the check.
+    /// At the end: each frame's winning lane, the words of all lanes, and whether a frame
+    /// of the block passes the check in a lane.
     #[inline(never)]
     pub(super) fn finish(
         &mut self,
         winners: &[usize],
         codewords: Words,
         source_words: Option<Words>,
-        passes: &dyn Fn(usize) -> bool,
+        passes: &dyn Fn(usize, usize) -> bool,
     ) {
         let rows = [&self.sent_channel_inputs, &self.sent_source_inputs].map(BitRows::row_count);
         let mut lanes = 0..0;
@@ -183,7 +184,7 @@ impl Meter {
             copy(&mut reading.codewords, codewords, rows[0]);
             copy(&mut reading.source_words, source_words.unwrap_or_default(), rows[1]);
             reading.passes.clear();
-            reading.passes.extend(lanes.clone().map(passes));
+            reading.passes.extend(lanes.clone().map(|lane| passes(self.pool.start + frame, lane)));
             reading.winner = winners[frame] - lanes.start;
         }
     }

@@ -3,14 +3,17 @@
 //! A weight is a path's probability, scaled so that its frame's best has [`BEST`]. Paths lie in
 //! order of frame, then of their decisions; of equal weights the earlier path wins.
 
+use std::ops::Range;
+
 use super::BLOCK_WIDTH;
 use super::layout::{Layout, Row};
 use super::nodes::Rows;
 use super::segments::{PerFrame, Reduction, next_crowded_frame};
 use super::selection::Selection;
 use super::tag::FRAME_SHIFT;
+use crate::odds;
+use crate::settings::{LOSS_UNITS_AT_BEAM_EDGE, Settings};
 use crate::simd::{Spacing, Vector};
-use crate::{Decoder, odds};
 
 /// 2^124. Weights are held at 1 or more, 86 nats behind it, so that none becomes subnormal when a
 /// level multiplies it by as little as 2^-121. Lanes past the last path have weight 0.
@@ -18,8 +21,6 @@ const BEST: f32 = (1_u128 << 124) as f32;
 /// The most octaves that a run of frozen bits can put between two paths, for the same reason.
 const MAX_FROZEN_OCTAVES: u32 = 118;
 
-/// A path dropped at the very edge of the beam counts this many units of loss.
-pub(crate) const LOSS_UNITS_AT_BEAM_EDGE: f32 = (1 << 19) as f32;
 /// A path loses at most 2^20 units a level, so 32 bits hold the losses of this many.
 const PATH_LEVELS_BETWEEN_FLUSHES: usize = 2048;
 
@@ -51,10 +52,10 @@ pub(super) struct Paths {
 }
 
 impl Paths {
-    pub fn new(decoder: &Decoder) -> Box<Self> {
-        let beam_edge = decoder.beam_nats.map(|nats| (f64::from(BEST) * libm::exp(-nats)) as f32);
+    pub fn new(settings: Settings) -> Box<Self> {
+        let beam_edge = settings.beam_nats.map(|nats| (f64::from(BEST) * libm::exp(-nats)) as f32);
         Box::new(Self {
-            list_size: decoder.list_size,
+            list_size: settings.list_size,
             edge: beam_edge.unwrap_or(f32::MIN_POSITIVE),
             loss_units_per_weight: beam_edge.map(|edge| LOSS_UNITS_AT_BEAM_EDGE / edge),
             ..Self::default()
@@ -342,20 +343,32 @@ impl Paths {
         }
     }
 
-    /// Each frame's winning lane and units of beam loss.
+    /// Books the last losses.
     #[inline(always)]
-    pub fn finish<L: Layout>(&mut self) -> impl Iterator<Item = (usize, u64)> {
+    pub fn finish<L: Layout>(&mut self) {
         self.flush_losses::<L::Vector, L>();
-        let mut start = 0;
+    }
+
+    /// Each frame's lanes, and its units of beam loss.
+    #[inline(always)]
+    pub fn lists(&self) -> impl Iterator<Item = (Range<usize>, u64)> {
+        let mut lanes = 0..0;
         let lists = self.tags[..self.count].chunk_by(|&a, &b| a >> FRAME_SHIFT == b >> FRAME_SHIFT);
-        let weights = &self.weights;
-        let winners = lists.map(move |list| {
-            let lanes = start..start + list.len();
-            start = lanes.end;
-            lanes
-                .reduce(|best, lane| if weights[lane] > weights[best] { lane } else { best })
-                .unwrap_or(0)
+        let ranges = lists.map(move |list| {
+            lanes = lanes.end..lanes.end + list.len();
+            lanes.clone()
         });
-        winners.zip(self.frame_losses)
+        ranges.zip(self.frame_losses)
+    }
+
+    #[inline(always)]
+    pub fn weights(&self) -> &[f32] {
+        &self.weights[..self.count]
+    }
+
+    /// The likeliest of some lanes, or the first of those.
+    #[inline(always)]
+    pub fn best(&self, lanes: impl Iterator<Item = usize>) -> Option<usize> {
+        lanes.reduce(|best, lane| if self.weights[lane] > self.weights[best] { lane } else { best })
     }
 }

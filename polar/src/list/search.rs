@@ -1,6 +1,8 @@
 //! The walk along the trellis.
 
 use super::BLOCK_WIDTH;
+use super::check::Check;
+use super::finalists::{self, Finalists};
 use super::layout::{FULL_LIST_WIDTH, FullList, Layout, Pooled};
 use super::meter::Meter;
 use super::nodes::{Root, Rows};
@@ -9,9 +11,10 @@ use super::tag::{Field, MAX_PATHS};
 use super::tree::Tree;
 use crate::bits::BitRows;
 use crate::code::SourceCode;
-use crate::replay::{List, Survivors};
+use crate::settings::Settings;
 use crate::simd::{Vector, dispatch};
-use crate::{Decoder, InstructionSet, Level, Outcome, odds};
+use crate::survivors::{List, Survivors};
+use crate::{InstructionSet, Level, Outcome, odds};
 
 /// The pool aims at this many live paths: enough to spread a level's fixed costs, and few enough
 /// to stay in the cache.
@@ -34,7 +37,7 @@ enum Step {
     },
 }
 
-pub(super) struct Search {
+pub(crate) struct Search {
     isa: InstructionSet,
     levels: Vec<Level>,
     /// Each step, with the number of its last level.
@@ -47,7 +50,12 @@ pub(super) struct Search {
     max_pooled_frames: usize,
     /// Live paths for each frame and step in the last block, which decides the next one's layout.
     mean_paths: f64,
+    /// With one, the best path that passes it wins, or else the best path.
+    pub check: Option<Box<Check>>,
+    finalists: Option<Box<Finalists>>,
+    /// The lists of the walk that is under way, and those of earlier ones.
     lists: Option<Vec<List>>,
+    passes: Vec<Survivors>,
     meter: Option<Box<Meter>>,
 }
 
@@ -56,13 +64,13 @@ impl Search {
         levels: Vec<Level>,
         channel_length: usize,
         source: Option<&SourceCode>,
-        decoder: &Decoder,
+        settings: Settings,
         isa: InstructionSet,
     ) -> Self {
         let source_length = source.map_or(0, |source| source.high_entropy_set.length());
         let max_paths = MAX_PATHS.min(POOL_BYTES / (4 * (channel_length + source_length)));
-        let max_pooled_frames = (max_paths / decoder.list_size).clamp(1, BLOCK_WIDTH);
-        let max_width = (max_pooled_frames * decoder.list_size).next_multiple_of(FULL_LIST_WIDTH);
+        let max_pooled_frames = (max_paths / settings.list_size).clamp(1, BLOCK_WIDTH);
+        let max_width = (max_pooled_frames * settings.list_size).next_multiple_of(FULL_LIST_WIDTH);
         let source = source.map(|source| {
             let prior = Root::Prior(odds::from_exact_llr(source.prior_llr()));
             (Tree::new(source_length, max_width, Field::SOURCE), prior)
@@ -73,11 +81,14 @@ impl Search {
             levels,
             channel: Tree::new(channel_length, max_width, Field::CHANNEL),
             source,
-            paths: Paths::new(decoder),
-            list_size: decoder.list_size,
+            paths: Paths::new(settings),
+            list_size: settings.list_size,
             max_pooled_frames,
-            mean_paths: if decoder.beam_nats.is_some() { 4.0 } else { decoder.list_size as f64 },
+            mean_paths: if settings.beam_nats.is_some() { 4.0 } else { settings.list_size as f64 },
+            check: None,
+            finalists: None,
             lists: None,
+            passes: Vec::new(),
             meter: None,
         }
     }
@@ -147,11 +158,11 @@ impl Search {
                     }
                     paths.end_frozen_run::<V, L>();
                 }
-                (Step::Fork { channel: is_joint, .. }, Some((tree, prior))) => {
+                (Step::Fork { channel: is_joint, source: true }, Some((tree, prior))) => {
                     tree.step::<L>(prior, paths.tags(), count, 0, 0);
                     paths.fork::<V, L>(tree.leaf_odds(), is_joint.then(|| channel.leaf_odds()));
                 }
-                (Step::Fork { .. }, None) => paths.fork::<V, L>(channel.leaf_odds(), None),
+                (Step::Fork { .. }, _) => paths.fork::<V, L>(channel.leaf_odds(), None),
             }
             if let Some(meter) = &mut self.meter {
                 meter.weigh(paths.children());
@@ -170,7 +181,7 @@ impl Search {
         }
 
         let count = paths.count();
-        let needs_codewords = source.is_none() || self.meter.is_some();
+        let needs_codewords = source.is_none() || self.check.is_some() || self.meter.is_some();
         let mut finished = [None; 2];
         let trees = [needs_codewords.then_some(channel), source.as_mut().map(|(tree, _)| tree)];
         for (words, tree) in finished.iter_mut().zip(trees) {
@@ -180,18 +191,44 @@ impl Search {
         }
         let [codewords, source_words] = finished;
         let (rows, stride) = source_words.or(codewords).unwrap_or_default();
+        if let Some(check) = &mut self.check {
+            check.sum(codewords.unwrap_or_default(), source_words.unwrap_or_default(), count);
+        }
+        let passes = |frame: usize, lane: usize| {
+            self.check.as_ref().is_none_or(|check| check.passes(frame, lane))
+        };
+        paths.finish::<L>();
         let mut winners = [0; BLOCK_WIDTH];
-        for (frame, (winner, loss_units)) in paths.finish::<L>().enumerate() {
-            winners[frame] = winner;
-            outcomes[frame].beam_loss_units += loss_units;
+        for (pooled, (lanes, loss_units)) in paths.lists().enumerate() {
+            let frame = first + pooled;
+            let passing = paths.best(lanes.clone().filter(|&lane| passes(frame, lane)));
+            winners[pooled] = passing.or_else(|| paths.best(lanes.clone())).unwrap_or_default();
+            outcomes[pooled].beam_loss_units += loss_units;
+            outcomes[pooled].failed_crc = passing.is_none();
             for row in 0..words.row_count() {
-                words.row_mut(row)[first + frame] = rows[row * stride + winner];
+                words.row_mut(row)[frame] = rows[row * stride + winners[pooled]];
+            }
+            if let Some(finalists) = &mut self.finalists {
+                finalists.keep(frame, lanes, paths.weights(), (rows, stride));
             }
         }
         if let (Some(meter), Some(codewords)) = (&mut self.meter, codewords) {
-            meter.finish(&winners, codewords, source_words, &|_| true);
+            meter.finish(&winners, codewords, source_words, &passes);
+        }
+        if self.lists.is_some() {
+            self.end_record();
         }
         path_steps
+    }
+
+    /// From now on, keeps every path's word and not only the winner's.
+    pub fn keep_finalists(&mut self, length: usize) {
+        self.finalists = Some(Finalists::new(length, self.list_size));
+    }
+
+    /// Those of the last block.
+    pub fn finalists(&self) -> Option<&Finalists> {
+        self.finalists.as_deref()
     }
 
     /// The meter, which watches every frame from the first call on.
@@ -203,8 +240,18 @@ impl Search {
         self.lists = Some(Vec::new());
     }
 
-    pub fn survivors(&mut self) -> Survivors {
-        Survivors { levels: self.levels.clone(), lists: self.lists.take().unwrap_or_default() }
+    #[cold]
+    fn end_record(&mut self) {
+        let mut ranking = Vec::from_iter(0..self.paths.count());
+        finalists::rank(&mut ranking, self.paths.weights());
+        let (levels, lists) =
+            (self.levels.clone(), self.lists.replace(Vec::new()).unwrap_or_default());
+        self.passes.push(Survivors { levels, list_size: self.list_size, lists, ranking });
+    }
+
+    /// A record of each frame since [`Self::record_survivors`].
+    pub fn survivors(&mut self) -> Vec<Survivors> {
+        std::mem::take(&mut self.passes)
     }
 }
 

@@ -5,7 +5,7 @@ use super::law::Shape;
 use super::replica::{Cause, Failure};
 use super::setting::Setting;
 use crate::bits::BitRows;
-use crate::decoder::BlockDecoder;
+use crate::decoders::BlockDecoder;
 use crate::encoder::Encoder;
 use crate::list::{Cut, Meter, Reading};
 use crate::simd::{Buffer, Vector, dispatch};

@@ -50,10 +50,12 @@ impl InstructionSet {
         backends.into_iter().filter_map(|(backend, here)| here.then_some(Self(backend))).collect()
     }
 
+    /// The fastest.
     pub fn best() -> Self {
         Self::available().pop().unwrap_or(Self(Backend::Portable))
     }
 
+    /// `portable`, `avx2` or `avx512`.
     pub fn name(self) -> &'static str {
         match self.0 {
             Backend::Portable => "portable",

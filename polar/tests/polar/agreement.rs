@@ -49,6 +49,14 @@ fn short_codes_agree_on_1e5_frames() {
 }
 
 #[test]
+fn codes_with_a_crc_agree() {
+    compare(&code_with_crc(32, 64, 16, "6", 0.0), list(JointScl, 8, Some(10.0)), 0.0, 2000);
+    compare(&code_with_crc(32, 64, 20, "11", 0.0), list(SeparateScl, 4, None), 0.0, 2000);
+    let systematic = code_with_crc(0, 128, 40, "32", 3.0).with_systematic(true);
+    compare(&systematic, list(Scl, 12, None).with_adaptive(true), 3.0, 1000);
+}
+
+#[test]
 fn the_papers_codes_agree() {
     compare(&code(512, 1024, 307, 0.07, -3.0), list(JointScl, 32, None), -2.5, 100);
     compare(&code(512, 1024, 307, 0.07, -3.0), list(JointScl, 4, Some(22.0)), -1.5, 500);
@@ -109,12 +117,15 @@ fn beam_loss_estimates_the_errors_that_a_narrow_beam_adds() {
 #[test]
 fn frames_allocate_nothing() {
     let (double, plain) = (code(128, 256, 77, 0.07, -1.0), code(0, 256, 128, 0.5, 1.0));
+    let checked = code_with_crc(128, 256, 77, "16", -1.0);
     for (code, decoder) in [
         (&double, list(JointScl, 32, None)),
         (&double, list(JointScl, 100, Some(22.0))),
         (&double, list(SeparateScl, 8, Some(22.0))),
         (&double, Decoder::new(TurboBp)),
         (&plain, list(Scl, 8, None)),
+        (&checked, list(JointScl, 8, None).with_adaptive(true)),
+        (&checked, list(SeparateScl, 8, None)),
     ] {
         let mut simulator = simulator(&experiment(code, decoder, -1.0));
         let allocations = allocation_counter::measure(|| simulator.run(0..200, |_, _| {}));

@@ -1,38 +1,63 @@
 //! Properties that hold for any code.
 
-use polar::{IndexSet, Level, Verdict, reference, trellis};
+use polar::{Channel, Crc, IndexSet, Level, Noise, Verdict, reference, trellis};
 use proptest::prelude::*;
-use proptest::sample::{select, subsequence};
+use proptest::sample::{Index, select, subsequence};
 
 use super::*;
 
-/// Any sets at all, not just good ones, with a decoder that fits.
+/// Any sets at all, not just good ones, on any channel, with a decoder that fits.
 fn any_experiment(
     max_depth: u32,
     kinds: &'static [DecoderKind],
 ) -> impl Strategy<Value = Experiment> {
-    let sets = (1..=max_depth, 1..=max_depth).prop_flat_map(|(source, channel)| {
-        (1..=1_usize << source.min(channel)).prop_flat_map(move |k| {
-            let set = |depth: u32| {
-                subsequence((0..1 << depth).collect::<Vec<_>>(), k)
-                    .prop_map(move |indices| IndexSet::new(1 << depth, indices).unwrap())
+    let sizes =
+        (1..=max_depth, 1..=max_depth, any::<[Index; 3]>(), any::<[bool; 2]>(), select(kinds));
+    let sets =
+        sizes.prop_flat_map(|(source, channel, [k, crc, sent], [has_crc, is_shortened], kind)| {
+            let k = 1 + k.index(1 << source.min(channel));
+            let room = (1_usize << channel) - k;
+            let crc_length =
+                if has_crc && kind.has_list() { crc.index(room.min(32) + 1) } else { 0 };
+            let unsent = if is_shortened { sent.index(room - crc_length + 1) } else { 0 };
+            let set = |length: usize, unused: usize, size: usize| {
+                subsequence(Vec::from_iter(0..length - unused), size)
+                    .prop_map(move |indices| IndexSet::new(length, indices).unwrap())
             };
-            (set(source), set(channel))
-        })
-    });
-    let decoder = (select(kinds), 1..70_usize, proptest::option::of(1.0..30.0))
-        .prop_map(|(kind, size, beam)| list(kind, size, beam).with_max_iterations(12));
-    (sets, decoder, 0.02..0.98, any::<bool>(), -4.0..4.0, any::<u64>()).prop_map(
-        |((source, channel), decoder, p, systematic, ebn0_db, seed)| {
-            let code = if decoder.kind.has_source_code() {
-                Code::double(p, source, channel).unwrap()
-            } else {
-                Code::plain(channel)
+            (
+                set(1 << source, 0, k),
+                set(1 << channel, unsent, k + crc_length),
+                Just((crc_length, unsent, kind)),
+            )
+        });
+    let settings = (1..70_usize, proptest::option::of(1.0..30.0), any::<[bool; 2]>());
+    let channel = prop_oneof![Just(Channel::Awgn), select(Channel::ALL)];
+    (sets, settings, 0.02..0.98, channel, -4.0..4.0, any::<u64>()).prop_map(
+        |(
+            (source, information, (crc_length, unsent, kind)),
+            (size, beam, [systematic, adaptive]),
+            p,
+            channel,
+            db,
+            seed,
+        )| {
+            let crc = Crc::new(1 << crc_length | (seed % (1 << crc_length)) | 1).ok();
+            let sent_length = information.length() - unsent;
+            let code =
+                Code::new(kind.has_source_code().then_some((p, source)), information, crc).unwrap();
+            let code = code.with_systematic(systematic && kind.can_be_systematic());
+            let decoder = list(kind, size, beam)
+                .with_max_iterations(12)
+                .with_adaptive(adaptive && crc.is_some());
+            let noise = match channel.has_event_probability() {
+                true => Noise::EventProbability(0.25 - db / 20.0),
+                false => Noise::EbN0Db(db),
             };
-            Experiment::new(
-                code.with_systematic(systematic && decoder.kind.can_be_systematic()),
+            Experiment::on_channel(
+                code.with_sent_length(sent_length).unwrap(),
                 decoder,
-                ebn0_db,
+                channel,
+                noise,
                 seed,
             )
             .unwrap()
@@ -58,9 +83,26 @@ proptest! {
     }
 
     #[test]
-    fn the_encoder_matches_the_reference(experiment in any_experiment(8, DecoderKind::ALL)) {
-        let (code, frame) = (experiment.code(), simulator(&experiment).frame(3));
-        prop_assert_eq!(frame.codeword, reference::encode(code, &frame.message));
+    fn the_transmitter_matches_the_reference(experiment in any_experiment(8, DecoderKind::ALL), number: u64) {
+        let (frame, plain) = (simulator(&experiment).frame(number), reference::frame(&experiment, number));
+        prop_assert_eq!((&frame.message, &frame.codeword), (&plain.message, &plain.codeword));
+        for (fast, plain) in frame.llrs.iter().zip(plain.llrs) {
+            prop_assert!((fast - plain).abs() < 1e-3 * (1.0 + plain.abs()), "{fast} and {plain}");
+        }
+        for isa in InstructionSet::available() {
+            prop_assert_eq!(&Simulator::new(&experiment, isa).frame(number), &frame);
+        }
+    }
+
+    #[test]
+    fn batches_are_the_frames_that_run_counts(experiment in any_experiment(6, DecoderKind::ALL)) {
+        let (mut simulator, length) = (simulator(&experiment), experiment.code().message_length());
+        let frames = simulator.frames(5..75);
+        prop_assert_eq!(&frames.messages[69 * length..], simulator.frame(74).message);
+        prop_assert_eq!(simulator.encode_batch(&frames.messages), frames.codewords);
+        let decoded = simulator.decode_batch(&frames.llrs);
+        let errors = decoded.chunks(length).zip(frames.messages.chunks(length)).map(|(a, b)| distance(a, b));
+        prop_assert!(errors.eq(outcomes(&mut simulator, 5..75).iter().map(|outcome| outcome.bit_errors)));
     }
 
     #[test]
@@ -71,6 +113,7 @@ proptest! {
             let expected = reference::decode(&experiment, &frame.llrs);
             if expected.closest_call_nats > 1e-3 {
                 prop_assert_eq!(simulator.decode(&frame.llrs), expected.message);
+                prop_assert_eq!(outcome.failed_crc, expected.failed_crc);
                 let unit = experiment.decoder().beam_loss_unit().unwrap_or(0.0);
                 prop_assert!((outcome.beam_loss_units as f64 * unit - expected.beam_loss).abs() <= 1e-3 * expected.beam_loss + 200.0 * unit);
             }
@@ -80,7 +123,9 @@ proptest! {
     #[test]
     fn a_list_of_every_word_is_the_map_decoder(small in any_experiment(3, &[DecoderKind::JointScl, DecoderKind::Scl])) {
         let (code, length) = (small.code(), small.code().message_length());
-        let full = experiment(code, list(small.decoder().kind, 1 << length, None), small.ebn0_db());
+        let crc_length = code.crc().map_or(0, Crc::length);
+        prop_assume!(length + crc_length <= 10);
+        let full = small.with_decoder(list(small.decoder().kind, 1 << (length + crc_length), None)).unwrap();
         let frame = simulator(&full).frame(small.seed());
         let metric = |word: &[u8]| reference::word_metric_nats(code, word, &frame.llrs);
         let words = (0..1_u32 << length).map(|word| (0..length).map(|i| (word >> i & 1) as u8).collect::<Vec<_>>());

@@ -1,13 +1,18 @@
 //! The library, tested through its public interface.
 
 mod agreement;
+mod channels;
 mod codes;
+mod constructions;
+mod crc;
 mod frames;
+mod identity;
 mod published;
 mod rare;
 mod rare_cases;
 mod vectors;
 
+use polar::construction::Design;
 use polar::{
     Code, Decoder, DecoderKind, Experiment, InstructionSet, Outcome, Simulator, construction,
 };
@@ -32,6 +37,21 @@ fn code(
         )
         .unwrap(),
     }
+}
+
+/// The same with a CRC, for a source with p = 0.07.
+fn code_with_crc(
+    source_length: usize,
+    channel_length: usize,
+    k: usize,
+    crc: &str,
+    design_ebn0_db: f64,
+) -> Code {
+    let (without, crc) =
+        (code(source_length, channel_length, k, 0.07, 0.0), crc.parse::<polar::Crc>().unwrap());
+    let esn0_db = design_ebn0_db + 10.0 * without.rate().log10();
+    let set = construction::information_set(channel_length, k + crc.length(), esn0_db).unwrap();
+    Code::new(without.p().zip(without.high_entropy_set().cloned()), set, Some(crc)).unwrap()
 }
 
 fn list(kind: DecoderKind, list_size: usize, beam_nats: Option<f64>) -> Decoder {

@@ -1,5 +1,5 @@
 use super::*;
-use crate::frames::Transmitter;
+use crate::transmitter::Transmitter;
 use crate::{Code, Decoder, DecoderKind, Experiment, InstructionSet, Outcome, Simulator};
 use crate::{Verdict, construction, odds, simd::dispatch};
 

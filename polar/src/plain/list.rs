@@ -3,7 +3,8 @@
 use std::rc::Rc;
 
 use super::{Decoded, f, join, penalty};
-use crate::{Decoder, Level};
+use crate::Level;
+use crate::settings::Settings;
 
 /// Successive cancellation along one path. Copies share their layers until they rewrite them.
 #[derive(Clone)]
@@ -57,7 +58,7 @@ struct Path {
 }
 
 /// A path that reached the last level.
-pub(super) struct Finalist {
+pub(crate) struct Finalist {
     pub metric_nats: f64,
     pub codeword: Vec<u8>,
     /// Empty unless there is a source tree.
@@ -65,7 +66,7 @@ pub(super) struct Finalist {
 }
 
 /// The finalists, best first, and what the search noted on the way.
-pub(super) struct FinalList {
+pub(crate) struct FinalList {
     paths: Vec<Finalist>,
     found: Decoded,
 }
@@ -98,23 +99,23 @@ impl FinalList {
 }
 
 /// Walks the channel's tree, and the source's too if there is a `source_prior`.
-pub(super) fn list_decode(
+pub(crate) fn decode(
     levels: &[Level],
     llrs: &[f64],
     source_prior: Option<&[f64]>,
-    decoder: &Decoder,
+    settings: Settings,
 ) -> FinalList {
-    search(levels, llrs, source_prior, &vec![0; llrs.len()], decoder)
+    search(levels, llrs, source_prior, &vec![0; llrs.len()], settings)
 }
 
 /// Finds words whose transform has the `known` values at the frozen levels.
-pub(super) fn list_decode_with_known(
+pub(crate) fn decode_with_known(
     levels: &[Level],
     llrs: &[f64],
     known: &[u8],
-    decoder: &Decoder,
+    settings: Settings,
 ) -> FinalList {
-    search(levels, llrs, None, known, decoder)
+    search(levels, llrs, None, known, settings)
 }
 
 fn search(
@@ -122,7 +123,7 @@ fn search(
     llrs: &[f64],
     source_prior: Option<&[f64]>,
     frozen_values: &[u8],
-    decoder: &Decoder,
+    settings: Settings,
 ) -> FinalList {
     let mut paths =
         vec![Path { metric: 0.0, channel: Tree::new(llrs), source: source_prior.map(Tree::new) }];
@@ -149,8 +150,8 @@ fn search(
             matches!(levels[number..], [Level::Frozen { .. }, Level::Frozen { .. }, ..]);
         prune(
             &mut candidates,
-            decoder.list_size,
-            decoder.beam_nats.filter(|_| !within_run),
+            settings.list_size,
+            settings.beam_nats.filter(|_| !within_run),
             &mut found,
         );
 

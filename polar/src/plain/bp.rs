@@ -55,7 +55,7 @@ impl Graph {
     }
 }
 
-pub(super) fn decode(
+pub(crate) fn decode(
     code: &Code,
     high_entropy_set: &IndexSet,
     llrs: &[f64],

@@ -1,0 +1,62 @@
+//! The paper's Algorithm 2: one list, along the compound trellis of both codes.
+
+use super::algorithm::{Algorithm, BlockDecoder};
+use crate::bits::BitRows;
+use crate::encoder::Encoder;
+use crate::list::{BLOCK_WIDTH, Check, Meter, Search};
+use crate::plain::{self, Decoded, list};
+use crate::settings::Settings;
+use crate::survivors::Survivors;
+use crate::{Code, InstructionSet, Outcome, trellis};
+
+pub(super) struct JointScl(Search);
+
+impl Algorithm for JointScl {
+    const NAME: &str = "j-scl";
+    const TITLE: &str = "J-SCL";
+    const HAS_SOURCE_CODE: bool = true;
+    const HAS_LIST: bool = true;
+    const CAN_BE_SYSTEMATIC: bool = false;
+
+    fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
+        let source = code.source_code();
+        let levels = trellis(&source.high_entropy_set, code.information_set());
+        list::decode(&levels, llrs, Some(&source.prior_llrs()), settings).choose(|path| {
+            let (_, crc) = plain::carried(code, &path.codeword);
+            plain::judge(code, path.source_word.clone(), &crc)
+        })
+    }
+
+    fn fast(code: &Code, settings: Settings, isa: InstructionSet) -> Option<Box<dyn BlockDecoder>> {
+        let source = code.source_code();
+        let levels = trellis(&source.high_entropy_set, code.information_set());
+        let mut search = Search::new(levels, code.channel_length(), Some(source), settings, isa);
+        search.check = code.crc().map(|_| {
+            let carried = Encoder::codeword_terms(code, vec![0; code.channel_length()]);
+            Check::new(&carried, &Encoder::crc_terms(code))
+        });
+        Some(Box::new(Self(search)))
+    }
+}
+
+impl BlockDecoder for JointScl {
+    fn block_width(&self) -> usize {
+        BLOCK_WIDTH
+    }
+
+    fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
+        self.0.decode(odds, messages, outcomes);
+    }
+
+    fn record_survivors(&mut self) {
+        self.0.record_survivors();
+    }
+
+    fn survivors(&mut self) -> Vec<Survivors> {
+        self.0.survivors()
+    }
+
+    fn meters(&mut self) -> Vec<&mut Meter> {
+        vec![self.0.meter()]
+    }
+}

@@ -1,0 +1,68 @@
+//! List decoding of the channel code alone.
+
+use super::algorithm::{Algorithm, BlockDecoder};
+use crate::bits::{BitRows, pack};
+use crate::encoder::Encoder;
+use crate::list::{BLOCK_WIDTH, Check, Meter, Search};
+use crate::plain::{self, Decoded, list};
+use crate::settings::Settings;
+use crate::survivors::Survivors;
+use crate::trellis::plain_trellis;
+use crate::{Code, InstructionSet, Outcome};
+
+pub(super) struct Scl {
+    search: Search,
+    message_mask: Vec<u32>,
+    systematic: bool,
+}
+
+impl Algorithm for Scl {
+    const NAME: &str = "scl";
+    const TITLE: &str = "SCL";
+    const HAS_SOURCE_CODE: bool = false;
+    const HAS_LIST: bool = true;
+
+    fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
+        let levels = plain_trellis(&code.information_set().membership());
+        list::decode(&levels, llrs, None, settings).choose(|path| {
+            let (message, crc) = plain::carried(code, &path.codeword);
+            plain::judge(code, message, &crc)
+        })
+    }
+
+    fn fast(code: &Code, settings: Settings, isa: InstructionSet) -> Option<Box<dyn BlockDecoder>> {
+        let levels = plain_trellis(&code.information_set().membership());
+        let mut search = Search::new(levels, code.channel_length(), None, settings, isa);
+        search.check = code
+            .crc()
+            .map(|_| Check::new(&Encoder::codeword_terms(code, Encoder::crc_terms(code)), &[]));
+        let message_mask = pack(&Encoder::message_positions(code));
+        Some(Box::new(Self { search, message_mask, systematic: code.is_systematic() }))
+    }
+}
+
+impl BlockDecoder for Scl {
+    fn block_width(&self) -> usize {
+        BLOCK_WIDTH
+    }
+
+    fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
+        self.search.decode(odds, messages, outcomes);
+        if !self.systematic {
+            messages.transform();
+        }
+        messages.keep(&self.message_mask);
+    }
+
+    fn record_survivors(&mut self) {
+        self.search.record_survivors();
+    }
+
+    fn survivors(&mut self) -> Vec<Survivors> {
+        self.search.survivors()
+    }
+
+    fn meters(&mut self) -> Vec<&mut Meter> {
+        vec![self.search.meter()]
+    }
+}

@@ -1,0 +1,181 @@
+//! The channel code, then the source code.
+//!
+//! A CRC covers the source word, so only the second stage can check it. It takes the first stage's
+//! paths in turn, from the best, until one leads to a word that passes.
+//!
+//! The fast second stage looks for the source word's difference from one word that compresses to
+//! the first stage's bits. That difference compresses to zeros, so it is a plain polar codeword,
+//! seen through a prior that is reversed where the offset word has a one.
+
+use super::algorithm::{Algorithm, BlockDecoder};
+use crate::bits::{BitMove, BitRows};
+use crate::encoder::Encoder;
+use crate::list::{BLOCK_WIDTH, Check, Meter, Search};
+use crate::parity::Parity;
+use crate::plain::{self, Decoded, list};
+use crate::settings::Settings;
+use crate::simd::Buffer;
+use crate::survivors::Survivors;
+use crate::trellis::{low_entropy_trellis, plain_trellis};
+use crate::{Code, InstructionSet, Outcome, odds};
+
+pub(super) struct SeparateScl {
+    channel: Search,
+    source: SourceStage,
+    codewords: BitRows,
+    /// The frames that try their next channel path, and what the source stage finds for them.
+    failing: Vec<usize>,
+    source_words: BitRows,
+}
+
+struct SourceStage {
+    search: Search,
+    systematic: bool,
+    to_high_entropy_set: BitMove,
+    /// The CRC of a source word, and that which the channel code's input carries.
+    crc: [Parity; 2],
+    /// The odds of a difference where the offset has a zero, and a one.
+    prior_odds: [f32; 2],
+    offset: BitRows,
+    odds: Buffer<f32>,
+}
+
+impl Algorithm for SeparateScl {
+    const NAME: &str = "sep-scl";
+    const TITLE: &str = "Sep. SCL";
+    const HAS_SOURCE_CODE: bool = true;
+    const HAS_LIST: bool = true;
+
+    fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
+        let (set, prior) = (&code.source_code().high_entropy_set, code.source_code().prior_llrs());
+        let levels = plain_trellis(&code.information_set().membership());
+        let mut tries: Vec<Decoded> = Vec::new();
+        let first = list::decode(&levels, llrs, None, settings).choose(|path| {
+            let (compressed, crc) = plain::carried(code, &path.codeword);
+            let known = plain::spread(&compressed, set.indices(), set.length());
+            let second =
+                list::decode_with_known(&low_entropy_trellis(set), &prior, &known, settings)
+                    .choose(|path| plain::judge(code, path.codeword.clone(), &crc));
+            tries.push(second.clone());
+            (second.message, !second.failed_crc)
+        });
+        let closest_calls = tries.iter().map(|second| second.closest_call_nats);
+        Decoded {
+            metric_nats: tries[if first.failed_crc { 0 } else { tries.len() - 1 }].metric_nats,
+            beam_loss: first.beam_loss + tries.iter().map(|second| second.beam_loss).sum::<f64>(),
+            closest_call_nats: closest_calls.fold(first.closest_call_nats, f64::min),
+            ..first
+        }
+    }
+
+    fn fast(code: &Code, settings: Settings, isa: InstructionSet) -> Option<Box<dyn BlockDecoder>> {
+        let levels = plain_trellis(&code.information_set().membership());
+        let mut channel = Search::new(levels, code.channel_length(), None, settings, isa);
+        if code.crc().is_some() {
+            channel.keep_finalists(code.channel_length());
+        }
+        Some(Box::new(Self {
+            channel,
+            source: SourceStage::new(code, settings, isa),
+            codewords: BitRows::new(code.channel_length(), BLOCK_WIDTH),
+            failing: Vec::with_capacity(BLOCK_WIDTH),
+            source_words: BitRows::new(code.message_length(), BLOCK_WIDTH),
+        }))
+    }
+}
+
+impl BlockDecoder for SeparateScl {
+    fn block_width(&self) -> usize {
+        BLOCK_WIDTH
+    }
+
+    fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
+        self.channel.decode(odds, &mut self.codewords, outcomes);
+        self.source.decode(&mut self.codewords, messages, outcomes);
+        let Some(finalists) = self.channel.finalists() else { return };
+        for rank in 1.. {
+            self.failing.clear();
+            for frame in (0..outcomes.len()).filter(|&frame| outcomes[frame].failed_crc) {
+                let Some(codeword) = finalists.word(frame, rank) else { continue };
+                for (row, &word) in codeword.iter().enumerate() {
+                    self.codewords.row_mut(row)[self.failing.len()] = word;
+                }
+                self.failing.push(frame);
+            }
+            if self.failing.is_empty() {
+                return;
+            }
+            let tries = &mut [Outcome::default(); BLOCK_WIDTH][..self.failing.len()];
+            self.source.decode(&mut self.codewords, &mut self.source_words, tries);
+            for (column, &frame) in self.failing.iter().enumerate() {
+                outcomes[frame].beam_loss_units += tries[column].beam_loss_units;
+                if !tries[column].failed_crc {
+                    outcomes[frame].failed_crc = false;
+                    messages.copy_frame(frame, &self.source_words, column);
+                }
+            }
+        }
+    }
+
+    fn record_survivors(&mut self) {
+        self.channel.record_survivors();
+        self.source.search.record_survivors();
+    }
+
+    fn survivors(&mut self) -> Vec<Survivors> {
+        self.channel.survivors().into_iter().chain(self.source.search.survivors()).collect()
+    }
+
+    fn meters(&mut self) -> Vec<&mut Meter> {
+        vec![self.channel.meter(), self.source.search.meter()]
+    }
+}
+
+impl SourceStage {
+    fn new(code: &Code, settings: Settings, isa: InstructionSet) -> Self {
+        let source = code.source_code();
+        let (set, crc_terms) = (&source.high_entropy_set, Encoder::crc_terms(code));
+        let mut search = Search::new(low_entropy_trellis(set), set.length(), None, settings, isa);
+        search.check = code.crc().map(|_| Check::new(&crc_terms, &[]));
+        let carried = Encoder::payload_terms(code, vec![0; code.channel_length()]);
+        Self {
+            search,
+            systematic: code.is_systematic(),
+            to_high_entropy_set: BitMove::new(code.payload_positions(), set.indices()),
+            crc: [Parity::new(&crc_terms), Parity::new(&carried)],
+            prior_odds: [source.prior_llr(), -source.prior_llr()].map(odds::from_exact_llr),
+            offset: BitRows::new(set.length(), BLOCK_WIDTH),
+            odds: Buffer::filled(set.length() * BLOCK_WIDTH, 1.0),
+        }
+    }
+
+    /// Finds the source words of some codewords, which it overwrites.
+    fn decode(
+        &mut self,
+        codewords: &mut BitRows,
+        source_words: &mut BitRows,
+        outcomes: &mut [Outcome],
+    ) {
+        if !self.systematic {
+            codewords.transform();
+        }
+        self.to_high_entropy_set.apply(codewords, &mut self.offset);
+        self.offset.transform();
+        if let Some(check) = &mut self.search.check {
+            check.expected.fill(0);
+            for (parity, words) in self.crc.iter().zip([&self.offset, codewords]) {
+                parity.add_to(&mut check.expected, words.words(), BLOCK_WIDTH);
+            }
+        }
+        let [at_zero, at_one] = self.prior_odds;
+        for (position, row) in
+            (0..self.offset.length()).zip(self.odds.chunks_exact_mut(BLOCK_WIDTH))
+        {
+            for (odds, word) in row.iter_mut().zip(self.offset.row(position / 32)) {
+                *odds = if word & 1 << (position % 32) == 0 { at_zero } else { at_one };
+            }
+        }
+        self.search.decode(&self.odds, source_words, outcomes);
+        source_words.add(&self.offset);
+    }
+}

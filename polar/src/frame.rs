@@ -1,0 +1,40 @@
+//! Frames, and what becomes of them.
+
+/// What became of one frame.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Wrong message bits.
+    pub bit_errors: u32,
+    /// The weight of the paths that the beam dropped, in [`crate::Decoder::beam_loss_unit`]s. An
+    /// integer, so that sums do not depend on their order.
+    pub beam_loss_units: u64,
+    /// Those that an iterative decoder ran.
+    pub iterations: u32,
+    /// Whether the code has a CRC, and no path passed it.
+    pub failed_crc: bool,
+}
+
+/// One transmitted frame.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Frame {
+    /// The source word, or a plain code's K bits.
+    pub message: Vec<u8>,
+    /// All Nc bits, a shortened code's unsent zeros included.
+    pub codeword: Vec<u8>,
+    /// `ln P(0)/P(1)` of each channel bit.
+    pub llrs: Vec<f64>,
+}
+
+/// Consecutive frames, each field with one frame after another.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Frames {
+    /// [`crate::Code::message_length`] bits a frame.
+    pub messages: Vec<u8>,
+    /// [`crate::Code::channel_length`] bits a frame.
+    pub codewords: Vec<u8>,
+    /// As many LLRs. Those of a shortened code's unsent bits are [`crate::CERTAIN_LLR`].
+    pub llrs: Vec<f32>,
+}

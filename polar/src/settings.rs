@@ -1,0 +1,20 @@
+//! What a decoder's algorithm is told besides the code.
+
+/// A path dropped at the very edge of the beam counts this many units of loss.
+pub(crate) const LOSS_UNITS_AT_BEAM_EDGE: f32 = (1 << 19) as f32;
+
+/// An algorithm ignores those that it does not take.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Settings {
+    pub list_size: usize,
+    /// Paths further than this behind the best are dropped.
+    pub beam_nats: Option<f64>,
+    pub max_iterations: u32,
+}
+
+impl Settings {
+    /// The added frame errors that one unit of beam loss stands for.
+    pub fn beam_loss_unit(&self) -> Option<f64> {
+        Some(libm::exp(-self.beam_nats?) / f64::from(LOSS_UNITS_AT_BEAM_EDGE))
+    }
+}
