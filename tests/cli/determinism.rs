@@ -46,6 +46,14 @@ fn three_workers_give_the_same_counts() {
         counts(&sandbox.json(&format!("submit s.toml --coordinator {} --wait", sandbox.address()))),
         *EXPECTED
     );
+    let workers = sandbox.json("workers --store store");
+    assert!(
+        workers["workers"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|worker| worker["frames"].as_u64() > Some(0))
+    );
 }
 
 #[test]

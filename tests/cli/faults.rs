@@ -148,6 +148,50 @@ fn a_worker_that_hides_errors_is_barred_and_its_work_is_done_again() {
     drop(coordinator);
     let _coordinator = sandbox.coordinator("");
     sandbox.worker("cheat").ends_with(1, "cheat is barred: its result for frames");
+    sandbox.fails("unbar honest --store store", 2, "no barred worker");
+    sandbox.ok("unbar cheat --store store");
+    let _repaired = sandbox.worker("cheat");
+    sandbox.wait_for_worker("cheat", "idle");
+}
+
+#[test]
+fn a_worker_that_hides_half_its_errors_is_caught_though_it_shares_a_name() {
+    let sandbox = Sandbox::with_sweep(SWEEP);
+    let _coordinator = sandbox.coordinator("");
+    let _honest = sandbox.worker("cheat");
+    let cheat =
+        cheat(&sandbox, |finished| finished.failures.retain(|failure| failure.frame % 2 == 0));
+    let workers = || sandbox.json("workers --store store")["workers"].as_array().unwrap().clone();
+    wait_for("both", || (workers().len() == 2).then_some(()));
+    sandbox.ok("submit s.toml --store store");
+    assert_eq!(cheat.join().unwrap().code(), Code::PermissionDenied);
+    assert_finishes_right(&sandbox);
+    assert_eq!(
+        workers().iter().map(|worker| worker["state"] == "barred").collect::<Vec<_>>(),
+        [false, true]
+    );
+}
+
+#[test]
+fn one_impossible_report_leaves_a_finished_sweep_visible_while_it_is_checked() {
+    let (sandbox, _coordinator) = cluster(SWEEP);
+    let turncoat = mock::spawn(sandbox.address(), hello("turncoat"), |lease| {
+        let mut finished = honestly(lease);
+        finished.end_frame += u64::from(mock::experiment(lease).seed() == 1);
+        vec![Answer::Finished(finished)]
+    });
+    assert_finishes_right(&sandbox);
+    sandbox.ok("submit s.toml --store store --name t --seed 1");
+    assert_eq!(turncoat.join().unwrap().code(), Code::PermissionDenied);
+    sandbox.ok("delete t --store store");
+
+    let meanwhile = sandbox.status();
+    for (shown, expected) in counts(&meanwhile).iter().zip(&*EXPECTED) {
+        assert!(shown[1] == "running" && shown[2..] == expected[2..]);
+    }
+    assert!(points(&meanwhile).iter().all(|point| point["suspect"] == true));
+    let _honest = sandbox.worker("honest");
+    assert_finishes_right(&sandbox);
 }
 
 #[test]

@@ -3,9 +3,11 @@
 mod access;
 mod commands;
 mod determinism;
+mod editing;
 mod faults;
 mod figures;
 mod results;
+mod stalls;
 mod store;
 #[path = "../support/mod.rs"]
 mod support;

@@ -18,27 +18,95 @@ fn assert_refused(sandbox: &Sandbox, message: &str) {
     }
 }
 
+fn fixture(name: &str) -> Sandbox {
+    let (sandbox, folder) = (Sandbox::with_sweep(SWEEP), env!("CARGO_MANIFEST_DIR"));
+    let mut tar = sandbox.program("tar");
+    assert!(
+        tar.args(["-xzf", &format!("{folder}/tests/stores/{name}.tar.gz")])
+            .status()
+            .unwrap()
+            .success()
+    );
+    sandbox
+}
+
 /// Each fixture holds `SWEEP`, interrupted, and the status that its release printed.
 #[test]
 fn a_store_of_each_released_format_opens_whole_and_resumes() {
     for format in 1..=1 {
-        let (sandbox, fixture) = (
-            Sandbox::with_sweep(SWEEP),
-            format!("{}/tests/stores/format-{format}", env!("CARGO_MANIFEST_DIR")),
-        );
-        assert!(
-            sandbox
-                .program("tar")
-                .args(["-xzf", &format!("{fixture}.tar.gz")])
-                .status()
-                .unwrap()
-                .success()
-        );
+        let sandbox = fixture(&format!("format-{format}"));
         let then: Value = serde_json::from_str(&sandbox.read("status.json")).unwrap();
         assert!(total_frames(&then) > 0 && then["sweeps"][0]["state"] == "running");
         assert_eq!(counts(&sandbox.status()), counts(&then));
         assert_eq!(counts(&sandbox.json("run s.toml --store store")), *EXPECTED);
     }
+}
+
+/// Whether all that `old` says is still said. Times may differ in their last digits.
+fn still_says(new: &Value, old: &Value) -> bool {
+    match old {
+        Value::Object(fields) => {
+            fields.iter().all(|(key, old)| key == "core_seconds" || still_says(&new[key], old))
+        }
+        Value::Array(items) => new.as_array().is_some_and(|new| {
+            new.len() == items.len() && new.iter().zip(items).all(|(new, old)| still_says(new, old))
+        }),
+        _ => new == old,
+    }
+}
+
+#[test]
+fn format_1_migrates_with_every_kind_of_sweep_and_its_failing_frames() {
+    for is_merged in [false, true] {
+        let sandbox = fixture("format-1-steered");
+        if is_merged {
+            fs::rename(sandbox.path("store"), sandbox.path("old")).unwrap();
+            sandbox.ok("merge old --store store");
+            assert!(sandbox.read("old/marker").contains("format 1"));
+        }
+        let (then, now): (Value, _) =
+            (serde_json::from_str(&sandbox.read("status.json")).unwrap(), sandbox.status());
+        assert!(still_says(&now, &then), "{now}");
+        for lines in sandbox.read("failures.txt").lines().collect::<Vec<_>>().chunks(2) {
+            let failures: Value = serde_json::from_str(lines[1]).unwrap();
+            assert!(still_says(
+                &sandbox.json(&format!("{} --store store", lines[0]))["failures"],
+                &failures
+            ));
+        }
+        // A description that had been replaced, whose work only its old file finds.
+        let replaced =
+            sandbox.json("run base.toml --store store --ebn0-db -3 --seed 9 --frame-errors 20");
+        assert_eq!(
+            counts(&replaced),
+            counts(
+                &sandbox
+                    .json("run base.toml --store fresh --ebn0-db -3 --seed 9 --frame-errors 20")
+            )
+        );
+    }
+}
+
+#[test]
+fn the_quickstart_gives_its_released_counts_on_a_migrated_store() {
+    let sandbox = fixture("format-1-steered");
+    sandbox.write("quickstart.toml", include_str!("../../examples/quickstart.toml"));
+    let report = sandbox.json("run quickstart.toml --store store --ebn0-db -3:0.25:-1.25");
+    let frames_and_bits: Vec<_> = counts(&report)
+        .iter()
+        .map(|point| [2, 4].map(|key| point[key].as_u64().unwrap()))
+        .collect();
+    let released = [
+        [139, 9689],
+        [165, 9727],
+        [256, 9756],
+        [474, 9752],
+        [919, 9421],
+        [1838, 9284],
+        [6579, 9003],
+        [21125, 8490],
+    ];
+    assert_eq!(frames_and_bits, released);
 }
 
 #[test]
@@ -101,13 +169,23 @@ fn a_held_store_refuses_a_second_coordinator_but_answers_status() {
 fn fill_the_disk(shell: &[&str], limit: &str, lift: &str) {
     let sandbox = Sandbox::with_sweep(&ENDLESS.replace("ebn0_db = 1", "ebn0_db = -4"));
     let script = format!(
-        "mkdir -p store; {limit}; \"$0\" run s.toml --store store; status=$?; {lift}; exit $status"
+        "mkdir -p store; {limit}; \"$0\" coordinator --store store --listen 127.0.0.1:0 --address-file address; status=$?; {lift}; exit $status"
     );
-    sandbox
-        .spawn(sandbox.program(shell[0]).args(&shell[1..]).args(["-c", &script, BINARY]))
-        .ends_with(1, "is full");
+    let mut coordinator =
+        sandbox.spawn(sandbox.program(shell[0]).args(&shell[1..]).args(["-c", &script, BINARY]));
+    coordinator.wait_for_log("listening at");
+    sandbox.ok("submit s.toml --coordinator-file address");
+    let (worker, mut shown) = (sandbox.worker("w"), 0);
+    wait_for("the disk to fill", || {
+        let status = serde_json::from_slice(
+            &sandbox.output("status --coordinator-file address --json").stdout,
+        );
+        status.map(|report| shown = total_frames(&report)).err()
+    });
+    coordinator.ends_with(1, "is full");
+    drop(worker);
     let saved = total_frames(&sandbox.json("status --store saved"));
-    assert!(saved > 0);
+    assert!(shown > 0 && saved >= shown, "{shown} frames were shown, and {saved} saved");
     let run = |store: &str| {
         counts(&sandbox.json(&format!("run s.toml --max-frames {} --store {store}", saved + 1000)))
     };
