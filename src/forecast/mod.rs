@@ -11,7 +11,7 @@ use trend::Trend;
 /// With no error in `n` frames, the FER is below this over `n`, with 95 % confidence.
 const UNSEEN_ERRORS: f64 = 3.0;
 /// About what an estimate takes to reach a relative error of 10 %, if nothing better is known.
-const USUAL_ESTIMATE_FRAMES: f64 = 1e6;
+const USUAL_ESTIMATE_FRAMES: f64 = 2e5;
 
 /// Frames or seconds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
@@ -72,9 +72,7 @@ impl Forecast {
         let curves = sweep.curves.iter().zip(&seen.curves);
         let points: Vec<_> = curves.map(|(curve, seen)| of_curve(curve, seen, any_cost)).collect();
         let busy_cores: f64 = (reports().zip(points.iter().flatten()))
-            .filter_map(|(point, forecast)| {
-                Some(point.frames_per_second? * forecast.core_seconds_per_frame?)
-            })
+            .filter_map(|(point, forecast)| Some(speed(point)? * forecast.core_seconds_per_frame?))
             .sum();
         let work: Amount = points.iter().flatten().map(PointForecast::core_seconds).sum();
         Self { seconds: (busy_cores > 0.0).then(|| work.times(1.0 / busy_cores)), points }
@@ -85,6 +83,11 @@ pub fn target_error(curve: &Curve) -> f64 {
     curve.relative_error.unwrap_or(Curve::DEFAULT_RELATIVE_ERROR)
 }
 
+/// In frames a second. An estimate has none until its first replica says how many frames one takes.
+pub fn speed(point: &PointReport) -> Option<f64> {
+    point.frames_per_second.filter(|_| point.frames > 0 || point.estimator == Estimator::Count)
+}
+
 fn cost(point: &PointReport) -> Option<f64> {
     (point.frames > 0 && point.core_seconds > 0.0).then(|| point.core_seconds / point.frames as f64)
 }
@@ -93,24 +96,16 @@ fn cost(point: &PointReport) -> Option<f64> {
 fn of_curve(curve: &CurveReport, seen: &CurveReport, any_cost: Option<f64>) -> Vec<PointForecast> {
     let (keys, trend) = (&curve.parameters, Trend::new(seen));
     let mut cost_per_frame = seen.points.iter().find_map(cost).or(any_cost);
-    let mut frames_per_estimate =
-        curve.points.iter().find_map(|point| estimate_frames(keys, point));
+    let mut frames_per_estimate = curve.points.iter().find_map(|point| whole_estimate(keys, point));
     let (mut ber_per_fer, mut has_stopped) = (None, false);
     let forecast = |(index, (place, point)): (usize, (f64, &PointReport))| {
         let seen = &seen.points[index];
         cost_per_frame = cost(seen).or(cost_per_frame);
-        frames_per_estimate = estimate_frames(keys, point).or(frames_per_estimate);
+        frames_per_estimate = whole_estimate(keys, point).or(frames_per_estimate);
         let fer = likely_fer(seen, &trend, index, place);
         let needed = match point.estimator {
             Estimator::Count => counted_frames(keys, point, fer),
-            Estimator::Rare => {
-                let usual = USUAL_ESTIMATE_FRAMES * (0.1 / target_error(keys)).powi(2);
-                let counting = fer.map_or(usual, |fer| target_error(keys).powi(-2) / fer.value);
-                let own = estimate_frames(keys, point);
-                let total =
-                    own.unwrap_or(counting.min(frames_per_estimate.unwrap_or(0.0).max(usual)));
-                Amount { value: (total - point.frames as f64).max(0.0), at_least: false }
-            }
+            Estimator::Rare => estimated_frames(keys, point, fer, frames_per_estimate),
         };
         let allowed = keys.max_frames.saturating_sub(point.frames) as f64;
         let is_skipped = has_stopped && !point.state.has_ended();
@@ -158,8 +153,30 @@ fn counted_frames(keys: &Curve, point: &PointReport, fer: Option<Fer>) -> Amount
     Amount { value: errors_left / value, at_least: is_bound }
 }
 
-/// All that an estimate will take: its relative error falls as the root of its frames.
-fn estimate_frames(keys: &Curve, point: &PointReport) -> Option<f64> {
+/// One that has not begun takes as long as its neighbour did, but no longer than counting would.
+fn estimated_frames(
+    keys: &Curve,
+    point: &PointReport,
+    fer: Option<Fer>,
+    neighbours: Option<f64>,
+) -> Amount {
+    let errors = target_error(keys).powi(-2);
+    let usual = (USUAL_ESTIMATE_FRAMES * errors / 100.0).max(neighbours.unwrap_or(0.0));
+    let guess = fer.map_or(usual, |fer| usual.min(errors / fer.value));
+    let total = whole_estimate(keys, point).unwrap_or(guess);
+    // It may have its relative error, and still lack the replicas to be trusted.
+    let value = (total - point.frames as f64).max(point.frames as f64 / 20.0);
+    Amount { value, at_least: false }
+}
+
+/// All that an estimate will take. While it runs, the coordinator knows its stop rule best.
+/// Otherwise, its relative error falls as the root of its frames.
+fn whole_estimate(keys: &Curve, point: &PointReport) -> Option<f64> {
+    if let Some((speed, seconds)) =
+        speed(point).zip(point.seconds_left).filter(|_| point.estimator == Estimator::Rare)
+    {
+        return Some(point.frames as f64 + speed * seconds);
+    }
     let share_done = (target_error(keys) / point.relative_error?).powi(2);
     (share_done > 0.0).then(|| point.frames as f64 / share_done.min(1.0))
 }

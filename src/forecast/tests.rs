@@ -71,4 +71,8 @@ fn an_estimate_goes_by_its_relative_error() {
     let point = &mut sweep.curves[0].points[0];
     (point.estimator, point.relative_error) = (Estimator::Rare, Some(0.2));
     assert_eq!(frames_left(&sweep)[0], "about 150k");
+    sweep.curves[0].points[0].seconds_left = Some(300.0);
+    assert_eq!(frames_left(&sweep)[0], "about 300k");
+    sweep.curves[0].points[0].frames = 0;
+    assert_eq!(speed(&sweep.curves[0].points[0]), None);
 }

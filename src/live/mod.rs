@@ -6,12 +6,16 @@ mod html;
 mod overview;
 mod sweep;
 
+use std::net::SocketAddr;
+
 use axum::Router;
 use axum::extract::{Path, State};
 use axum::http::{StatusCode, header};
 use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+use axum::serve::Listener;
+use coordinator::Watched;
 use proto::{Client, Token};
 use tokio::net::TcpListener;
 use tokio::task::spawn_blocking;
@@ -31,8 +35,24 @@ pub async fn serve(listener: TcpListener, client: Client, token: Option<Token>) 
         .route("/live.js", get(async move || script))
         .with_state(client);
     let guarded = routes.layer(from_fn_with_state(token, door::guard));
-    if let Err(error) = axum::serve(listener, guarded).await {
+    if let Err(error) = axum::serve(Impatient(listener), guarded).await {
         tracing::error!("the live page has stopped: {error}");
+    }
+}
+
+/// It drops connections that stay silent, which would otherwise use up the coordinator's sockets.
+struct Impatient(TcpListener);
+
+impl Listener for Impatient {
+    type Io = Watched;
+    type Addr = SocketAddr;
+
+    async fn accept(&mut self) -> (Watched, SocketAddr) {
+        Watched::accept(&self.0).await
+    }
+
+    fn local_addr(&self) -> std::io::Result<SocketAddr> {
+        self.0.local_addr()
     }
 }
 

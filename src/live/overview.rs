@@ -4,7 +4,7 @@ use common::report::{PointState, SweepReport, SweepState, WorkerReport};
 
 use super::html::{link, progress_bar, sweep_address};
 use crate::figure::{Figure, thumbnail};
-use crate::forecast::Forecast;
+use crate::forecast::{self, Forecast};
 use crate::render::point::Rate;
 use crate::render::table::Table;
 use crate::render::{likely_time, plural, results, rounded};
@@ -49,12 +49,7 @@ pub fn workers(mut workers: Vec<WorkerReport>, most: usize) -> String {
 }
 
 fn speed(sweep: &SweepReport) -> f64 {
-    sweep
-        .curves
-        .iter()
-        .flat_map(|curve| &curve.points)
-        .filter_map(|point| point.frames_per_second)
-        .sum()
+    sweep.curves.iter().flat_map(|curve| &curve.points).filter_map(forecast::speed).sum()
 }
 
 fn sweep_table(sweeps: &[SweepReport]) -> String {

@@ -34,10 +34,13 @@ pub fn content(sweep: &SweepReport, rate: Rate) -> String {
     });
     let tables =
         sweep.curves.iter().zip(&forecast.points).enumerate().map(|(index, (curve, forecasts))| {
+            let traceback =
+                results::traceback(curve).into_iter().flatten().map(|line| escape(&line));
             format!(
-                "<h3>{}</h3>{}<p>{}</p>",
+                "<h3>{}</h3>{}<pre>{}</pre><p>{}</p>",
                 escape(&curve.label),
                 results::points(curve, forecasts, Detail::Full).to_html(),
+                traceback.collect::<Vec<_>>().join("\n"),
                 file_link(&download::trace_name(index), "AFF3CT trace")
             )
         });

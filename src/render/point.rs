@@ -86,12 +86,19 @@ pub fn causes(point: &PointReport) -> Option<String> {
 /// What needs the user's attention.
 pub fn alerts(point: &PointReport) -> impl Iterator<Item = String> {
     let alerts = [
-        point.reason.clone(),
+        point.reason.as_deref().map(ends_of),
         point.warning.as_ref().map(|warning| format!("warning: {warning}")),
         point.suspect.then(|| SUSPECT.into()),
         point.waiting.as_ref().map(|cause| format!("waiting: {cause}")),
     ];
     alerts.into_iter().flatten().map(|alert| common::printable(&alert))
+}
+
+/// A traceback says what was being done on its first line, and what went wrong on its last.
+fn ends_of(reason: &str) -> String {
+    let mut lines = reason.trim().lines();
+    let first = lines.next().unwrap_or_default();
+    lines.next_back().map_or(first.into(), |last| format!("{first} ... {}", last.trim()))
 }
 
 /// Why its rates should not be quoted as they stand.

@@ -9,7 +9,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::point::{self, Rate};
 use super::results;
-use crate::forecast::{Forecast, PointForecast};
+use crate::forecast::{Forecast, PointForecast, target_error};
 use crate::output::{self, BARS};
 use crate::wrapping::wrap;
 
@@ -199,7 +199,7 @@ fn share_done(curve: &CurveReport, point: &PointReport) -> f64 {
     let keys = &curve.parameters;
     let toward_target = match point.relative_error {
         _ if !point::is_estimate(point) => point.frame_errors as f64 / keys.frame_errors as f64,
-        Some(reached) => (crate::forecast::target_error(keys) / reached).powi(2),
+        Some(reached) => (target_error(keys) / reached).powi(2),
         None => 0.0,
     };
     toward_target.max(point.frames as f64 / keys.max_frames as f64).min(1.0)
@@ -230,8 +230,8 @@ fn line(
             format!("estimate \u{b1}{}", point::percent(error))
         }
         Some(error) => {
-            let target = point::percent(crate::forecast::target_error(keys));
-            format!("\u{b1}{} to {target}", point::percent(error))
+            let target = point::percent(target_error(keys));
+            format!("\u{b1}{} (aim {target})", point::percent(error))
         }
         None => "estimating".into(),
     };
@@ -290,6 +290,6 @@ mod tests {
             (PointState::Running, Some(250.0));
         let (share, line) = &running_lines(&report, 80 - BAR_COLUMNS - 1)[0];
         assert!((share - 0.16).abs() < 1e-9 && line.width() < 80 - BAR_COLUMNS, "{line}");
-        assert_says(line, &["L=32 at 5 dB", "25% to 10%", "250 frames/s, about 1m 45s left"]);
+        assert_says(line, &["L=32 at 5 dB", "25% (aim 10%)", "250 frames/s, about 1m 45s left"]);
     }
 }

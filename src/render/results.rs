@@ -5,7 +5,7 @@ use common::report::{CurveReport, PointReport, Report, SweepReport, WorkerReport
 use super::point::{self, Rate};
 use super::table::Table;
 use super::{likely_time, rounded};
-use crate::forecast::{Forecast, PointForecast};
+use crate::forecast::{self, Forecast, PointForecast};
 use crate::output::{self, paragraph};
 
 pub const ESTIMATE_NOTE: &str = "~ marks a rare-event estimate, which is not a count. Its relative \
@@ -36,12 +36,20 @@ pub fn text(report: &Report) -> String {
         for (curve, table) in sweep.curves.iter().zip(full.unwrap_or_else(|| tables(Detail::Brief)))
         {
             text += &format!("{}{}\n", paragraph(&curve.label), table.to_text());
+            text.extend(traceback(curve).map(|lines| lines.join("\n") + "\n\n"));
         }
     }
     if report.sweeps.iter().any(has_estimates) {
         text += &(paragraph(ESTIMATE_NOTE) + "\n");
     }
     text
+}
+
+/// The curve's first failure that takes several lines. Its table has only the ends of each.
+pub fn traceback(curve: &CurveReport) -> Option<Vec<String>> {
+    let mut reasons = curve.points.iter().filter_map(|point| point.reason.as_deref());
+    let reason = reasons.find(|reason| reason.trim().contains('\n'))?;
+    Some(reason.lines().map(common::printable).collect())
 }
 
 pub fn has_estimates(sweep: &SweepReport) -> bool {
@@ -63,7 +71,7 @@ pub fn state(sweep: &SweepReport, forecast: &Forecast) -> String {
 
 /// The speed and the time left, while the point is being worked on.
 pub fn pace(point: &PointReport, forecast: &PointForecast) -> Option<String> {
-    let speed = point.frames_per_second?;
+    let speed = forecast::speed(point)?;
     Some(format!(
         "{} frames/s, {} left",
         rounded(speed),
@@ -142,20 +150,30 @@ fn notes(point: &PointReport, forecast: &PointForecast, detail: Detail) -> Strin
 
 pub fn workers(workers: &[WorkerReport]) -> Table {
     let row = |worker: &WorkerReport| {
-        let WorkerReport { name, state, threads, instruction_set, frames, chunks, reason, .. } =
-            worker.clone();
+        let plugins = worker.features.iter().filter_map(|feature| feature.strip_prefix("plugin:"));
+        let is_barred = worker.state == "barred";
         vec![
-            name,
-            state,
-            threads.to_string(),
-            instruction_set,
-            frames.to_string(),
-            chunks.to_string(),
-            reason.unwrap_or_default(),
+            worker.name.clone(),
+            if is_barred { worker.id.clone() } else { String::new() },
+            worker.state.clone(),
+            worker.threads.to_string(),
+            worker.instruction_set.clone(),
+            worker.frames.to_string(),
+            worker.chunks.to_string(),
+            plugins.collect::<Vec<_>>().join(" "),
+            worker.reason.clone().unwrap_or_default(),
         ]
     };
-    Table::new(
-        &["<worker", "<state", "threads", "<instructions", "frames", "chunks", "<"],
-        workers.iter().map(row),
-    )
+    let headings = [
+        "<worker",
+        "<id",
+        "<state",
+        "threads",
+        "<instructions",
+        "frames",
+        "chunks",
+        "<plugins",
+        "<",
+    ];
+    Table::new(&headings, workers.iter().map(row))
 }

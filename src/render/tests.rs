@@ -72,6 +72,17 @@ fn estimates_and_troubles_are_marked_in_tables_and_exports() {
 }
 
 #[test]
+fn a_traceback_is_shown_whole_but_once() {
+    let mut report = troubled();
+    for point in &mut report.sweeps[0].curves[0].points {
+        point.reason = Some("Traceback:\n  line 3\nValueError: no".into());
+    }
+    let table = results::text(&report);
+    assert_says(&table, &["Traceback: ... ValueError: no"]);
+    assert_eq!(table.matches("\n  line 3\n").count(), 1, "{table}");
+}
+
+#[test]
 fn estimates_are_marked_in_figures() {
     let figure = &Figure::of_sweeps(&troubled().sweeps, Rate::Fer)[0];
     assert_says(&terminal::draw(figure), &["o~?", "~ estimate", "? in doubt"]);
