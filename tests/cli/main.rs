@@ -6,6 +6,7 @@ mod determinism;
 mod editing;
 mod faults;
 mod figures;
+mod manual;
 mod results;
 mod stalls;
 mod store;
