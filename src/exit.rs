@@ -1,7 +1,5 @@
 //! How a command ends.
 
-use std::process::ExitCode;
-
 use common::sweep::BadInput;
 use proto::ConnectError;
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -32,11 +30,11 @@ pub fn bad_input(message: impl Into<String>) -> anyhow::Error {
     BadInput(message.into()).into()
 }
 
-pub fn code(outcome: anyhow::Result<()>) -> ExitCode {
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
+pub fn code(outcome: anyhow::Result<()>) -> u8 {
+    let Err(error) = outcome else { return 0 };
     if let Some(Interrupted(advice)) = error.downcast_ref() {
         output::note(&format!("interrupted; {advice}"));
-        return 130.into();
+        return 130;
     }
     let status: Option<&Status> = error.downcast_ref();
     let message = status.map_or_else(|| format!("{error:#}"), |status| status.message().to_owned());
@@ -46,5 +44,5 @@ pub fn code(outcome: anyhow::Result<()>) -> ExitCode {
         || matches!(error.downcast_ref(), Some(coordinator::StoreError::Missing(_)))
         || status
             .is_some_and(|status| matches!(status.code(), Code::InvalidArgument | Code::NotFound));
-    if is_bad_input { 2.into() } else { 1.into() }
+    if is_bad_input { 2 } else { 1 }
 }

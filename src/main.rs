@@ -1,57 +1,5 @@
 //! The `dpolar` command.
 
-mod choice;
-mod commands;
-mod connection;
-mod dry_run;
-mod exit;
-mod figure;
-mod follow;
-mod forecast;
-mod hosting;
-mod live;
-mod options;
-mod output;
-mod overlay;
-mod render;
-mod wrapping;
-
-use std::process::ExitCode;
-
-use clap::Parser;
-
-const EXAMPLES: &str = "\
-Examples:
-  dpolar run examples/quickstart.toml            run or resume a sweep on this machine
-  dpolar plot quickstart -o quickstart.svg       draw it
-  dpolar coordinator --store sweeps              serve sweeps to a cluster
-  dpolar worker --coordinator host:7420          lend it this machine's cores
-  dpolar submit fig3.toml --coordinator host:7420 --wait
-
-Exit status: 0 done, 2 bad input, 1 other failure, 130 interrupted.";
-
-/// Monte-Carlo error rates of double polar joint source-channel codes
-#[derive(Parser)]
-#[command(name = "dpolar", version, after_help = EXAMPLES)]
-struct Cli {
-    #[command(subcommand)]
-    command: commands::Command,
-}
-
-fn main() -> ExitCode {
-    let command = Cli::parse().command;
-    output::start_logging(command.logs_cluster_events());
-    // Each worker takes a socket, and the usual soft limit is 1024.
-    let _ = rlimit::increase_nofile_limit(u64::MAX);
-    let outcome = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(2)
-        .enable_all()
-        .build()
-        .map_err(Into::into)
-        .and_then(|runtime| {
-            let outcome = runtime.block_on(command.run());
-            runtime.shutdown_background();
-            outcome
-        });
-    exit::code(outcome)
+fn main() -> std::process::ExitCode {
+    dpolar::main(std::env::args_os()).into()
 }
