@@ -1,6 +1,7 @@
 //! One file for each subcommand.
 
 mod bench;
+mod chosen_point;
 mod coordinator;
 mod delete;
 mod export;
@@ -10,6 +11,7 @@ mod list;
 mod merge;
 mod plot;
 mod replay;
+mod rivals;
 mod run;
 mod sets;
 mod status;
@@ -47,6 +49,7 @@ pub enum Command {
     Plot(plot::Plot),
     Gain(gain::Gain),
     Replay(replay::Replay),
+    Rivals(rivals::Rivals),
     Sets(sets::Sets),
     Bench(bench::Bench),
     Health(health::Health),
@@ -84,6 +87,7 @@ impl Command {
             Self::Plot(command) => command.run().await,
             Self::Gain(command) => command.run().await,
             Self::Replay(command) => command.run().await,
+            Self::Rivals(command) => command.run().await,
             Self::Sets(command) => command.run(),
             Self::Bench(command) => command.run(),
             Self::Health(command) => command.run().await,

@@ -1,11 +1,10 @@
 use clap::Args;
-use common::report::SweepReport;
-use common::sweep::{Axis, Curve, Flag, Sweep};
+use common::sweep::{Curve, Flag, Sweep};
 use coordinator::Mode;
 use polar::{Experiment, Simulator};
-use proto::{FailuresReply, FailuresRequest};
 use serde_json::{Value, json};
 
+use super::chosen_point::{ChosenPoint, PointFlags, find_curve};
 use crate::connection::{self, Target};
 use crate::exit::bad_input;
 use crate::options::InstructionSetOption;
@@ -28,15 +27,8 @@ pub struct Replay {
     /// The curve, by label or by number from 1. Not needed if there is one
     #[arg(long, allow_hyphen_values = true)]
     curve: Option<String>,
-    /// The point, by its Eb/N0. Not needed if there is one
-    #[arg(long, allow_negative_numbers = true, group = "point")]
-    ebn0_db: Option<f64>,
-    /// The point, by its Es/N0
-    #[arg(long, allow_negative_numbers = true, group = "point")]
-    esn0_db: Option<f64>,
-    /// The point, by its chance of a flip or an erasure
-    #[arg(long, group = "point")]
-    event_probability: Option<f64>,
+    #[command(flatten)]
+    point: PointFlags,
     /// The frame to decode again
     #[arg(long)]
     frame: Option<u64>,
@@ -67,53 +59,29 @@ pub struct Replay {
 impl Replay {
     pub async fn run(self) -> anyhow::Result<()> {
         let fetched = self.target.with(Mode::Inspect, async |connection| {
-            let mut sweep = connection::sweep(&mut connection.client, &self.name).await?;
-            let index = find_curve(&sweep, self.curve.as_deref())?;
-            let curve = sweep.curves.swap_remove(index).parameters;
-            let point = self.find_point(&curve)?;
-            let request =
-                FailuresRequest { name: sweep.name, curve: index as u32, point: point as u32 };
-            Ok((
-                curve.axis_values()[point],
-                curve,
-                sweep.arithmetic_version,
-                connection.client.failures(request).await?.into_inner(),
-            ))
+            let sweep = connection::sweep(&mut connection.client, &self.name).await?;
+            let curve = find_curve(&sweep, self.curve.as_deref())?;
+            let place = self.point.find(&sweep.curves[curve].parameters)?;
+            let chosen = ChosenPoint::fetch(connection, &sweep, curve, place).await?;
+            Ok((chosen, sweep.arithmetic_version))
         });
-        let (value, curve, arithmetic_version, reply) = fetched.await?;
-        let stored: Experiment = serde_json::from_str(&reply.experiment)?;
-        let Some(frame) = self.frame else { return self.list(&curve, value, &reply) };
+        let (chosen, arithmetic_version) = fetched.await?;
+        let Some(frame) = self.frame else { return self.list(&chosen) };
         anyhow::ensure!(
             arithmetic_version == polar::ARITHMETIC_VERSION,
             "these frames came from arithmetic {arithmetic_version}, which this dpolar cannot make again"
         );
 
-        let point = (curve.axis(), value);
-        let experiment = self.with_overrides(curve, &stored)?;
-        let replay = Simulator::new(&experiment, self.instruction_set.get()).replay(frame);
+        let (point, isa) = ((chosen.curve.axis(), chosen.value), self.instruction_set.get());
+        let experiment = self.with_overrides(chosen.curve.clone(), &chosen.task.experiment)?;
+        let simulator = Simulator::new(&experiment, isa);
+        let replay = match chosen.is_estimate() {
+            true => simulator.replay_frame(chosen.failing_frame(frame, isa)?),
+            false => simulator.replay(frame),
+        };
         output::print(match self.json {
             true => output::json(&verdict::json(&experiment, point, frame, &replay))?,
             false => verdict::text(&experiment, point, frame, &replay),
-        })
-    }
-
-    fn find_point(&self, curve: &Curve) -> anyhow::Result<usize> {
-        let values = curve.axis_values();
-        let is_near =
-            |db: Option<f64>, wanted: f64| db.is_some_and(|db| (db - wanted).abs() < 0.5e-6);
-        let is_wanted = |&value: &f64| match (self.ebn0_db, self.esn0_db, self.event_probability) {
-            (Some(wanted), _, _) => is_near(curve.ebn0_db_at(value), wanted),
-            (_, Some(wanted), _) => is_near(curve.esn0_db_at(value), wanted),
-            (_, _, Some(wanted)) => {
-                curve.axis() == Axis::EventProbability && (value / wanted - 1.0).abs() < 1e-11
-            }
-            _ => values.len() == 1,
-        };
-        values.iter().position(is_wanted).ok_or_else(|| {
-            bad_input(format!(
-                "--{}: choose one of {values:?}",
-                curve.axis().key().replace('_', "-")
-            ))
         })
     }
 
@@ -134,50 +102,31 @@ impl Replay {
         stored.with_decoder(changed.decoder()).map_err(|error| bad_input(error.to_string()))
     }
 
-    fn list(&self, curve: &Curve, value: f64, reply: &FailuresReply) -> anyhow::Result<()> {
+    fn list(&self, chosen: &ChosenPoint) -> anyhow::Result<()> {
+        let counted = chosen.reply.failures.iter().map(|it| (it.frame, it.bit_errors, None));
+        let kept = chosen.evidence()?.into_iter();
+        let kept =
+            kept.map(|(frame, it)| (frame, it.bit_errors, Some((it.cause.name(), it.weight))));
+        let failures: Vec<_> = counted.chain(kept).collect();
         if self.json {
-            let failures: Vec<Value> = reply
-                .failures
-                .iter()
-                .map(|failure| json!({"frame": failure.frame, "bit_errors": failure.bit_errors}))
-                .collect();
+            let entry = |&(frame, bit_errors, estimated)| match estimated {
+                Some((cause, weight)) => {
+                    json!({"frame": frame, "bit_errors": bit_errors, "cause": cause, "weight": weight})
+                }
+                None => json!({"frame": frame, "bit_errors": bit_errors}),
+            };
+            let (curve, failures) = (&chosen.curve, Value::from_iter(failures.iter().map(entry)));
             return output::print(output::json(
-                &json!({"label": curve.label, curve.axis().key(): value, "failures": failures}),
+                &json!({"label": curve.label, curve.axis().key(): chosen.value, "failures": failures}),
             )?);
         }
-        let rows = reply
-            .failures
-            .iter()
-            .map(|failure| vec![failure.frame.to_string(), failure.bit_errors.to_string()]);
-        let table = Table::new(&["frame", "bit errors"], rows).to_text();
-        output::print(format!(
-            "{} at {}: {} failing frames\n{table}",
-            curve.label,
-            curve.axis().describe(value),
-            reply.failures.len()
-        ))
+        let rows = failures.iter().map(|(frame, bit_errors, estimated)| {
+            let cause = estimated.map_or("", |(cause, _)| cause);
+            vec![frame.to_string(), bit_errors.to_string(), cause.to_owned()]
+        });
+        let table = Table::new(&["frame", "bit errors", "<cause"], rows).to_text();
+        let origin = if chosen.is_estimate() { ", sought out by the estimator" } else { "" };
+        let (title, count) = (chosen.title(), failures.len());
+        output::print(format!("{title}: {count} failing frames{origin}\n{table}"))
     }
-}
-
-/// The curve with this label, or else this number, or else the only one.
-pub fn find_curve(sweep: &SweepReport, wanted: Option<&str>) -> anyhow::Result<usize> {
-    let numbered = || {
-        wanted.map_or((sweep.curves.len() == 1).then_some(0), |wanted| {
-            wanted.parse::<usize>().ok()?.checked_sub(1)
-        })
-    };
-    let found = sweep
-        .curves
-        .iter()
-        .position(|curve| Some(curve.label.as_str()) == wanted)
-        .or_else(numbered);
-    found.filter(|&index| index < sweep.curves.len()).ok_or_else(|| {
-        let choices: Vec<String> = sweep
-            .curves
-            .iter()
-            .zip(1..)
-            .map(|(curve, number)| format!("{number} ({})", curve.label))
-            .collect();
-        bad_input(format!("--curve: choose one of {}", choices.join(", ")))
-    })
 }

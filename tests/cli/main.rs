@@ -7,6 +7,7 @@ mod editing;
 mod faults;
 mod figures;
 mod manual;
+mod rare;
 mod results;
 mod stalls;
 mod store;
