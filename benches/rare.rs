@@ -5,11 +5,13 @@
 
 #[path = "../polar/tests/polar/rare_cases.rs"]
 mod cases;
+#[path = "../tests/support/mod.rs"]
+mod support;
 
 use cases::{Case, closed_forms, pairwise};
 use polar::DecoderKind::{JointScl, SeparateScl};
 use polar::rare::Estimate;
-use polar::{InstructionSet, Simulator};
+use polar::{Channel, InstructionSet, Simulator};
 
 const MAX_FRAMES: u64 = 100_000_000;
 
@@ -22,12 +24,6 @@ fn cpu_seconds() -> f64 {
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let began = cpu_seconds();
     (work(), cpu_seconds() - began)
-}
-
-fn peak_megabytes() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").expect("this is Linux");
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-    line.trim_end_matches("kB").trim().parse::<f64>().unwrap() / 1024.0
 }
 
 fn with_error(rate: f64, relative_error: Option<f64>) -> String {
@@ -70,7 +66,22 @@ fn targets(is_wanted: &dyn Fn(&Case) -> bool) {
         let (label, ratio) = (case.label(), counting / seconds);
         println!("| {label} | {fer:.1e} | {seconds:.2} | {counting:.2} | {ratio:.1} | {target} |");
     }
-    println!("peak memory: {:.0} MB", peak_megabytes());
+}
+
+/// A real worker's peak, over both target codes, the second of which needs all three decoders.
+fn memory(_: &dyn Fn(&Case) -> bool) {
+    const SWEEP: &str = "estimator = 'rare'\nchannel_length = 1024\nk = 512\n\
+        [[curve]]\nsource_length = 1024\np = 0.04\nlist_size = 32\nebn0_db = -1\n\
+        [[curve]]\ndecoder = 'scl'\nlist_size = 8\nbeam = 40\nchannel_design_ebn0_db = 2\nebn0_db = 6";
+    println!("| threads | a worker's peak, MB | target |");
+    for threads in [1, 4] {
+        let sandbox = support::Sandbox::with_sweep(SWEEP);
+        let _coordinator = sandbox.coordinator("");
+        let worker =
+            sandbox.start(&format!("worker --coordinator-file address --threads {threads}"));
+        sandbox.ok("submit s.toml --coordinator-file address --wait");
+        println!("| {threads} | {:.0} | {} |", worker.peak_megabytes(), 50 + 20 * threads);
+    }
 }
 
 fn counts(is_wanted: &dyn Fn(&Case) -> bool) {
@@ -92,6 +103,12 @@ fn counts(is_wanted: &dyn Fn(&Case) -> bool) {
         Case::double(SeparateScl, [16, 16, 11], 0.01, 3, 7.0),
         Case::double(SeparateScl, [64, 128, 40], 0.03, 1, 4.0),
         Case::double(SeparateScl, [128, 256, 77], 0.05, 8, 2.0).systematic(),
+        Case::plain([128, 48], 3.0, 4, 4.0).shortened(100),
+        Case::double(SeparateScl, [64, 128, 40], 0.03, 4, 1.0).on(Channel::Rayleigh, 5.0),
+        Case::double(JointScl, [32, 64, 22], 0.03, 2, 1.0).on(Channel::Bsc, 0.05),
+        Case::plain([128, 64], 3.0, 1, 0.0).on(Channel::Bec, 0.2),
+        Case::plain([128, 64], 3.0, 8, 4.0).crc(0x61).systematic(),
+        Case::double(JointScl, [64, 128, 40], 0.04, 8, 1.0).crc(0x13),
     ];
     for case in cases.iter().filter(|case| is_wanted(case)) {
         let [fer, ber] = case.count(if case.code.channel_length() > 256 { 400 } else { 1000 });
@@ -140,6 +157,8 @@ fn coverage(is_wanted: &dyn Fn(&Case) -> bool) {
         Case::double(JointScl, [64, 128, 40], 0.04, 4, 1.0),
         Case::double(SeparateScl, [32, 64, 22], 0.03, 2, 3.0).beam(Some(5.0)),
         Case::plain([64, 32], 3.0, 4, 2.0),
+        Case::plain([64, 32], 3.0, 1, 0.0).on(Channel::Bsc, 0.01),
+        Case::double(JointScl, [128, 128, 64], 0.03, 8, 5.0),
     ];
     let cases = known.into_iter().chain([floor]).chain(counted.map(|case| (case, None)));
     for (case, truth) in cases.filter(|it| is_wanted(&it.0)) {
@@ -166,8 +185,13 @@ fn coverage(is_wanted: &dyn Fn(&Case) -> bool) {
 
 fn main() {
     type Part = fn(&dyn Fn(&Case) -> bool);
-    let parts: [(&str, Part); 4] =
-        [("targets", targets), ("exact", exact), ("counts", counts), ("coverage", coverage)];
+    let parts: [(&str, Part); 5] = [
+        ("targets", targets),
+        ("memory", memory),
+        ("exact", exact),
+        ("counts", counts),
+        ("coverage", coverage),
+    ];
     let mut words = std::env::args().skip(1).filter(|word| word != "--bench");
     let (wanted, text) = (words.next(), words.next().unwrap_or_default());
     let names = parts.map(|(name, _)| name);

@@ -115,6 +115,9 @@ impl Task {
     pub fn memory_bytes(&self) -> usize {
         let code = self.experiment.code();
         let source_length = code.high_entropy_set().map_or(0, |set| set.length());
-        self.experiment.decoder().memory_bytes(code.channel_length() + source_length)
+        match self.method {
+            Method::Rare { .. } => rare::memory_bytes(&self.experiment),
+            _ => self.experiment.decoder().memory_bytes(code.channel_length() + source_length),
+        }
     }
 }

@@ -37,6 +37,10 @@ impl Law {
             _ => None,
         }
     }
+    pub fn has_two_values(self) -> bool {
+        matches!(self, Self::Flipped { .. } | Self::Erased { .. })
+    }
+
     /// For a law of two values: the usual one, the other, and the other's probability.
     fn two_values(self) -> (f64, f64, f64) {
         match self {

@@ -65,8 +65,9 @@ pub fn check(experiment: &Experiment) -> Result<(), Error> {
         "does not cover adaptive, whose short lists can accept a wrong word that the full list \
          would beat"
             .into()
-    } else if experiment.code().crc().is_some() {
-        "does not cover a CRC".into()
+    } else if is_separate && experiment.code().crc().is_some() {
+        "does not cover sep-scl with a CRC, which decodes the source of several channel words"
+            .into()
     } else if is_separate && channel.has_event_probability() {
         format!(
             "does not cover sep-scl on the {}, where the source's bias decides how ties end",
@@ -81,6 +82,15 @@ pub fn check(experiment: &Experiment) -> Result<(), Error> {
 /// A rough time for one replica on one core, good for sizing work before any is measured.
 pub fn rough_seconds_per_replica(experiment: &Experiment) -> f64 {
     (2000.0 * experiment.rough_seconds_per_frame()).max(0.01)
+}
+
+/// A bound on the memory of one [`Sampler`].
+pub fn memory_bytes(experiment: &Experiment) -> usize {
+    let (code, decoder) = (experiment.code(), experiment.decoder());
+    let length = code.channel_length() + code.high_entropy_set().map_or(0, |set| set.length());
+    let longest = decoder.with_list_size(decoder.list_size.max(scout::LEAST_LIST_SIZE));
+    // Three decoders, five blocks of up to three normals a bit, and the lists of one swapped frame.
+    3 * longest.memory_bytes(length) + length * (5 * 3 * 4 * WIDTH + 4 * decoder.list_size)
 }
 
 /// Makes an experiment's replicas. Its first one also pays for a short pilot run, which the

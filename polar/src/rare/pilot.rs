@@ -90,7 +90,8 @@ impl Plan {
         outranked.variance *= outranked.rate.max(0.1 * rate);
         let [ladder_blocks, scout_blocks] = allot([dropped, outranked], rate);
         if let Some(ladder) = &mut ladder {
-            ladder.blocks = ladder_blocks.max(3);
+            // A tall, thin ladder mostly dies out, and its replicas are very skewed.
+            ladder.blocks = ladder_blocks.max(ladder.rungs.len() / 3).max(2);
             ladder.grain /= (ladder.blocks * WIDTH) as f64;
         }
         if let Some(scout) = &mut scout {
@@ -108,16 +109,20 @@ fn allot(prospects: [Prospect; 2], rate: f64) -> [usize; 2] {
     prospects.map(|it| (scale * (it.variance / it.seconds).sqrt()).ceil() as usize)
 }
 
-/// The blocks that hold about five errors, if more than one frame in 64 or so fails.
+/// The blocks that hold about five errors, if more than one frame in 250 or so fails.
 fn blocks_to_count(real: &mut Rig, run: &mut Run) -> Option<Option<usize>> {
-    let (mut block, mut errors) = (Block::new(&real.setting, real.isa), 0);
-    for blocks in 1..=16_usize {
+    let (mut block, mut errors, mut hazard) = (Block::new(&real.setting, real.isa), 0, 0.0);
+    for blocks in 1..=64_usize {
         block.draw(&mut run.dice);
         real.load(&block);
         run.decode(real, WIDTH)?;
         errors += (0..WIDTH).filter(|&frame| real.has_failed(frame)).count();
+        hazard += (0..WIDTH).map(|frame| total(&real.hazards(frame))).sum::<f64>();
         if errors >= 8 {
             return Some(Some((5 * blocks).div_ceil(errors)));
+        }
+        if blocks >= 8 && errors as f64 + hazard < 0.004 * (blocks * WIDTH) as f64 {
+            break;
         }
     }
     Some(None)
@@ -139,26 +144,37 @@ fn plan_scout(real: &mut Rig, run: &mut Run) -> Option<(Scout, Prospect)> {
     let (power, gap_nats) = find_vantage(real, run)?;
     let mut lookout = Lookout::new(real, power, gap_nats);
     let (frames, seconds_before) = (BLOCKS * WIDTH, real.rough_seconds);
-    let (mut sum, mut squares, mut sightings) = (0.0, 0.0, Vec::new());
+    let (mut promises, mut frame_promises, mut sightings) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..BLOCKS {
+        let mut by_frame = [0.0; WIDTH];
         for sighting in lookout.watch(true, run)? {
-            sum += sighting.promise;
-            squares += sighting.promise * sighting.promise;
-            sightings.extend(sighting.passes.then_some(sighting));
+            promises.push(sighting.promise);
+            if sighting.passes {
+                by_frame[sighting.frame] += sighting.promise;
+                sightings.push(sighting);
+            }
         }
+        frame_promises.extend(by_frame);
     }
     // Rivals that fail the check still show what one that passes would weigh.
-    let typical = if sum > 0.0 { squares / sum } else { libm::exp(-0.5 * gap_nats) * power };
+    let typical = weighted_mean(&promises).unwrap_or(libm::exp(-0.5 * gap_nats) * power);
     // A follow-up takes about eight frames, and all of them should take no more than the watch.
-    let promised: f64 = sightings.iter().map(|sighting| sighting.promise).sum();
-    let least_promise = (8.0 * promised / frames as f64).max(0.01 * typical);
+    let least_promise =
+        (8.0 * frame_promises.iter().sum::<f64>() / frames as f64).max(0.01 * typical);
     let rate = lookout.follow_up(sightings, least_promise, frames, real, run)?;
 
-    let grain = typical.max(least_promise);
+    // Rivals come in crowds, as when a source word is heavy.
+    let grain = weighted_mean(&frame_promises).unwrap_or(0.0).max(typical).max(least_promise);
     let seconds = lookout.rig.rough_seconds + real.rough_seconds - seconds_before;
     let prospect =
         Prospect { rate, variance: 2.0 * grain / WIDTH as f64, seconds: seconds / BLOCKS as f64 };
     Some((Scout { power, gap_nats, least_promise, blocks: 0, grain }, prospect))
+}
+
+/// The mean of values that are their own weights: the size of those that make up their sum.
+fn weighted_mean(values: &[f64]) -> Option<f64> {
+    let sum: f64 = values.iter().sum();
+    (sum > 0.0).then(|| values.iter().map(|value| value * (value / sum)).sum())
 }
 
 /// How much to weaken the scout's setting, and the gap to look within.
@@ -236,8 +252,11 @@ fn plan_ladder(
     }
     let seconds = real.rough_seconds - seconds_before + soft.map_or(0.0, |rig| rig.rough_seconds);
     let stages = if rate > 0.0 { staged_rate / rate } else { 1.0 };
-    // A rung of one block adds about this much relative variance.
-    let prospect = Prospect { rate, variance: 0.5 * stages, seconds: seconds / RUNG_BLOCKS as f64 };
+    // A fit to measured ladders. Chains forget slowly, so it grows faster than the rungs, and
+    // more so where the noise moves only in jumps.
+    let jumps = if real.setting.channel.has_two_values() { 4.0 } else { 1.0 };
+    let variance = jumps * (0.1 + 0.06 * stages * stages);
+    let prospect = Prospect { rate, variance, seconds: seconds / RUNG_BLOCKS as f64 };
     let grain = probability * ceiling / rung.effort as f64;
     Some((Ladder { llr_scale, rungs, blocks: 0, grain }, prospect))
 }

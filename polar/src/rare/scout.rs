@@ -22,7 +22,7 @@ use crate::Decoder;
 const TIE_NATS: f64 = 0.01;
 /// A rival may trail by more on the way than at the end, so the scout's beam is this much wider.
 const BEAM_MARGIN_NATS: f64 = 4.0;
-const LEAST_LIST_SIZE: usize = 32;
+pub(super) const LEAST_LIST_SIZE: usize = 32;
 const CONTESTS: usize = 2;
 const RESIGHTINGS: u32 = 4;
 /// Bounds the time for a rival that the scout sighted by a fluke.
@@ -37,12 +37,13 @@ pub(super) struct Scout {
     pub least_promise: f64,
     /// The blocks of ordinary frames in a replica.
     pub blocks: usize,
-    /// What one typical sighting adds to a replica's FER.
+    /// What the sightings in one typical frame add to a replica's FER.
     pub grain: f64,
 }
 
 pub(super) struct Sighting {
     rival: Rival,
+    pub frame: usize,
     pub gap_nats: f64,
     pub passes: bool,
     /// Roughly what it adds to the FER, times the number of frames: a ratio of Chernoff's bounds.
@@ -90,7 +91,7 @@ impl Lookout {
                 if gap_nats <= self.gap_nats {
                     let ln_promise = self.tied.ln_bound(&rival) - self.within_gap.ln_bound(&rival);
                     let promise = libm::exp(ln_promise);
-                    sightings.push(Sighting { rival, gap_nats, passes, promise });
+                    sightings.push(Sighting { rival, frame, gap_nats, passes, promise });
                 }
             }
         }

@@ -17,8 +17,9 @@ pub(super) fn swap(rig: &mut Rig, hazards: &Hazards, run: &mut Run) -> Option<()
     let [first, second] = hazards.map(|[list, beam]| list + beam);
     let target = run.dice.uniform() * (first + second);
     let (stage, target) = if target < first { (0, target) } else { (1, target - first) };
+    // It cannot be cancelled here, or the hunt would stay on for the next replica's frames.
     rig.meter(stage).hunt(target);
-    run.decode(rig, 1)?;
+    rig.decode(1);
     // Rounding may leave the target just past the last dropped path.
     let Some(bits) = rig.meter(stage).casualty() else { return Some(()) };
 

@@ -2,13 +2,13 @@
 
 use polar::DecoderKind::{JointScl, SeparateScl, TurboBp};
 use polar::rare::{self, Cause, Replica, Sampler, Summary};
-use polar::{Experiment, InstructionSet, Verdict};
+use polar::{Channel, Experiment, InstructionSet, Verdict};
 use proptest::prelude::*;
 
 use crate::rare_cases::{Case, closed_forms, pairwise};
 use crate::{seeded, simulator};
 
-const MAX_FRAMES: u64 = 5_000_000;
+const MAX_FRAMES: u64 = 20_000_000;
 
 /// Whether two rates differ by less than four standard errors.
 fn agree([a, a_error]: [f64; 2], [b, b_error]: [f64; 2]) -> bool {
@@ -27,6 +27,13 @@ fn small_cases() -> Vec<Case> {
         Case::double(JointScl, [16, 32, 11], 0.02, 2, 3.0),
         Case::double(JointScl, [32, 64, 22], 0.03, 8, 2.0).beam(Some(4.0)),
         Case::double(SeparateScl, [32, 64, 22], 0.03, 2, 3.0).beam(Some(5.0)),
+        Case::plain([64, 24], 3.0, 2, 4.5).shortened(50),
+        Case::double(JointScl, [16, 32, 11], 0.02, 2, 3.0).on(Channel::Rayleigh, 5.0),
+        Case::plain([32, 16], 3.0, 2, 0.0).on(Channel::Bsc, 0.007),
+        Case::plain([32, 16], 3.0, 2, 0.0).on(Channel::Bec, 0.12),
+        Case::plain([64, 24], 3.0, 4, 4.5).crc(0x13).systematic(),
+        Case::plain([32, 12], 3.0, 1, 7.0).crc(0x61),
+        Case::double(JointScl, [32, 64, 22], 0.03, 4, 2.5).crc(0xb),
     ]
 }
 
@@ -169,9 +176,31 @@ fn doubtful_estimates_warn_and_do_not_stop() {
 }
 
 #[test]
-fn a_decoder_without_a_list_is_refused() {
-    let case = Case::double(TurboBp, [16, 32, 11], 0.02, 1, 3.0);
-    assert!(rare::check(&case.experiment(0)).unwrap_err().reason.contains("tl-bp has no list"));
+fn what_is_not_covered_is_refused_with_the_reason() {
+    let case = |kind| Case::double(kind, [16, 32, 11], 0.02, 2, 3.0);
+    let checked = case(JointScl).crc(0xb).experiment(0);
+    for (experiment, words) in [
+        (case(TurboBp).experiment(0), "tl-bp has no list"),
+        (checked.with_decoder(checked.decoder().with_adaptive(true)).unwrap(), "short lists"),
+        (case(SeparateScl).crc(0xb).experiment(0), "several channel words"),
+        (case(SeparateScl).on(Channel::Bec, 0.1).experiment(0), "how ties end"),
+    ] {
+        assert!(rare::check(&experiment).unwrap_err().reason.contains(words), "{words}");
+    }
+}
+
+#[test]
+fn a_replica_that_is_cancelled_at_any_moment_leaves_no_trace() {
+    let experiment = small_cases()[3].experiment(0);
+    let mut sampler = Sampler::new(&experiment, InstructionSet::best());
+    let expected = sampler.replica(0, &|| false);
+    for moment in 0.. {
+        let calls = std::cell::Cell::new(0);
+        if sampler.replica(1, &|| calls.replace(calls.get() + 1) >= moment).is_some() {
+            return assert!(moment > 16);
+        }
+        assert_eq!(sampler.replica(0, &|| false), expected);
+    }
 }
 
 #[test]

@@ -2,29 +2,39 @@
 //! benchmark uses them too.
 
 use polar::DecoderKind::{JointScl, Scl, SeparateScl};
+use polar::construction::{self, Design, Method, Request};
 use polar::rare::{Estimate, Sampler, Summary};
-use polar::{
-    Code, Decoder, DecoderKind, Experiment, IndexSet, InstructionSet, Simulator, construction,
-};
+use polar::{Channel, Code, Crc, Decoder, DecoderKind, Experiment, IndexSet, InstructionSet};
+use polar::{Noise, Simulator};
 
 #[derive(Clone)]
 pub struct Case {
-    pub name: String,
+    name: String,
     pub code: Code,
-    pub decoder: Decoder,
-    pub ebn0_db: f64,
+    decoder: Decoder,
+    channel: Channel,
+    /// Eb/N0 in dB, or the probability of a flip or an erasure.
+    noise: f64,
+    design_ebn0_db: f64,
 }
 
 impl Case {
-    /// A plain code, designed at `design_db`, with the default beam.
-    pub fn plain([length, k]: [usize; 2], design_db: f64, list_size: usize, ebn0_db: f64) -> Self {
-        let esn0_db = design_db + 10.0 * (k as f64 / length as f64).log10();
+    /// A plain code of sizes N and K, with the default beam.
+    pub fn plain(
+        [length, k]: [usize; 2],
+        design_ebn0_db: f64,
+        list_size: usize,
+        noise: f64,
+    ) -> Self {
         Self {
             name: format!("scl ({length},{k}), L={list_size}"),
-            code: Code::plain(construction::information_set(length, k, esn0_db).unwrap()),
+            code: Code::plain(IndexSet::new(length, 0..k).unwrap()),
             decoder: Decoder::new(Scl).with_list_size(list_size),
-            ebn0_db,
+            channel: Channel::Awgn,
+            noise,
+            design_ebn0_db,
         }
+        .constructed(None, length)
     }
 
     /// A D-Polar code of sizes Ns, Nc and K, designed at its own Eb/N0, with the default beam.
@@ -36,15 +46,43 @@ impl Case {
         ebn0_db: f64,
     ) -> Self {
         let [source_length, length, k] = sizes;
-        let esn0_db = ebn0_db + 10.0 * (source_length as f64 / length as f64).log10();
         let high_entropy_set = construction::high_entropy_set(source_length, k, 2.0).unwrap();
-        let information_set = construction::information_set(length, k, esn0_db).unwrap();
         Self {
             name: format!("{} ({source_length},{length},{k}), p={p}, L={list_size}", kind.name()),
-            code: Code::double(p, high_entropy_set, information_set).unwrap(),
+            code: Code::double(p, high_entropy_set, IndexSet::new(length, 0..k).unwrap()).unwrap(),
             decoder: Decoder::new(kind).with_list_size(list_size),
-            ebn0_db,
+            channel: Channel::Awgn,
+            noise: ebn0_db,
+            design_ebn0_db: ebn0_db,
         }
+        .constructed(None, length)
+    }
+
+    fn constructed(self, crc: Option<Crc>, sent_length: usize) -> Self {
+        let old = &self.code;
+        let rate = old.message_length() as f64 / sent_length as f64;
+        let design = Design::at_esn0_db(Channel::Awgn, self.design_ebn0_db + 10.0 * rate.log10());
+        let size = old.k() + crc.map_or(0, Crc::length);
+        let request = Request::new(old.channel_length(), sent_length, size);
+        let set = Method::Ga.information_set(request, design).unwrap();
+        let code = Code::new(old.p().zip(old.high_entropy_set().cloned()), set, crc).unwrap();
+        let code = code.with_sent_length(sent_length).unwrap().with_systematic(old.is_systematic());
+        Self { code, ..self }
+    }
+
+    pub fn crc(self, polynomial: u64) -> Self {
+        let (name, length) =
+            (format!("{}, CRC {polynomial:#x}", self.name), self.code.sent_length());
+        Self { name, ..self }.constructed(Some(Crc::new(polynomial).unwrap()), length)
+    }
+
+    pub fn shortened(self, sent_length: usize) -> Self {
+        let (name, crc) = (format!("{}, {sent_length} sent", self.name), self.code.crc());
+        Self { name, ..self }.constructed(crc, sent_length)
+    }
+
+    pub fn on(self, channel: Channel, noise: f64) -> Self {
+        Self { name: format!("{}, {}", self.name, channel.title()), channel, noise, ..self }
     }
 
     pub fn beam(self, nats: Option<f64>) -> Self {
@@ -57,11 +95,16 @@ impl Case {
     }
 
     pub fn label(&self) -> String {
-        format!("{}, {} dB", self.name, self.ebn0_db)
+        let unit = if self.channel.has_event_probability() { "" } else { " dB" };
+        format!("{}, {}{unit}", self.name, self.noise)
     }
 
     pub fn experiment(&self, seed: u64) -> Experiment {
-        Experiment::new(self.code.clone(), self.decoder, self.ebn0_db, seed).unwrap()
+        let noise = match self.channel.has_event_probability() {
+            true => Noise::EventProbability(self.noise),
+            false => Noise::EbN0Db(self.noise),
+        };
+        Experiment::on_channel(self.code.clone(), self.decoder, self.channel, noise, seed).unwrap()
     }
 
     /// Adds replicas under the product's stop rule.
@@ -93,7 +136,7 @@ impl Case {
 
 /// The chance that the noise favours a given codeword at this distance.
 pub fn pairwise(case: &Case, distance: usize) -> f64 {
-    0.5 * libm::erfc((distance as f64 * case.code.rate() * 10_f64.powf(case.ebn0_db / 10.0)).sqrt())
+    0.5 * libm::erfc((distance as f64 * case.code.rate() * 10_f64.powf(case.noise / 10.0)).sqrt())
 }
 
 /// Cases whose FER has a closed form, with that FER and their BER.
@@ -108,18 +151,34 @@ pub fn closed_forms() -> Vec<(Case, [f64; 2])> {
         let ber = pairwise(&case, 1);
         (case, [16.0 * ber, ber])
     };
+    // The chance that most of 16 bits are 1, with half that of a tie.
+    let majority = |q: f64| {
+        let words = [(8, 12_870.0 / 2.0), (9, 11_440.0), (10, 8008.0), (11, 4368.0)];
+        words.map(|(ones, n)| n * q.powi(ones) * (1.0 - q).powi(16 - ones)).iter().sum::<f64>()
+    };
     // With a clear channel, a source word is lost only to its complement: always if it has more
     // ones than that, and in half the ties.
     let complement = |kind: DecoderKind, list_size: usize| {
         let p: f64 = 0.011;
         let sets = [0..15, 1..16].map(|indices| IndexSet::new(16, indices).unwrap());
         let code = Code::double(p, sets[0].clone(), sets[1].clone()).unwrap();
-        let words = [(8, 12_870.0 / 2.0), (9, 11_440.0), (10, 8008.0), (11, 4368.0)];
-        let fer = words.map(|(ones, n)| n * p.powi(ones) * (1.0 - p).powi(16 - ones)).iter().sum();
+        let fer = majority(p);
         (
             Case { code, ..Case::double(kind, [16, 16, 15], p, list_size, 16.0) }.beam(None),
             [fer, fer],
         )
+    };
+    let copies = |channel: Channel, noise: f64, list_size: usize, fer: f64| {
+        (Case::plain([16, 1], 0.0, list_size, 0.0).on(channel, noise), [fer, fer])
+    };
+    // The error rate of maximal-ratio combining over 16 fading copies, each at this Es/N0.
+    let combined = |esn0: f64| {
+        let q = 0.5 * (1.0 - (esn0 / (1.0 + esn0)).sqrt());
+        let terms = (0..16).scan(q.powi(16), |term, k| {
+            let next = *term * (1.0 - q) * f64::from(16 + k) / f64::from(k + 1);
+            Some(std::mem::replace(term, next))
+        });
+        terms.sum::<f64>()
     };
     vec![
         repeated(1, Some(22.0)),
@@ -130,5 +189,11 @@ pub fn closed_forms() -> Vec<(Case, [f64; 2])> {
         complement(SeparateScl, 1),
         complement(SeparateScl, 2),
         complement(JointScl, 4),
+        copies(Channel::Rayleigh, 18.0, 1, combined(10_f64.powf(1.8) / 16.0)),
+        copies(Channel::Rayleigh, 18.0, 2, combined(10_f64.powf(1.8) / 16.0)),
+        copies(Channel::Bsc, 0.011, 1, majority(0.011)),
+        copies(Channel::Bsc, 0.011, 2, majority(0.011)),
+        copies(Channel::Bec, 0.18, 1, 0.5 * 0.18_f64.powi(16)),
+        copies(Channel::Bec, 0.18, 2, 0.5 * 0.18_f64.powi(16)),
     ]
 }
