@@ -1,10 +1,5 @@
-//! One coordinator under 1,000 simulated workers, on real gRPC connections over loopback.
-//!
-//! `cargo bench --bench load`. The workers pass the exam honestly, then make up results in which
-//! one frame in ten million fails.
-
-#[path = "../tests/support/mod.rs"]
-mod support;
+//! One coordinator under 1,000 simulated workers, on real gRPC connections over loopback. They pass
+//! the exam honestly, then make up results in which one frame in ten million fails.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -12,8 +7,9 @@ use std::time::{Duration, Instant};
 
 use proto::{Client, Failure, Finished, Lease, StatusRequest, WorkersRequest};
 use serde_json::Value;
-use support::mock::{self, Answer};
-use support::{Sandbox, total_frames};
+
+use crate::support::mock::{self, Answer};
+use crate::support::{self, Sandbox, total_frames};
 
 const WORKERS: usize = 1000;
 
@@ -113,11 +109,7 @@ async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) {
     assert_eq!(total_frames(&report), shown, "what status showed must survive the kill");
     let errors: u64 =
         support::points(&report).iter().map(|point| point["frame_errors"].as_u64().unwrap()).sum();
-    let du = sandbox.program("du").args(["-sk", "store"]).output().unwrap().stdout;
-    let store_megabytes =
-        String::from_utf8(du).unwrap().split_whitespace().next().unwrap().parse::<f64>().unwrap()
-            * 1024.0
-            / 1e6;
+    let store_megabytes = sandbox.store_bytes() / 1e6;
     latencies_ms.sort_by(f64::total_cmp);
     let [median, slow, worst] =
         [50, 99, 100].map(|percent| latencies_ms[(latencies_ms.len() - 1) * percent / 100]);
@@ -127,14 +119,14 @@ async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) {
 }
 
 #[tokio::main]
-async fn main() {
+pub async fn print() {
     rlimit::increase_nofile_limit(u64::MAX).unwrap();
     let sandbox = Sandbox::with_sweep(SWEEP);
     println!(
         "| offered/s | durable/s | chunks added | errors in all | status ms: median, 99 %, worst | coordinator MB | store MB | open ms |"
     );
     println!("| --- | --- | --- | --- | --- | --- | --- | --- |");
-    // First above the target of 2,000 a second, then more than two cores can take.
+    // The second is more than two cores can take.
     stage(&sandbox, 3000, 100_000).await;
     stage(&sandbox, 20_000, 1_000_000).await;
 }

@@ -137,6 +137,13 @@ impl Sandbox {
         self.json("status --store store")
     }
 
+    /// What the folder `store` takes on the disk.
+    pub fn store_bytes(&self) -> f64 {
+        let du = self.program("du").args(["-sk", "store"]).output().unwrap().stdout;
+        let du = String::from_utf8(du).unwrap();
+        du.split_whitespace().next().unwrap().parse::<f64>().unwrap() * 1024.0
+    }
+
     /// Waits until more than `frames` are counted in all, and returns how many.
     pub fn wait_for_frames_beyond(&self, frames: u64) -> u64 {
         wait_for("progress", || Some(total_frames(&self.status())).filter(|&now| now > frames))
@@ -185,9 +192,20 @@ impl Process {
 
     /// The most memory that it has had resident.
     pub fn peak_megabytes(&self) -> f64 {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
-        let line = status.lines().find(|line| line.starts_with("VmHWM")).unwrap();
-        line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() * 1024.0 / 1e6
+        self.peak_megabytes_if_alive().unwrap()
+    }
+
+    pub fn peak_megabytes_if_alive(&self) -> Option<f64> {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
+        let line = status.lines().find(|line| line.starts_with("VmHWM"))?;
+        Some(line.split_whitespace().nth(1)?.parse::<f64>().ok()? * 1024.0 / 1e6)
+    }
+
+    /// Of all its threads, in the kernel too.
+    pub fn cpu_seconds(&self) -> f64 {
+        let stat = fs::read_to_string(format!("/proc/{}/stat", self.child.id())).unwrap();
+        let hundredths = stat.rsplit(')').next().unwrap().split_whitespace().skip(11).take(2);
+        hundredths.map(|field| field.parse::<f64>().unwrap()).sum::<f64>() / 100.0
     }
 }
 

@@ -1,0 +1,42 @@
+//! What the coordinator and the store cost at full size.
+//!
+//! `cargo bench --bench load`. Add `-- growth`, `sharing`, `status` or `crowd` for one part.
+
+mod crowd;
+mod growth;
+mod sharing;
+mod status;
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+/// Frames of this code take no time, so all that is measured is the bookkeeping.
+const TINY_CODE: &str = "--decoder scl --channel-length 8 --k 4 --list-size 1";
+
+/// The flags of a sweep of this many points, each of one frame.
+fn many_points(points: u32, seed: u32) -> String {
+    let stop = f64::from(points - 1) / 1000.0;
+    format!(
+        "{TINY_CODE} --name points-{seed} --seed {seed} --max-frames 1 --ebn0-db 0:0.001:{stop}"
+    )
+}
+
+/// The flags of a sweep of one point, with this many errors.
+fn many_errors(errors: u32) -> String {
+    format!("{TINY_CODE} --name errors --ebn0-db 0 --frame-errors {errors}")
+}
+
+fn main() {
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    let parts: [(&str, fn()); 4] = [
+        ("growth", growth::print),
+        ("sharing", sharing::print),
+        ("status", status::print),
+        ("crowd", crowd::print),
+    ];
+    for (name, print) in parts {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            print();
+            println!();
+        }
+    }
+}

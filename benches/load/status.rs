@@ -1,0 +1,41 @@
+//! What `status` of one sweep costs in a large store, and how large that store is.
+
+use std::time::{Duration, Instant};
+
+use crate::support::Sandbox;
+use crate::{many_errors, many_points};
+
+const ERRORS: u32 = 1_000_000;
+const COMMAND: &str = "status errors --store store";
+
+/// Milliseconds, and the most megabytes that were seen.
+fn one_status(sandbox: &Sandbox) -> (f64, f64) {
+    let (began, mut process, mut megabytes) = (Instant::now(), sandbox.start(COMMAND), 0.0);
+    while let Some(now) = process.peak_megabytes_if_alive() {
+        megabytes = now;
+        std::thread::sleep(Duration::from_micros(500));
+    }
+    let milliseconds = began.elapsed().as_secs_f64() * 1e3;
+    process.ends_with(0, &ERRORS.to_string());
+    (milliseconds, megabytes)
+}
+
+fn print_row(sandbox: &Sandbox, source: &str) {
+    let (mut times, megabytes): (Vec<f64>, Vec<f64>) = (0..9).map(|_| one_status(sandbox)).unzip();
+    times.sort_by(f64::total_cmp);
+    let megabytes = megabytes.into_iter().fold(0.0, f64::max);
+    println!("| {source} | {:.0}, {:.0} | {megabytes:.0} |", times[4], times[8]);
+}
+
+pub fn print() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&format!("run {} --store store", many_errors(ERRORS)));
+    println!("A stored error takes {:.1} bytes.\n", sandbox.store_bytes() / f64::from(ERRORS));
+    for seed in 0..10 {
+        sandbox.ok(&format!("run {} --store store", many_points(10_000, seed)));
+    }
+    println!("| status from | ms: median, worst | MB |\n| --- | --- | --- |");
+    print_row(&sandbox, "the store");
+    let _coordinator = sandbox.coordinator("");
+    print_row(&sandbox, "a coordinator");
+}
