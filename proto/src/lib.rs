@@ -13,10 +13,11 @@ pub use address::Announcement;
 pub use client::{Client, ConnectError, Location, Remote, Transport, client, explain};
 pub use token::Token;
 
-tonic::include_proto!("dpolar.v1");
+// After a change to `dpolar.proto`, `cargo test --test generated` makes these afresh.
+include!("generated/dpolar.v1.rs");
 
 /// For gRPC reflection.
-pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+pub const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
 
 /// Rises when old workers can no longer serve a new coordinator.
 pub const PROTOCOL_VERSION: u32 = 1;
