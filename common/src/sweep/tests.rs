@@ -165,6 +165,75 @@ fn files_read_the_same_however_they_were_saved() {
     }
 }
 
+#[test]
+fn keys_that_make_no_sense_together_are_refused() {
+    for (lines, expected) in [
+        ("adaptive = true", "adaptive: it needs a crc"),
+        ("decoder = 'tl-bp'\ncrc = 6", "crc: tl-bp has no list"),
+        ("crc = 16", "with the 16 bits of the crc, is above channel_length"),
+        ("sent_length = 3", "is above sent_length = 3"),
+        ("channel = 'bsc'", "is set by event_probability"),
+        ("esn0_db = 1", "give ebn0_db or esn0_db, not both"),
+        ("decoder = 'scl'\nchannel_construction = 'joint'", "joint needs a source code"),
+        ("channel_length = 2048\nchannel_construction = '5g'", "up to 1024"),
+        ("decoder = 'tl-bp'\nestimator = 'rare'", "estimator: "),
+        ("bit_reversed = true", "there is none"),
+        ("sent_length = 12\ninformation_set = [7, 10, 11, 15]", "must be frozen"),
+        ("crc = '0x3'\ninformation_set = [7, 13, 14, 15]", "1 more for the crc"),
+        ("information_set = [7, 13, 14, 15]\nchannel_construction = 'ga'", "not both"),
+    ] {
+        let message = Sweep::parse(&with(lines), &[]).unwrap_err().0;
+        assert!(message.contains(expected), "{lines}: {message}");
+    }
+}
+
+#[test]
+fn other_programs_names_lead_to_the_same_meaning_or_nowhere() {
+    for (lines, expected) in [
+        ("frozen_pos = [0]", "`frozen_set`"),
+        ("ebno_db = 1", "`ebn0_db`"),
+        ("max_shots = 1", "`max_frames`"),
+        ("num_iter = 1", "`iterations`"),
+        ("q = 0.1", "lists them all"),
+        ("decoder = 'SC'", "`list_size = 1`"),
+        ("decoder = 'ASCL'", "`adaptive = true`"),
+        ("decoder = 'BP'", "not built in"),
+    ] {
+        let message = Sweep::parse(&with(lines), &[]).unwrap_err().0;
+        assert!(message.contains(expected), "{lines}: {message}");
+    }
+}
+
+#[test]
+fn sets_read_as_programs_print_them() {
+    let sweep = with("information_set = 'set.txt'");
+    let npy = b"\x93NUMPY\x01\x00\x21\x00{'descr': '<i2', 'shape': (4,), }\x07\0\x0d\0\x0e\0\x0f\0";
+    for printed in [
+        &b"{7, 13, 14, 15}"[..],
+        b"[ 7 13\n 14 15]",
+        b"array([ 7, 13, 14, 15], dtype=int32)",
+        b"[np.int64(7), np.int64(13), np.int64(14), np.int64(15)]",
+        b"7.000000000000000000e+00\n1.3e+01\n1.4e+01\n1.5e+01\n",
+        b"0     7\n1    13\n2    14\n3    15\ndtype: int64",
+        b",index\n0,7\n1,13\n2,14\n3,15\n",
+        b"A =\n\n  Columns 1 through 3\n\n   7   13   14\n\n  Column 4\n\n   15\n",
+        b"A = [7 13 ...\n 14 15];",
+        npy,
+    ] {
+        let found = load(sweep.as_bytes(), printed).map(|mut sweep| sweep.curves.remove(0));
+        let set = found.map(|curve| curve.information_set);
+        assert_eq!(set, Ok(Some(vec![7, 13, 14, 15])), "{}", printed.escape_ascii());
+    }
+    for (bytes, expected) in [
+        (&b"[ 7 ... 14 15]"[..], "left out when this was printed"),
+        (b"MATLAB 5.0 MAT-file\0\0", "a MATLAB .mat file"),
+        (b"\x07\0\0\0\x0d\0\0\0\x0e\0\0\0\x0f\0\0\0", "a binary file"),
+    ] {
+        let message = load(sweep.as_bytes(), bytes).unwrap_err().0;
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
 proptest! {
     #![proptest_config(crate::seeded(2000))]
 
