@@ -1,0 +1,38 @@
+//! Error rates from other simulators, for the parts of the chain beyond the paper's.
+
+use super::*;
+
+/// AFF3CT's min-sum rule loses a little, so exact rules may give down to this share of its FER.
+const EDGE_OVER_MIN_SUM: f64 = 0.75;
+
+/// Allows three standard deviations of 300 errors here and 200 there.
+fn assert_fers(report: &Value, theirs: &[f64], least_share: f64) {
+    let ours: Vec<f64> =
+        points(report).iter().map(|point| point["fer"].as_f64().unwrap()).collect();
+    assert_eq!(ours.len(), theirs.len());
+    let chance = (3.0 * (1.0 / 300.0 + 1.0 / 200.0_f64).sqrt()).exp();
+    let agrees = |(ours, theirs)| (least_share / chance..chance).contains(&(ours / theirs));
+    assert!(ours.iter().zip(theirs).all(agrees), "{ours:?} against {theirs:?}");
+}
+
+/// The figures are from the AFF3CT project's error_rate_references.
+#[test]
+fn a_crc_shortening_the_5g_order_and_erasures_match_aff3ct() {
+    let sandbox = Sandbox::with_sweep(include_str!("../../examples/aff3ct.toml"));
+    let theirs = [6.1e-2, 3.8e-3, 3.3e-3, 9.1e-2, 2.9e-3, 1.0e-1, 1.5e-3];
+    assert_fers(&sandbox.json("run s.toml"), &theirs, EDGE_OVER_MIN_SUM);
+    // Min-sum is exact on erasures.
+    let sandbox = Sandbox::with_sweep(include_str!("../../examples/aff3ct-bec.toml"));
+    assert_fers(&sandbox.json("run s.toml"), &[2.9e-1, 1.3e-2], 1.0);
+}
+
+/// The figures are from the second simulator that `docs/decoders.md` describes.
+#[test]
+fn fading_and_flips_match_the_second_simulator() {
+    let code = "run --source-length 256 --channel-length 512 --k 154 --p 0.07 --list-size 8 --channel-design-ebn0-db -3 --frame-errors 300";
+    for (channel, fer) in
+        [("rayleigh --ebn0-db -1", 1.16e-1), ("bsc --event-probability 0.14", 1.14e-2)]
+    {
+        assert_fers(&Sandbox::new().json(&format!("{code} --channel {channel}")), &[fer], 1.0);
+    }
+}
