@@ -14,7 +14,8 @@ const MERGE_MESSAGE_BYTES: usize = 1 << 20;
 
 pub struct Coordinator {
     pub(crate) engine: Engine,
-    thread: EngineThread,
+    /// `None` once it is being closed.
+    thread: Option<EngineThread>,
     pub(crate) folder: PathBuf,
 }
 
@@ -22,7 +23,7 @@ impl Coordinator {
     /// Fails with [`StoreError::Locked`] at once if another process holds the store.
     pub fn open(folder: &Path, mode: Mode) -> Result<Self, StoreError> {
         let (engine, thread) = Engine::start(Store::open(folder, mode != Mode::Inspect)?, mode);
-        Ok(Self { engine, thread, folder: folder.to_owned() })
+        Ok(Self { engine, thread: Some(thread), folder: folder.to_owned() })
     }
 
     /// A client in this process, which needs no socket and no token.
@@ -40,12 +41,20 @@ impl Coordinator {
     }
 
     /// Saves what is not yet saved, and releases the store.
-    pub async fn close(self) -> anyhow::Result<()> {
+    pub async fn close(mut self) -> anyhow::Result<()> {
         self.engine.stop();
-        tokio::task::spawn_blocking(|| self.thread.join())
+        let Some(thread) = self.thread.take() else { return Ok(()) };
+        tokio::task::spawn_blocking(|| thread.join())
             .await?
             .map_err(|panic| anyhow::anyhow!(common::panic_message(&panic)))??;
         Ok(())
+    }
+}
+
+/// A process that goes on after an error, as Python does, must not keep the store locked.
+impl Drop for Coordinator {
+    fn drop(&mut self) {
+        self.engine.stop();
     }
 }
 
