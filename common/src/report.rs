@@ -69,6 +69,8 @@ pub struct PointReport {
     pub estimator: Estimator,
     /// The version of the method, for an estimate.
     pub estimator_version: Option<u32>,
+    /// The version of its decoder, if that is a plugin.
+    pub plugin_version: Option<String>,
     /// An estimate's standard error, as a share of its FER.
     pub relative_error: Option<f64>,
     /// The same for its BER.

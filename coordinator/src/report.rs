@@ -14,11 +14,11 @@ pub fn report(snapshots: Vec<SweepSnapshot>) -> Report {
 
 fn sweep(SweepSnapshot { description, state, waiting, curves }: SweepSnapshot) -> SweepReport {
     let curves = description.sweep.curves.iter().zip(curves).map(|(curve, points)| {
-        let points = curve
-            .axis_values()
-            .iter()
-            .zip(points)
-            .map(|(&value, snapshot)| point(curve, value, snapshot));
+        let plugin_version = curve.plugin().and_then(|(name, _)| description.plugins.get(name));
+        let points = curve.axis_values().iter().zip(points).map(|(&value, snapshot)| PointReport {
+            plugin_version: plugin_version.cloned(),
+            ..point(curve, value, snapshot)
+        });
         CurveReport {
             label: curve.label.clone(),
             parameters: curve.clone(),

@@ -17,9 +17,18 @@ const COLUMNS: &str = "\
     esn0_db event_probability unfinished suspect estimator estimator_version relative_error \
     ber_relative_error cause_list cause_beam cause_outranked warning target_relative_error \
     stop_below_fer channel crc adaptive sent_length channel_construction \
-    channel_design_esn0_db channel_design_event_probability options";
+    channel_design_esn0_db channel_design_event_probability options plugin_version";
 
 pub fn csv(sweep: &SweepReport) -> anyhow::Result<String> {
+    let (columns, rows) = rows(sweep);
+    let mut writer = ::csv::Writer::from_writer(Vec::new());
+    writer.write_record(&columns)?;
+    rows.iter().try_for_each(|row| writer.write_record(row.iter().map(cell)))?;
+    Ok(String::from_utf8(writer.into_inner()?)?)
+}
+
+/// The columns' names, and each point's values.
+pub fn rows(sweep: &SweepReport) -> (Vec<String>, Vec<Vec<Value>>) {
     let keys: Vec<Map<String, Value>> = sweep.curves.iter().map(keys).collect();
     let mut columns: Vec<&str> = COLUMNS.split(' ').collect();
     for key in keys.iter().flat_map(Map::keys) {
@@ -27,18 +36,15 @@ pub fn csv(sweep: &SweepReport) -> anyhow::Result<String> {
             columns.push(key);
         }
     }
-    let mut writer = ::csv::Writer::from_writer(Vec::new());
-    writer.write_record(&columns)?;
+    let mut rows = Vec::new();
     for (curve, keys) in sweep.curves.iter().zip(&keys) {
         for point in &curve.points {
             let row = results(sweep, point);
             let value = |&column: &&str| row.get(column).or(keys.get(column));
-            writer.write_record(
-                columns.iter().map(value).map(|value| value.map_or(String::new(), cell)),
-            )?;
+            rows.push(columns.iter().map(|column| value(column).cloned().into()).collect());
         }
     }
-    Ok(String::from_utf8(writer.into_inner()?)?)
+    (columns.into_iter().map(String::from).collect(), rows)
 }
 
 fn keys(curve: &CurveReport) -> Map<String, Value> {
@@ -95,6 +101,7 @@ fn results(sweep: &SweepReport, point: &PointReport) -> Value {
         "cause_beam": point.causes.map(|causes| causes.beam),
         "cause_outranked": point.causes.map(|causes| causes.outranked),
         "warning": point.warning,
+        "plugin_version": point.plugin_version,
     })
 }
 
