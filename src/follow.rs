@@ -50,38 +50,45 @@ fn has_all_ended(report: &Report) -> bool {
 
 /// As [`until_ended`], through restarts of the coordinator. If none has been seen (`was_live`), a
 /// store that nothing is working on is reported as it stands.
-pub async fn remotely(
+pub async fn through_outages(
     target: &Target,
     name: Option<&str>,
     mut was_live: bool,
+    mut show: impl FnMut(&Report),
+) -> anyhow::Result<Report> {
+    let mut is_lost = false;
+    loop {
+        let attempt = target.with(Mode::Inspect, async |connection| {
+            if !connection.is_live() {
+                return connection::status(&mut connection.client, name).await;
+            }
+            (was_live, is_lost) = (true, false);
+            until_ended(&mut connection.client, name, &mut show).await
+        });
+        let outcome = attempt.await;
+        let is_interrupted = match &outcome {
+            Ok(report) => !has_all_ended(report),
+            Err(error) => is_outage(error),
+        };
+        if !(was_live && is_interrupted) {
+            return outcome;
+        }
+        if !std::mem::replace(&mut is_lost, true) {
+            tracing::warn!("lost the coordinator, so nothing is working on it; waiting for it");
+        }
+        tokio::time::sleep(2 * SLOWEST_POLL).await;
+    }
+}
+
+/// As [`through_outages`], with progress on standard error, until Ctrl-C.
+pub async fn remotely(
+    target: &Target,
+    name: Option<&str>,
+    was_live: bool,
 ) -> anyhow::Result<Report> {
     let (mut interrupts, mut progress) = (Interrupts::new()?, Progress::default());
-    let mut is_lost = false;
-    let follow = async {
-        loop {
-            let attempt = target.with(Mode::Inspect, async |connection| {
-                if !connection.is_live() {
-                    return connection::status(&mut connection.client, name).await;
-                }
-                (was_live, is_lost) = (true, false);
-                until_ended(&mut connection.client, name, |report| progress.show(report)).await
-            });
-            let outcome = attempt.await;
-            let is_interrupted = match &outcome {
-                Ok(report) => !has_all_ended(report),
-                Err(error) => is_outage(error),
-            };
-            if !(was_live && is_interrupted) {
-                return outcome;
-            }
-            if !std::mem::replace(&mut is_lost, true) {
-                tracing::warn!("lost the coordinator, so nothing is working on it; waiting for it");
-            }
-            tokio::time::sleep(2 * SLOWEST_POLL).await;
-        }
-    };
     tokio::select! {
-        outcome = follow => outcome,
+        outcome = through_outages(target, name, was_live, |report| progress.show(report)) => outcome,
         () = interrupts.wait() => Err(Interrupted("the sweep goes on; follow it with `dpolar status --watch`".into()).into()),
     }
 }
@@ -89,6 +96,11 @@ pub async fn remotely(
 /// Prints the results, and warns of beams that are too narrow.
 pub fn print_report(report: &Report, json: bool) -> anyhow::Result<()> {
     output::print(if json { output::json(report)? } else { results::text(report) })?;
+    warn_of_narrow_beams(report);
+    Ok(())
+}
+
+pub fn warn_of_narrow_beams(report: &Report) {
     for curve in report.sweeps.iter().flat_map(|sweep| &sweep.curves) {
         for (value, point) in curve.placed_points() {
             if let Some(wider) = curve.wider_beam_nats(point) {
@@ -101,7 +113,6 @@ pub fn print_report(report: &Report, json: bool) -> anyhow::Result<()> {
             }
         }
     }
-    Ok(())
 }
 
 /// For a command that was waiting for these results.

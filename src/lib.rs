@@ -8,6 +8,7 @@ mod choice;
 mod commands;
 mod connection;
 mod dry_run;
+pub mod embedded;
 mod exit;
 mod figure;
 mod follow;
@@ -17,12 +18,14 @@ mod live;
 mod options;
 mod output;
 mod overlay;
+mod plugins;
 mod render;
 mod wrapping;
 
 use std::ffi::OsString;
 
 use clap::Parser;
+use tracing_subscriber::util::SubscriberInitExt;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -46,18 +49,16 @@ struct Cli {
 /// logging and signals, so a process calls it once.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let command = Cli::parse_from(arguments).command;
-    output::start_logging(command.logs_cluster_events());
+    output::logger(command.logs_cluster_events()).init();
     // Each worker takes a socket, and the usual soft limit is 1024.
     let _ = rlimit::increase_nofile_limit(u64::MAX);
-    let outcome = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(2)
-        .enable_all()
-        .build()
-        .map_err(Into::into)
-        .and_then(|runtime| {
-            let outcome = runtime.block_on(command.run());
-            runtime.shutdown_background();
-            outcome
-        });
-    exit::code(outcome)
+    exit::code(block_on(command.run()))
+}
+
+fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
+    let outcome = runtime.block_on(work);
+    runtime.shutdown_background();
+    outcome
 }

@@ -9,6 +9,7 @@ use polar::InstructionSet;
 use proto::Token;
 
 use crate::exit::bad_input;
+use crate::plugins::PluginOptions;
 
 pub const DEFAULT_STORE: &str = "dpolar-store";
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7420";
@@ -148,8 +149,9 @@ pub struct ComputeOptions {
 }
 
 impl ComputeOptions {
-    pub fn worker(
+    pub async fn worker(
         &self,
+        plugins: &PluginOptions,
         name: Option<String>,
         exit_when_idle: bool,
     ) -> anyhow::Result<worker::Worker> {
@@ -161,6 +163,7 @@ impl ComputeOptions {
             threads: self.threads.map_or_else(all_cores, usize::from),
             instruction_set: self.instruction_set.get(),
             exit_when_idle,
+            plugins: plugins.load().await?,
         })
     }
 }

@@ -1,13 +1,14 @@
 //! Results go to standard output, and all else to standard error.
 
+use std::cell::OnceCell;
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::Path;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use anyhow::Context;
 use console::Term;
 use indicatif::MultiProgress;
-use tracing::Level;
+use tracing::{Level, Subscriber};
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
@@ -17,6 +18,30 @@ const LEAST_WIDTH: usize = 20;
 
 /// Progress bars, which other writers to the terminal must step around.
 pub static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Takes text in place of standard error.
+pub type Sink = Arc<dyn Fn(&str) + Send + Sync>;
+
+thread_local! {
+    static DIVERSION: OnceCell<Sink> = const { OnceCell::new() };
+}
+
+/// Sends all that this thread has for standard error to a program that embeds the command.
+pub fn divert(sink: Sink) {
+    DIVERSION.with(|diversion| drop(diversion.set(sink)));
+}
+
+fn diversion() -> Option<Sink> {
+    DIVERSION.with(|diversion| diversion.get().cloned())
+}
+
+/// This thread's [`note`], for other threads.
+pub fn notes() -> Sink {
+    match diversion() {
+        Some(sink) => Arc::new(move |line| sink(&format!("{line}\n"))),
+        None => Arc::new(note),
+    }
+}
 
 /// A reader that has gone, as `head` does, is no failure.
 pub fn print(text: impl AsRef<[u8]>) -> anyhow::Result<()> {
@@ -80,8 +105,11 @@ struct Stderr;
 
 impl Write for Stderr {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        // A log that cannot be written must not stop a sweep.
-        let _ = BARS.suspend(|| std::io::stderr().write_all(bytes));
+        match diversion() {
+            Some(sink) => sink(&String::from_utf8_lossy(bytes)),
+            // A log that cannot be written must not stop a sweep.
+            None => drop(BARS.suspend(|| std::io::stderr().write_all(bytes))),
+        }
         Ok(bytes.len())
     }
 
@@ -90,7 +118,7 @@ impl Write for Stderr {
     }
 }
 
-pub fn start_logging(cluster_events: bool) {
+pub fn logger(cluster_events: bool) -> impl Subscriber + Send + Sync {
     let level = if cluster_events { Level::INFO } else { Level::WARN };
     let ours = Targets::new()
         .with_targets(["coordinator", "worker"].map(|name| (name, level)))
@@ -98,5 +126,4 @@ pub fn start_logging(cluster_events: bool) {
     tracing_subscriber::registry()
         .with(tracing_subscriber::fmt::layer().with_writer(|| Stderr).with_target(false))
         .with(ours)
-        .init();
 }

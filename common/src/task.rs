@@ -34,10 +34,23 @@ pub enum Method {
 #[serde(deny_unknown_fields)]
 pub struct PluginCall {
     pub name: String,
-    /// What the workers that offer it say of its source.
+    /// What the workers that offer it say of it: a [`plugin_version`].
     pub version: String,
     /// In the order of their keys.
     pub options: Map<String, Value>,
+}
+
+impl PluginCall {
+    /// How many frames it decodes at a time.
+    fn batch_frames(&self) -> u64 {
+        let given = self.version.rsplit_once('/').and_then(|(_, size)| size.parse::<u16>().ok());
+        given.filter(|&size| size > 0).map_or(BLOCK_FRAMES, u64::from)
+    }
+}
+
+/// A plugin's results may depend on the size of its batches, and the coordinator cuts chunks to fit.
+pub fn plugin_version(source_version: &str, batch_frames: u64) -> String {
+    format!("{source_version}/{batch_frames}")
 }
 
 /// The feature of a worker that offers this version of a plugin.
@@ -101,13 +114,14 @@ impl Task {
     pub fn grain_units(&self) -> u64 {
         let decoder = self.experiment.decoder();
         let is_slow = self.rough_seconds_per_unit() * BLOCK_FRAMES as f64 > LONG_BLOCK_SECONDS;
-        match self.method {
+        match &self.method {
             Method::Rare { .. } => 1,
+            Method::Plugin(call) => call.batch_frames(),
             // The paths of a list fill lanes too.
             Method::Count if is_slow && decoder.kind.has_list() => {
                 (BLOCK_FRAMES / decoder.list_size.next_power_of_two() as u64).max(1)
             }
-            Method::Count | Method::Plugin(_) => BLOCK_FRAMES,
+            Method::Count => BLOCK_FRAMES,
         }
     }
 

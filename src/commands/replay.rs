@@ -5,10 +5,12 @@ use polar::{Experiment, Simulator};
 use serde_json::{Value, json};
 
 use super::chosen_point::{ChosenPoint, PointFlags, find_curve};
+use super::replay_plugin::PluginReplay;
 use crate::connection::{self, Target};
 use crate::exit::bad_input;
 use crate::options::InstructionSetOption;
 use crate::output;
+use crate::plugins::PluginOptions;
 use crate::render::table::Table;
 use crate::render::verdict;
 
@@ -47,6 +49,11 @@ pub struct Replay {
     /// Decode it with another limit on iterations
     #[arg(long, requires = "frame")]
     iterations: Option<String>,
+    /// Decode it with other settings of a plugin
+    #[arg(long, requires = "frame")]
+    options: Option<String>,
+    #[command(flatten)]
+    plugins: PluginOptions,
     /// Print JSON. For a frame it has the sent word, the LLRs and the decoded word
     #[arg(long)]
     json: bool,
@@ -73,7 +80,13 @@ impl Replay {
         );
 
         let (point, isa) = ((chosen.curve.axis(), chosen.value), self.instruction_set.get());
-        let experiment = self.with_overrides(chosen.curve.clone(), &chosen.task.experiment)?;
+        let (curve, experiment) =
+            self.with_overrides(chosen.curve.clone(), &chosen.task.experiment)?;
+        if curve.plugin().is_some() {
+            let (curve, experiment, stored) = (&curve, &experiment, &chosen.task.method);
+            let replay = PluginReplay { curve, experiment, stored, point, frame };
+            return replay.print(&self.plugins, isa, self.json).await;
+        }
         let simulator = Simulator::new(&experiment, isa);
         let replay = match chosen.is_estimate() {
             true => simulator.replay_frame(chosen.failing_frame(frame, isa)?),
@@ -85,13 +98,18 @@ impl Replay {
         })
     }
 
-    fn with_overrides(&self, curve: Curve, stored: &Experiment) -> anyhow::Result<Experiment> {
+    fn with_overrides(
+        &self,
+        curve: Curve,
+        stored: &Experiment,
+    ) -> anyhow::Result<(Curve, Experiment)> {
         let given = [
             ("decoder", &self.decoder),
             ("list_size", &self.list_size),
             ("beam", &self.beam),
             ("adaptive", &self.adaptive),
             ("iterations", &self.iterations),
+            ("options", &self.options),
         ];
         let flags: Vec<Flag> =
             given.into_iter().filter_map(|(key, value)| Some((key, value.clone()?))).collect();
@@ -99,7 +117,8 @@ impl Replay {
         let [changed] = &Sweep::parse(&file, &flags)?.curves[..] else {
             return Err(bad_input("replay takes one value for each flag, not a list"));
         };
-        stored.with_decoder(changed.decoder()).map_err(|error| bad_input(error.to_string()))
+        let experiment = stored.with_decoder(changed.decoder());
+        Ok((changed.clone(), experiment.map_err(|error| bad_input(error.to_string()))?))
     }
 
     fn list(&self, chosen: &ChosenPoint) -> anyhow::Result<()> {

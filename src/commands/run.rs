@@ -1,3 +1,4 @@
+use std::pin::pin;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
@@ -13,6 +14,7 @@ use crate::exit::{Interrupted, Interrupts};
 use crate::figure::terminal;
 use crate::hosting::{Host, HostOptions};
 use crate::options::{self, ComputeOptions, SweepOptions};
+use crate::plugins::PluginOptions;
 use crate::render::progress::Progress;
 use crate::{dry_run, follow, output};
 
@@ -20,8 +22,11 @@ const EXAMPLES: &str = "\
 Examples:
   dpolar run examples/quickstart.toml
   dpolar run examples/paper-fig3.toml --max-time 2h --listen 0.0.0.0:7420
+  dpolar run mine.toml --plugin mine=decoder.py:Mine
   dpolar run --source-length 512 --channel-length 1024 --k 307 --p 0.07 \\
              --list-size 4,8 --ebn0-db -2.5:0.5:-1";
+
+const NOT_STARTED: &str = "the sweep had not started";
 
 /// Run or resume a sweep, with a coordinator and a worker in this process
 #[derive(Args)]
@@ -44,11 +49,12 @@ pub struct Run {
     #[command(flatten)]
     host: HostOptions,
     #[command(flatten)]
+    plugins: PluginOptions,
+    #[command(flatten)]
     sweep: SweepOptions,
 }
 
-#[derive(PartialEq)]
-enum Ending {
+pub enum Ending {
     Ended,
     OutOfTime,
     Interrupted,
@@ -61,41 +67,65 @@ impl Run {
             let store = Target::new(Some(self.host.store), RemoteOptions::default());
             return dry_run::print(&sweep, &store, self.json).await;
         }
-        let (interrupts, worker) = (Interrupts::new()?, self.compute.worker(None, false)?);
+        let (mut interrupts, mut progress) = (Interrupts::new()?, Progress::default());
+        let show = move |report: &Report| progress.show(report);
+        let (ending, report) = self.carry_out(&sweep, interrupts.wait(), show).await?;
+        follow::print_report(&report, self.json)?;
+        if !self.json {
+            output::print(terminal::of_sweeps(&report.sweeps))?;
+        }
+        match ending {
+            Ending::Ended => follow::require_done(&report),
+            early => self.explain(early),
+        }
+    }
+
+    /// Runs a sweep until it ends or is `interrupted`, and saves it.
+    pub async fn carry_out(
+        &self,
+        sweep: &Sweep,
+        interrupted: impl Future<Output = ()>,
+        show: impl FnMut(&Report),
+    ) -> anyhow::Result<(Ending, Report)> {
+        let is_shared = self.listen.is_some() || self.host.address_file.is_some();
+        if !is_shared {
+            self.plugins.require_all_of(sweep)?;
+        }
+        let mut interrupted = pin!(interrupted);
+        let worker = tokio::select! {
+            worker = self.compute.worker(&self.plugins, None, false) => worker?,
+            () = &mut interrupted => bail!(Interrupted(NOT_STARTED.into())),
+        };
         let mut host = self
             .host
             .open(self.listen.as_deref().unwrap_or("127.0.0.1:0"), Mode::RunSubmitted)
             .await?;
-        let outcome = self.work(&sweep, &mut host, &worker, interrupts).await;
-        if matches!(outcome, Ok((Ending::Ended, _)))
-            && (self.listen.is_some() || self.host.address_file.is_some())
-        {
+        let outcome = self.work(sweep, &mut host, &worker, interrupted, show).await;
+        let has_ended = matches!(outcome, Ok((Ending::Ended, _)));
+        if has_ended && is_shared {
             // Whoever is watching from elsewhere should see the end too.
             tokio::time::sleep(2 * follow::SLOWEST_POLL).await;
         }
         // If the store failed, that is the cause of whatever else did.
         host.close().await?;
-        let (ending, report) = outcome?;
-
-        follow::print_report(&report, self.json)?;
-        if !self.json {
-            output::print(terminal::of_sweeps(&report.sweeps))?;
+        if let Some(path) = self.host.address_file.as_ref().filter(|_| has_ended) {
+            Announcement::Finished
+                .write(path)
+                .with_context(|| format!("cannot write {}", path.display()))?;
         }
+        outcome
+    }
+
+    /// Says how to go on with a sweep that has not ended. An interruption is an error.
+    pub fn explain(&self, ending: Ending) -> anyhow::Result<()> {
         let advice = format!(
             "progress is saved in {}. Run the same command again to resume",
             self.host.store.display()
         );
         match ending {
-            Ending::Interrupted => return Err(Interrupted(advice).into()),
+            Ending::Interrupted => bail!(Interrupted(advice)),
             Ending::OutOfTime => output::note(&format!("time is up; {advice}")),
-            Ending::Ended => {
-                if let Some(path) = &self.host.address_file {
-                    Announcement::Finished
-                        .write(path)
-                        .with_context(|| format!("cannot write {}", path.display()))?;
-                }
-                follow::require_done(&report)?;
-            }
+            Ending::Ended => {}
         }
         Ok(())
     }
@@ -105,28 +135,28 @@ impl Run {
         sweep: &Sweep,
         host: &mut Host,
         worker: &Worker,
-        mut interrupts: Interrupts,
+        mut interrupted: impl Future<Output = ()> + Unpin,
+        show: impl FnMut(&Report),
     ) -> anyhow::Result<(Ending, Report)> {
         let time_limit = tokio::time::sleep(self.max_time.unwrap_or(Duration::MAX));
         let mut client = host.coordinator.client();
         tokio::select! {
             submitted = connection::submit(&mut client, sweep, worker.plugin_versions()) => submitted?,
-            () = interrupts.wait() => bail!(Interrupted("the sweep had not started".into())),
+            () = &mut interrupted => bail!(Interrupted(NOT_STARTED.into())),
         };
         let url = host.serve().await?;
         if self.listen.is_some() {
             tracing::info!("workers can join at {url}");
         }
 
-        let mut progress = Progress::default();
         let ending = tokio::select! {
-            report = follow::until_ended(&mut client, Some(&sweep.name), |report| progress.show(report)) => return Ok((Ending::Ended, report?)),
+            report = follow::until_ended(&mut client, Some(&sweep.name), show) => return Ok((Ending::Ended, report?)),
             stopped = worker.serve(host.coordinator.client()) => {
                 stopped?;
                 bail!("the worker stopped")
             }
             () = time_limit => Ending::OutOfTime,
-            () = interrupts.wait() => Ending::Interrupted,
+            () = interrupted => Ending::Interrupted,
         };
         Ok((ending, connection::status(&mut client, Some(&sweep.name)).await?))
     }

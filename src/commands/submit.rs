@@ -1,8 +1,10 @@
 use clap::Args;
+use common::sweep::Sweep;
 use coordinator::Mode;
 
 use crate::connection::{self, Target};
 use crate::options::SweepOptions;
+use crate::plugins::PluginOptions;
 use crate::{dry_run, follow, output};
 
 const EXAMPLES: &str = "\
@@ -15,7 +17,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Submit {
     #[command(flatten)]
-    target: Target,
+    pub target: Target,
     /// Show progress until the sweep ends, then print its results
     #[arg(long)]
     wait: bool,
@@ -26,6 +28,8 @@ pub struct Submit {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    plugins: PluginOptions,
+    #[command(flatten)]
     sweep: SweepOptions,
 }
 
@@ -35,8 +39,22 @@ impl Submit {
         if self.dry_run {
             return dry_run::print(&sweep, &self.target, self.json).await;
         }
+        let was_live = self.queue(&sweep).await?;
+        if self.wait {
+            let report = follow::remotely(&self.target, Some(&sweep.name), was_live).await?;
+            follow::print_report(&report, self.json)?;
+            follow::require_done(&report)?;
+        } else if self.json {
+            follow::print_report(&self.target.report(&[sweep.name]).await?, true)?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether a coordinator is running. Plugins that are given fix the versions to use.
+    pub async fn queue(&self, sweep: &Sweep) -> anyhow::Result<bool> {
+        let versions = self.plugins.versions().await?;
         let submitted = self.target.with(Mode::Edit, async |connection| {
-            connection::submit(&mut connection.client, &sweep, Default::default()).await?;
+            connection::submit(&mut connection.client, sweep, versions.clone()).await?;
             if let Some(store) = self.target.store().filter(|_| !connection.is_live()) {
                 output::note(&format!(
                     "no coordinator is running on the store {}; the sweep waits for one",
@@ -48,13 +66,6 @@ impl Submit {
         let was_live = submitted.await?;
         let points: usize = sweep.curves.iter().map(|curve| curve.axis_values().len()).sum();
         output::note(&format!("queued {}, with {points} points", sweep.name));
-        if self.wait {
-            let report = follow::remotely(&self.target, Some(&sweep.name), was_live).await?;
-            follow::print_report(&report, self.json)?;
-            follow::require_done(&report)?;
-        } else if self.json {
-            follow::print_report(&self.target.report(&[sweep.name]).await?, true)?;
-        }
-        Ok(())
+        Ok(was_live)
     }
 }

@@ -3,11 +3,13 @@ use clap::Args;
 use crate::connection::RemoteOptions;
 use crate::exit::{Interrupted, Interrupts};
 use crate::options::ComputeOptions;
+use crate::plugins::PluginOptions;
 
 const EXAMPLES: &str = "\
 Examples:
   dpolar worker --coordinator host:7420 --token-file sweeps/token
-  dpolar worker --coordinator-file shared/address --token-file shared/token --exit-when-idle";
+  dpolar worker --coordinator-file shared/address --token-file shared/token --exit-when-idle
+  dpolar worker --coordinator host:7420 --token-file sweeps/token --plugin mine=decoder.py:Mine";
 
 /// Run a coordinator's chunks. It waits for a coordinator that is not up
 #[derive(Args)]
@@ -23,14 +25,19 @@ pub struct Worker {
     /// Exit once the coordinator has sweeps, and none is running or paused
     #[arg(long)]
     exit_when_idle: bool,
+    #[command(flatten)]
+    plugins: PluginOptions,
 }
 
 impl Worker {
     pub async fn run(self) -> anyhow::Result<()> {
         let (mut interrupts, remote) = (Interrupts::new()?, self.remote.remote()?);
-        let worker = self.compute.worker(self.name, self.exit_when_idle)?;
+        let serve = async {
+            let worker = self.compute.worker(&self.plugins, self.name, self.exit_when_idle).await?;
+            worker.serve_remote(&remote).await
+        };
         tokio::select! {
-            served = worker.serve_remote(&remote) => served.inspect(|()| tracing::info!("no work is left")),
+            served = serve => served.inspect(|()| tracing::info!("no work is left")),
             () = interrupts.wait() => Err(Interrupted("its chunks go to other workers. Start it again to resume".into()).into()),
         }
     }

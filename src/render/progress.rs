@@ -165,7 +165,7 @@ fn label(report: &Report, sweep: &SweepReport, curve: &CurveReport) -> String {
 }
 
 /// The share that is done and a line of text, for the busiest points and then for each sweep.
-fn running_lines(report: &Report, room: usize) -> Vec<(f64, String)> {
+pub fn running_lines(report: &Report, room: usize) -> Vec<(f64, String)> {
     let (mut running, mut totals) = (Vec::new(), Vec::new());
     for sweep in &report.sweeps {
         let (ended, total) = results::points_ended(sweep);

@@ -62,21 +62,20 @@ fn explanation(replay: &Replay) -> String {
     format!("{what}\n{advice}")
 }
 
-pub fn text(
-    experiment: &Experiment,
-    (axis, value): (Axis, f64),
-    frame: u64,
-    replay: &Replay,
-) -> String {
+pub fn text(experiment: &Experiment, point: (Axis, f64), frame: u64, replay: &Replay) -> String {
     let decoder = experiment.decoder();
     let effort = match decoder.kind.has_list() {
         true => format!("L={}", decoder.list_size),
         false => format!("after {} iterations", replay.outcome.iterations),
     };
+    text_of(&format!("{} {effort}", decoder.kind.title()), point, frame, replay)
+}
+
+/// For a decoder that is known only by its name.
+pub fn text_of(decoder: &str, (axis, value): (Axis, f64), frame: u64, replay: &Replay) -> String {
     format!(
-        "Frame {frame} at {}, {} {effort}: {} of {} bits wrong.\nMetrics: sent {:.3} nats, decoded {:.3} nats (lower is likelier).\n{}\n",
+        "Frame {frame} at {}, {decoder}: {} of {} bits wrong.\nMetrics: sent {:.3} nats, decoded {:.3} nats (lower is likelier).\n{}\n",
         axis.describe(value),
-        decoder.kind.title(),
         replay.outcome.bit_errors,
         replay.decoded.len(),
         replay.sent_metric_nats,

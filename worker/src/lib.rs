@@ -2,29 +2,21 @@
 //!
 //! Internal to `dpolar`.
 
+pub mod plugin;
 mod pool;
 mod session;
 
 use std::time::Duration;
 
 use anyhow::bail;
-use polar::InstructionSet;
 use proto::{ConnectError, Remote};
 use tonic::Code;
 use tracing::warn;
 
-pub use session::Worker;
+pub use session::{Options, Worker};
 
 const FIRST_RETRY: Duration = Duration::from_millis(50);
 const LAST_RETRY: Duration = Duration::from_secs(2);
-
-pub struct Options {
-    pub name: String,
-    pub threads: usize,
-    pub instruction_set: InstructionSet,
-    /// Return when no work is left, rather than wait for the next.
-    pub exit_when_idle: bool,
-}
 
 impl Worker {
     /// Serves a coordinator through any number of outages. Fails only if it is refused.

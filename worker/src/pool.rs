@@ -10,9 +10,11 @@ use std::time::Instant;
 
 use common::runner::{self, Fault, Runner};
 use common::tally::ChunkResult;
-use common::task::Task;
+use common::task::{Method, Task};
 use polar::InstructionSet;
 use proto::Lease;
+
+use crate::plugin::{Counter, Plugin};
 
 /// Sweeps that take turns would otherwise be prepared anew for each chunk.
 const KEPT_RUNNERS: usize = 2;
@@ -25,6 +27,7 @@ type Outcome = Result<(ChunkResult, f64), Fault>;
 pub(crate) struct Pool {
     threads: rayon::ThreadPool,
     instruction_set: InstructionSet,
+    plugins: Arc<[Arc<Plugin>]>,
 }
 
 /// Dropping it cancels the chunk.
@@ -45,11 +48,15 @@ struct Chunk<F> {
 }
 
 impl Pool {
-    pub fn new(threads: usize, instruction_set: InstructionSet) -> anyhow::Result<Self> {
+    pub fn new(
+        threads: usize,
+        instruction_set: InstructionSet,
+        plugins: &[Arc<Plugin>],
+    ) -> anyhow::Result<Self> {
         let builder = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .thread_name(|index| format!("trials-{index}"));
-        Ok(Self { threads: builder.build()?, instruction_set })
+        Ok(Self { threads: builder.build()?, instruction_set, plugins: plugins.into() })
     }
 
     /// Calls `report` once.
@@ -63,7 +70,8 @@ impl Pool {
             }
         };
         let threads = self.threads.current_num_threads();
-        let slices = slices(lease.start_frame..lease.end_frame, threads as u64, task.grain_units());
+        let cut = if matches!(task.method, Method::Plugin(_)) { whole_batches } else { slices };
+        let slices = cut(lease.start_frame..lease.end_frame, threads as u64, task.grain_units());
         let chunk = Arc::new(Chunk {
             lease,
             task,
@@ -72,13 +80,10 @@ impl Pool {
             report,
         });
         for (index, frames) in slices.into_iter().enumerate() {
-            let (chunk, instruction_set) = (chunk.clone(), self.instruction_set);
+            let (chunk, isa, plugins) = (chunk.clone(), self.instruction_set, self.plugins.clone());
             self.threads.spawn_fifo(move || {
-                let run = || {
-                    chunk.run_slice(frames, || {
-                        runner::built_in(&chunk.task, instruction_set, threads)
-                    })
-                };
+                let run =
+                    || chunk.run_slice(frames, || prepare(&chunk.task, isa, threads, &plugins));
                 let outcome = catch_unwind(AssertUnwindSafe(run))
                     .unwrap_or_else(|panic| Err(common::panic_message(&panic).into()));
                 let mut slices = chunk.slices.lock().unwrap_or_else(PoisonError::into_inner);
@@ -90,6 +95,27 @@ impl Pool {
         }
         Running(cancelled)
     }
+}
+
+fn prepare(
+    task: &Task,
+    isa: InstructionSet,
+    threads: usize,
+    plugins: &[Arc<Plugin>],
+) -> Result<Box<dyn Runner>, Fault> {
+    let Method::Plugin(call) = &task.method else { return runner::built_in(task, isa, threads) };
+    let plugin = plugins
+        .iter()
+        .find(|plugin| plugin.name() == call.name && plugin.version() == call.version)
+        .ok_or_else(|| format!("this process lacks {:?}", task.needs()))?;
+    Ok(Box::new(Counter::new(plugin.clone(), &task.experiment, &call.options, isa)))
+}
+
+/// A plugin decodes all of a batch for any frame of it, so no two slices share one.
+fn whole_batches(frames: Range<u64>, threads: u64, batch: u64) -> Vec<Range<u64>> {
+    let batches = slices(frames.start / batch..frames.end.div_ceil(batch), threads, 1);
+    let frame = |number: u64| number.saturating_mul(batch).min(frames.end).max(frames.start);
+    batches.into_iter().map(|batches| frame(batches.start)..frame(batches.end)).collect()
 }
 
 /// Decoders waste lanes on a part of a grain.
@@ -150,5 +176,22 @@ impl<F> Chunk<F> {
         KEPT.with_borrow_mut(|kept| kept.insert(0, prepared));
         check()?;
         Ok((result, began.elapsed().as_secs_f64()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plugins_slices_cover_the_chunk_and_share_no_batch() {
+        for (start, length, threads, batch) in
+            (0..5000).map(|case| (case % 23, 1 + case % 41, 1 + case % 5, 1 + case % 7))
+        {
+            let slices = whole_batches(start..start + length, threads, batch);
+            assert!(slices.len() as u64 <= threads);
+            assert!(slices.iter().cloned().flatten().eq(start..start + length), "{slices:?}");
+            assert!(slices[1..].iter().all(|slice| slice.start % batch == 0), "{slices:?}");
+        }
     }
 }

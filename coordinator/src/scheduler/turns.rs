@@ -196,7 +196,9 @@ impl Scheduler {
             .clamp(SHORT_CHUNK_SECONDS * units_per_second, seconds * units_per_second)
             .min(MAX_EXPECTED_ENTRIES * view.reading.units_per_entry());
         let full_lanes = account.job.grain_units * u64::from(worker.info.threads);
-        let size = (size as u64 / full_lanes).max(1) * full_lanes;
+        // A plugin's batches start at multiples of its grain, and a part costs as much as the whole.
+        let skew = if account.job.is_plugin() { free.start % account.job.grain_units } else { 0 };
+        let size = (size as u64 / full_lanes).max(1) * full_lanes - skew;
 
         // A chunk ends where any stop rule does, so that each can read its effort.
         let limits = account
