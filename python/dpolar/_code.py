@@ -1,0 +1,336 @@
+"""Codes, and their frames as arrays."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._errors import BadInput
+from ._keys import AXES, Keys, Path, axis_of, find_curve, read_sweep
+from ._result import Result
+
+_SETS = ("information_set", "high_entropy_set")
+_DECODER_KEYS = ("decoder", "list_size", "beam", "iterations", "adaptive")
+_FRAME_KEYS = (*AXES, "channel", "seed")
+_KEPT_SIMULATORS = 8
+
+
+class Code:
+    """A double polar code or, without `source_length` and `p`, a plain polar code.
+
+    It takes the keys of a sweep file, each with one value:
+
+        Code(source_length=512, channel_length=1024, k=307, p=0.07, channel_design_ebn0_db=-3)
+
+    The channel code needs a design point, unless its positions are given or are 5G's. As in a
+    sweep, `ebn0_db` can stand in for one. Keys of the decoder or of the channel, if any, become the
+    defaults of `decode` and `frames`. A code can be pickled, and threads may share it.
+    """
+
+    source_length: int | None
+    """Ns, or None for a plain code."""
+    channel_length: int
+    """Nc, the bits of a codeword."""
+    sent_length: int
+    """How many of those are sent: all, unless the code is shortened."""
+    message_length: int
+    """The bits of a message: Ns, or K for a plain code."""
+    k: int
+    """K, the bits that the channel code carries besides a CRC."""
+    p: float | None
+    """P(source bit = 1), or None for a plain code."""
+    systematic: bool
+    """Whether the codeword itself carries the K bits."""
+    crc: str | None
+    """The CRC's name or polynomial. Its bits take the last information positions."""
+    information_set: NDArray[np.intp]
+    """The channel code's positions that are not frozen, rising from 0."""
+    frozen_set: NDArray[np.intp]
+    """Its other positions."""
+    high_entropy_set: NDArray[np.intp] | None
+    """The positions of the source's transform that are sent, or None for a plain code."""
+
+    def __init__(self, **keys: Any) -> None:
+        keys = {key: value for key, value in keys.items() if value is not None}
+        implied = _any_decoder(has_source=bool(keys.keys() & {"source_length", "p"}))
+        has_point = bool(keys.keys() & AXES)
+        any_point = {} if has_point else _any_point(keys.get("channel"))
+        sweep = read_sweep({**implied, **any_point, **keys})
+        curve = _only_curve(sweep)
+        has_one_point = has_point and len(curve[axis_of(curve)]) == 1
+        if not (has_one_point or sweep.has_fixed_code(0)):
+            key = f"channel_design_{axis_of(curve)}"
+            raise BadInput(f"{key}: this key is required, unless the code's positions are given")
+        defaults = _defaults(curve, 0 if has_one_point else None)
+        defaults |= {key: keys.get(key) for key in defaults.keys() & _DECODER_KEYS}
+        self.__setstate__((sweep.code(0, 0).to_json(), defaults))
+
+    @classmethod
+    def _from_json(cls, text: str, defaults: Keys) -> Code:
+        code = cls.__new__(cls)
+        code.__setstate__((text, defaults))
+        return code
+
+    def __getstate__(self) -> tuple[str, Keys]:
+        return self._native.to_json(), self._defaults
+
+    def __setstate__(self, state: tuple[str, Keys]) -> None:
+        self._native: _native.Code = _native.Code(state[0])
+        self._defaults: Keys = state[1]
+        self._simulators: dict[str, _native.Simulator] = {}
+        keys = json.loads(self._native.keys())
+        self._sizes: Keys = {key: value for key, value in keys.items() if key not in _SETS}
+        frozen = np.setdiff1d(np.arange(keys["channel_length"]), keys["information_set"])
+        sets = {"frozen_set": frozen} | {name: keys[name] for name in _SETS}
+        vars(self).update(self._sizes, message_length=keys["source_length"] or keys["k"])
+        vars(self).update({name: _read_only(indices) for name, indices in sets.items()})
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in Code.__annotations__:
+            raise AttributeError(f"{name} cannot be changed; make another Code")
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Code) and self._native.to_json() == other._native.to_json()
+
+    def __hash__(self) -> int:
+        return hash(self._native.to_json())
+
+    def __repr__(self) -> str:
+        keys = (f"{key}={value!r}" for key, value in self._sizes.items() if value)
+        return f"<dpolar.Code {', '.join(keys)}>"
+
+    def encode(self, messages: ArrayLike) -> NDArray[np.uint8]:
+        """Turns bits of shape (frames, message_length) into codewords, (frames, Nc).
+
+        One frame may be given as a single row. Other threads run meanwhile.
+        """
+        bits = as_bits("messages", messages)
+        _require_width("messages", bits, self.message_length)
+        codewords = np.empty((*bits.shape[:-1], self.channel_length), np.uint8)
+        self._transmitter(_any_point(None)).encode(_rows(bits), _rows(codewords))
+        return codewords
+
+    def decode(
+        self,
+        llrs: ArrayLike,
+        decoder: str | None = None,
+        *,
+        list_size: int | None = None,
+        beam: float | str | None = None,
+        iterations: int | None = None,
+        adaptive: bool | None = None,
+    ) -> NDArray[np.uint8]:
+        """Turns LLRs, ln P(0)/P(1), of shape (frames, Nc) into messages, (frames, message_length).
+
+        The settings and their defaults are a sweep's, and so is the code that runs. `decoder` is
+        `j-scl` by default, or `scl` for a plain code. One frame may be given as a single row, and a
+        shortened code's unsent bits may be left out. Other threads run meanwhile.
+        """
+        values = self._checked_llrs(llrs)
+        if str(decoder).startswith("plugin:"):
+            raise BadInput("decoder: decode has the built-in decoders; call a plugin's own")
+        given = zip(_DECODER_KEYS, (decoder, list_size, beam, iterations, adaptive), strict=True)
+        settings = self._with_defaults(dict(given)) | _any_point(None)
+        messages = np.empty((*values.shape[:-1], self.message_length), np.uint8)
+        self._simulator(settings).decode(_rows(values), _rows(messages))
+        return messages
+
+    def frames(
+        self,
+        numbers: ArrayLike,
+        *,
+        ebn0_db: float | None = None,
+        esn0_db: float | None = None,
+        event_probability: float | None = None,
+        channel: str | None = None,
+        seed: int | None = None,
+    ) -> Frames:
+        """The frames that workers decode for this code, at one level of noise.
+
+        `numbers` is how many frames to make, from frame 0 on, or else a range or list of frames.
+        """
+        point = dict(zip(AXES, (ebn0_db, esn0_db, event_probability), strict=True))
+        if all(value is None for value in point.values()):
+            point = self._with_defaults(point)
+        point |= self._with_defaults({"channel": channel, "seed": seed})
+        simulator = self._transmitter(point)
+        wanted = _frame_numbers(numbers)
+        messages = np.empty((len(wanted), self.message_length), np.uint8)
+        codewords = np.empty((len(wanted), self.channel_length), np.uint8)
+        llrs = np.empty(codewords.shape, np.float32)
+        run_starts = np.flatnonzero(np.diff(wanted, prepend=-2) != 1)
+        for start, end in pairwise([*run_starts, len(wanted)]):
+            run = slice(start, end)
+            simulator.frames(int(wanted[start]), messages[run], codewords[run], llrs[run])
+        return Frames(self, wanted, messages, codewords, llrs)
+
+    def _with_defaults(self, given: Keys) -> dict[str, Any]:
+        keys = {key: self._defaults.get(key) if v is None else v for key, v in given.items()}
+        return {key: value for key, value in keys.items() if value is not None}
+
+    def _transmitter(self, point: Keys) -> _native.Simulator:
+        return self._simulator({**_any_decoder(has_source=self.p is not None), **point})
+
+    def _simulator(self, settings: Keys) -> _native.Simulator:
+        """Planning one takes longer than a few frames do, so the latest are kept."""
+        name = repr(settings)
+        simulator = self._simulators.get(name)
+        if simulator is None:
+            implied = {"decoder": "scl" if self.p is None else "j-scl"}
+            sweep = read_sweep({**self._sizes, **implied, **settings})
+            curve = _only_curve(sweep)
+            if len(curve[axis_of(curve)]) > 1:
+                raise BadInput(f"{axis_of(curve)}: give one value, not a list")
+            simulator = sweep.simulator(self._native)
+            kept = list(self._simulators.items())[1 - _KEPT_SIMULATORS :]
+            self._simulators = dict([*kept, (name, simulator)])
+        return simulator
+
+    def _checked_llrs(self, llrs: ArrayLike) -> NDArray[np.float32]:
+        given = _as_array("llrs", llrs)
+        if given.dtype.kind not in "fiu":
+            raise BadInput(f"llrs: expected real numbers, not {given.dtype}")
+        if self.sent_length < self.channel_length and given.shape[-1:] == (self.sent_length,):
+            unsent = (*given.shape[:-1], self.channel_length - self.sent_length)
+            given = np.concatenate([given, np.full(unsent, _native.CERTAIN_LLR)], axis=-1)
+        _require_width("llrs", given, self.channel_length)
+        with np.errstate(over="ignore"):
+            values: NDArray[np.float32] = np.require(given, np.float32, ["C", "A"])
+        if np.isnan(values.min(initial=0)):
+            raise BadInput(f"llrs: NaN at {np.argwhere(np.isnan(values))[0].tolist()}")
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Frames of one point, with a row for each."""
+
+    code: Code
+    """What they were encoded with."""
+    numbers: NDArray[np.int64]
+    """As `dpolar replay` counts them."""
+    messages: NDArray[np.uint8]
+    """The sent words, (frames, message_length)."""
+    codewords: NDArray[np.uint8]
+    """(frames, Nc)."""
+    llrs: NDArray[np.float32]
+    """What a decoder is given: ln P(0)/P(1), (frames, Nc)."""
+
+
+def frames(
+    sweep: Path | Keys | Result,
+    numbers: ArrayLike,
+    *,
+    curve: str | int | None = None,
+    **point: float,
+) -> Frames:
+    """The frames that workers decode at one point of a sweep, with that point's code.
+
+        frames("sweep.toml", 1000, curve="J-SCL L=8", ebn0_db=-1.5)
+
+    `sweep` is a file, a dict of its keys, or the result of one sweep. `numbers` is as for
+    `Code.frames`. `curve` is a label or a number from 1. It, and the point, may be left out if
+    there is only one.
+    """
+    if isinstance(sweep, Result):
+        read, _ = _native.Sweep.parse(sweep._only_sweep()["sweep_file"], [])
+    else:
+        read = read_sweep(sweep)
+    curves = json.loads(read.curves())
+    curve_index = find_curve([each["label"] for each in curves], curve)
+    point_index = _find_point(curves[curve_index], point)
+    code = read.code(curve_index, point_index).to_json()
+    return Code._from_json(code, _defaults(curves[curve_index], point_index)).frames(numbers)
+
+
+def as_bits(name: str, values: ArrayLike) -> NDArray[np.uint8]:
+    """Refuses anything but zeros and ones, of whatever type."""
+    given = _as_array(name, values)
+    if given.dtype.kind not in "biuf":
+        raise BadInput(f"{name}: expected bits, not {given.dtype}")
+    is_plain = given.dtype.kind in "bu" and given.max(initial=0) <= 1
+    if not is_plain and (others := given[(given != 0) & (given != 1)]).size:
+        raise BadInput(f"{name}: a bit is 0 or 1, not {others[0]}")
+    return given.astype(np.uint8, order="C", copy=False)
+
+
+def _as_array(name: str, values: ArrayLike) -> NDArray[Any]:
+    try:
+        return np.asarray(values)
+    except ValueError as error:
+        raise BadInput(f"{name}: {error}") from None
+
+
+def _require_width(name: str, array: NDArray[Any], width: int) -> None:
+    if array.shape[-1:] != (width,):
+        raise BadInput(f"{name}: expected the shape (frames, {width}), not {array.shape}")
+
+
+def _rows(array: NDArray[Any]) -> NDArray[Any]:
+    return array.reshape(-1, array.shape[-1])
+
+
+def _read_only(indices: ArrayLike | None) -> NDArray[np.intp] | None:
+    if indices is None:
+        return None
+    array = np.array(indices, np.intp)
+    array.flags.writeable = False
+    return array
+
+
+def _frame_numbers(numbers: ArrayLike) -> NDArray[np.int64]:
+    given = _as_array("numbers", numbers)
+    is_whole = given.dtype.kind in "iu" or given.size == 0
+    if given.ndim > 1 or not is_whole or (given.astype(np.int64) < 0).any():
+        raise BadInput("numbers: expected a count, or a list of frames' numbers from 0 on")
+    return np.arange(int(given), dtype=np.int64) if given.ndim == 0 else given.astype(np.int64)
+
+
+def _any_point(channel: object) -> dict[str, float]:
+    """A sweep must have a point, even where nothing depends on it."""
+    has_probability = str(channel).lower() in ("bsc", "bec")
+    return {"event_probability": 0.1} if has_probability else {"ebn0_db": 0}
+
+
+def _any_decoder(has_source: bool) -> Keys:
+    """One that fits every code, and takes little memory."""
+    return {"decoder": "sep-scl" if has_source else "scl", "list_size": 1}
+
+
+def _only_curve(sweep: _native.Sweep) -> Keys:
+    curves: list[Keys] = json.loads(sweep.curves())
+    varying = [key for key in curves[-1] if curves[0].get(key) != curves[-1][key]]
+    if len(curves) > 1:
+        key = next((key for key in varying if key != "label"), "each key")
+        raise BadInput(f"{key}: give one value, not a list")
+    return curves[0]
+
+
+def _defaults(curve: Keys, point_index: int | None) -> dict[str, Any]:
+    """What a curve says of its decoder and of its frames."""
+    keys = {key: curve.get(key) for key in (*_DECODER_KEYS, *_FRAME_KEYS)}
+    axis = axis_of(curve)
+    keys[axis] = None if point_index is None else curve[axis][point_index]
+    if curve["decoder"].startswith("plugin:"):
+        del keys["decoder"]
+    return keys
+
+
+def _find_point(curve: Keys, point: Keys) -> int:
+    axis = axis_of(curve)
+    values = curve[axis]
+    if not point and len(values) == 1:
+        return 0
+    if point.keys() == {axis}:
+        # A sweep rounds decibels to a millionth.
+        tolerance = 0.5e-6 if axis.endswith("_db") else 0
+        for index in np.flatnonzero(np.isclose(values, point[axis], rtol=1e-11, atol=tolerance)):
+            return int(index)
+    raise BadInput(f"{axis}: choose one of {values}")

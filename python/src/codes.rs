@@ -1,0 +1,188 @@
+//! Sweeps, codes and their frames. Python makes the arrays, and these fill them.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use common::sweep::{self, Flag, find_key};
+use numpy::{PyReadonlyArray2, PyReadwriteArray2};
+use polar::{Experiment, IndexSet, InstructionSet};
+use pyo3::prelude::*;
+use serde_json::json;
+
+use crate::bad_input;
+
+/// Python notices Ctrl-C only while it holds the GIL.
+const TIME_BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(100);
+
+#[pyclass(frozen)]
+pub struct Sweep(pub sweep::Sweep);
+
+fn checked(flags: Vec<(String, String)>) -> PyResult<Vec<Flag>> {
+    let check = |(key, value): (String, String)| match find_key(&key) {
+        Ok(key) => Ok((key, value)),
+        Err(reason) => Err(bad_input(format!("{key}: {reason}"))),
+    };
+    flags.into_iter().map(check).collect()
+}
+
+#[pymethods]
+impl Sweep {
+    #[staticmethod]
+    fn load(path: PathBuf, flags: Vec<(String, String)>) -> PyResult<(Self, Vec<String>)> {
+        let loaded = sweep::Sweep::load_with_warnings(Some(&path), &checked(flags)?);
+        loaded.map(|(sweep, warnings)| (Self(sweep), warnings)).map_err(bad_input)
+    }
+
+    #[staticmethod]
+    fn parse(text: &str, flags: Vec<(String, String)>) -> PyResult<(Self, Vec<String>)> {
+        let parsed = sweep::Sweep::parse_with_warnings(text, Some(Path::new("")), &checked(flags)?);
+        parsed.map(|(sweep, warnings)| (Self(sweep), warnings)).map_err(bad_input)
+    }
+
+    fn curves(&self) -> String {
+        json!(self.0.curves).to_string()
+    }
+
+    fn has_fixed_code(&self, curve: usize) -> bool {
+        self.0.curves[curve].has_fixed_code()
+    }
+
+    fn code(&self, python: Python, curve: usize, point: usize) -> PyResult<Code> {
+        let curve = &self.0.curves[curve];
+        python.detach(|| curve.code(curve.axis_values()[point])).map(Code).map_err(bad_input)
+    }
+
+    fn simulator(&self, code: &Code) -> PyResult<Simulator> {
+        let curve = &self.0.curves[0];
+        let experiment = curve.experiment_with(code.0.clone(), curve.axis_values()[0]);
+        Ok(Simulator { experiment: experiment.map_err(bad_input)?, idle: Mutex::default() })
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Code(polar::Code);
+
+#[pymethods]
+impl Code {
+    #[new]
+    fn new(json: &str) -> PyResult<Self> {
+        serde_json::from_str(json).map(Self).map_err(bad_input)
+    }
+
+    fn to_json(&self) -> String {
+        json!(self.0).to_string()
+    }
+
+    fn keys(&self) -> String {
+        let (code, set) = (&self.0, self.0.high_entropy_set());
+        let keys = json!({
+            "source_length": set.map(IndexSet::length),
+            "channel_length": code.channel_length(),
+            "k": code.k(),
+            "p": code.p(),
+            "systematic": code.is_systematic(),
+            "crc": code.crc(),
+            "sent_length": code.sent_length(),
+            "information_set": code.information_set().indices(),
+            "high_entropy_set": set.map(IndexSet::indices),
+        });
+        keys.to_string()
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Simulator {
+    experiment: Experiment,
+    /// Each thread that calls takes one for itself.
+    idle: Mutex<Vec<polar::Simulator>>,
+}
+
+#[pymethods]
+impl Simulator {
+    fn encode(
+        &self,
+        python: Python,
+        messages: PyReadonlyArray2<u8>,
+        mut codewords: PyReadwriteArray2<u8>,
+    ) -> PyResult<()> {
+        let (messages, codewords) = (messages.as_slice()?, codewords.as_slice_mut()?);
+        let (message_length, length) = self.lengths();
+        self.in_blocks(python, codewords.len() / length, |simulator, block| {
+            let encoded = simulator.encode_batch(&messages[rows(&block, message_length)]);
+            codewords[rows(&block, length)].copy_from_slice(&encoded);
+        })
+    }
+
+    fn decode(
+        &self,
+        python: Python,
+        llrs: PyReadonlyArray2<f32>,
+        mut messages: PyReadwriteArray2<u8>,
+    ) -> PyResult<()> {
+        let (llrs, messages) = (llrs.as_slice()?, messages.as_slice_mut()?);
+        let (message_length, length) = self.lengths();
+        self.in_blocks(python, llrs.len() / length, |simulator, block| {
+            let decoded = simulator.decode_batch(&llrs[rows(&block, length)]);
+            messages[rows(&block, message_length)].copy_from_slice(&decoded);
+        })
+    }
+
+    fn frames(
+        &self,
+        python: Python,
+        first: u64,
+        mut messages: PyReadwriteArray2<u8>,
+        mut codewords: PyReadwriteArray2<u8>,
+        mut llrs: PyReadwriteArray2<f32>,
+    ) -> PyResult<()> {
+        let (messages, codewords) = (messages.as_slice_mut()?, codewords.as_slice_mut()?);
+        let (llrs, (message_length, length)) = (llrs.as_slice_mut()?, self.lengths());
+        self.in_blocks(python, llrs.len() / length, |simulator, block| {
+            let frames = simulator.frames(first + block.start as u64..first + block.end as u64);
+            messages[rows(&block, message_length)].copy_from_slice(&frames.messages);
+            codewords[rows(&block, length)].copy_from_slice(&frames.codewords);
+            llrs[rows(&block, length)].copy_from_slice(&frames.llrs);
+        })
+    }
+}
+
+impl Simulator {
+    /// Of a message and of a codeword.
+    fn lengths(&self) -> (usize, usize) {
+        (self.experiment.code().message_length(), self.experiment.code().channel_length())
+    }
+
+    /// Calls `work` on each block of `frames` in turn, without the GIL.
+    fn in_blocks(
+        &self,
+        python: Python,
+        frames: usize,
+        mut work: impl FnMut(&mut polar::Simulator, Range<usize>) + Send,
+    ) -> PyResult<()> {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let (mut simulator, mut done) = (idle().pop(), 0);
+        while done < frames {
+            python.detach(|| {
+                let began = Instant::now();
+                let simulator = simulator.get_or_insert_with(|| {
+                    polar::Simulator::new(&self.experiment, InstructionSet::best())
+                });
+                while done < frames && began.elapsed() < TIME_BETWEEN_SIGNAL_CHECKS {
+                    let end = frames.min(done + simulator.block_frames() as usize);
+                    work(simulator, done..end);
+                    done = end;
+                }
+            });
+            python.check_signals()?;
+        }
+        idle().extend(simulator);
+        Ok(())
+    }
+}
+
+/// Where these frames lie in an array whose rows have this length.
+fn rows(frames: &Range<usize>, length: usize) -> Range<usize> {
+    frames.start * length..frames.end * length
+}

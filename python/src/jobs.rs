@@ -1,0 +1,90 @@
+//! Running, submitting and reading sweeps. Reports cross as JSON.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use common::report::Report;
+use dpolar::embedded::{self, Event, Failure, Request};
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::prelude::*;
+use serde_json::json;
+
+use crate::codes::Sweep;
+use crate::{Error, bad_input};
+
+/// Python notices Ctrl-C only between calls.
+const PATIENCE: Duration = Duration::from_millis(50);
+
+/// The kind, the text or the report, and the progress bars.
+type Told = (&'static str, String, Vec<(f64, String)>);
+
+#[pyclass(frozen)]
+pub struct Job(Mutex<embedded::Job>);
+
+#[pymethods]
+impl Job {
+    #[staticmethod]
+    fn run(sweep: &Sweep, flags: Vec<String>, shows_progress: bool) -> Self {
+        Self::start(Request::Run(sweep.0.clone()), flags, shows_progress)
+    }
+
+    #[staticmethod]
+    fn submit(sweep: &Sweep, wait: bool, flags: Vec<String>, shows_progress: bool) -> Self {
+        Self::start(Request::Submit { sweep: sweep.0.clone(), wait }, flags, shows_progress)
+    }
+
+    #[staticmethod]
+    fn status(name: Option<String>, wait: bool, flags: Vec<String>, shows_progress: bool) -> Self {
+        Self::start(Request::Status { name, wait }, flags, shows_progress)
+    }
+
+    fn next_event(&self, python: Python) -> PyResult<Option<Told>> {
+        python.detach(|| self.job().next_event(PATIENCE).map(told).transpose())
+    }
+
+    fn stop(&self) {
+        self.job().stop();
+    }
+
+    fn is_over(&self) -> bool {
+        self.job().is_over()
+    }
+}
+
+impl Job {
+    fn start(request: Request, flags: Vec<String>, shows_progress: bool) -> Self {
+        Self(Mutex::new(embedded::Job::start(request, flags, shows_progress)))
+    }
+
+    fn job(&self) -> std::sync::MutexGuard<'_, embedded::Job> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn told(event: Event) -> PyResult<Told> {
+    let write = |report: Report| serde_json::to_string(&report).expect("a report is JSON");
+    match event {
+        Event::Note(text) => Ok(("note", text, Vec::new())),
+        Event::Progress(report, bars) => Ok(("progress", write(report), bars)),
+        Event::Ended(Ok(report)) => Ok(("ended", write(report), Vec::new())),
+        Event::Ended(Err(Failure { exit_status, message })) => Err(match exit_status {
+            2 => bad_input(message),
+            130 => PyKeyboardInterrupt::new_err(message),
+            _ => Error::new_err(message),
+        }),
+    }
+}
+
+fn read(report: &str) -> PyResult<Report> {
+    serde_json::from_str(report).map_err(|error| bad_input(format!("not a report: {error}")))
+}
+
+#[pyfunction]
+pub fn report_text(report: &str) -> PyResult<String> {
+    Ok(embedded::text(&read(report)?))
+}
+
+#[pyfunction]
+pub fn report_rows(report: &str) -> PyResult<String> {
+    Ok(json!(embedded::rows(&read(report)?)).to_string())
+}
