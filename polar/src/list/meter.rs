@@ -48,12 +48,18 @@ pub(crate) struct Meter {
     pub sent_channel_inputs: BitRows,
     pub sent_source_inputs: BitRows,
     pub readings: Vec<Reading>,
+    /// Without hazards it only follows the sent path, which costs far less.
+    pub reads_hazards: bool,
     list_size: usize,
     /// The block's frames that are in the pool, and how many paths each has.
     pool: Range<usize>,
     sizes: [usize; BLOCK_WIDTH],
-    /// The weight of lane `l`'s child by `bit` is at `2 l + bit`.
-    candidates: Vec<f32>,
+    /// The weight of each child, at [`Field::child`]. That of a survivor is then cleared.
+    children: [f32; 2 * MAX_PATHS],
+    /// For each parent, the weight of its children, and of those that are dropped.
+    weights: [[f32; MAX_PATHS]; 2],
+    /// The parents in the pool.
+    weighed: usize,
     hunt: Option<Hunt>,
 }
 
@@ -68,18 +74,22 @@ impl Meter {
             sent_channel_inputs: BitRows::new(channel_length, BLOCK_WIDTH),
             sent_source_inputs: BitRows::new(source_length, BLOCK_WIDTH),
             readings: vec![Reading::default(); BLOCK_WIDTH],
+            reads_hazards: true,
             list_size,
             pool: 0..0,
             sizes: [0; BLOCK_WIDTH],
-            candidates: vec![0.0; 2 * MAX_PATHS],
+            children: [0.0; _],
+            weights: [[0.0; _]; 2],
+            weighed: 0,
             hunt: None,
         })
     }
 
-    /// In the next block, which must be of one frame, finds the dropped path at which the hazard
-    /// passes `hazard`. A uniform share of the frame's hazard draws one in proportion to its own.
-    pub fn hunt(&mut self, hazard: f64) {
-        self.hunt = Some(Hunt { hazard_left: hazard, ..Hunt::default() });
+    /// In the next block, which must be of one frame, finds the dropped path at which the hazard of
+    /// `cut` passes `hazard`. A uniform share of the frame's hazard draws one in proportion to its own.
+    pub fn hunt(&mut self, cut: Cut, hazard: f64) {
+        let (lists, survivors) = Default::default();
+        self.hunt = Some(Hunt { cut, hazard_left: hazard, lists, survivors, found: None });
     }
 
     /// The hunted path's bit at each level, up to the one that dropped it.
@@ -101,9 +111,10 @@ impl Meter {
     /// Before pruning: the weights of each path's children by 0 and by 1, on any scale.
     #[inline(never)]
     pub(super) fn weigh(&mut self, [zeros, ones]: [&[f32]; 2]) {
-        for (pair, (&zero, &one)) in self.candidates.chunks_exact_mut(2).zip(zeros.iter().zip(ones))
-        {
-            (pair[0], pair[1]) = (zero, one);
+        if self.reads_hazards {
+            self.weighed = zeros.len();
+            self.children[..zeros.len()].copy_from_slice(zeros);
+            self.children[MAX_PATHS..][..ones.len()].copy_from_slice(ones);
         }
     }
 
@@ -122,39 +133,48 @@ impl Meter {
             }
             Level::Frozen { .. } => (Field::CHANNEL, None),
         };
-        let (mut first_parent, mut lane) = (0, 0);
-        for (frame, reading) in self.readings[self.pool.clone()].iter_mut().enumerate() {
-            let (parents, first_lane) = (self.sizes[frame], lane);
-            let candidates = &mut self.candidates[2 * first_parent..][..2 * parents];
-            let candidate = |tag: u32| {
-                let (parent, bit) = field.parent_and_bit(tag);
-                2 * (parent - first_parent) + usize::from(bit)
+        if self.reads_hazards {
+            let mut add_up = |children: &[f32], column: usize| {
+                let (zeros, ones) = children.split_at(MAX_PATHS);
+                let sums = self.weights[column][..self.weighed].iter_mut();
+                sums.zip(zeros.iter().zip(ones)).for_each(|(sum, (zero, one))| *sum = zero + one);
             };
-            let sent_bit = sent_bits.map_or(0, |(words, shift)| words[frame] >> shift & 1);
-            let sent = 2 * reading.sent + sent_bit as usize;
-            let (mut kept, mut sent_lane) = (0.0, usize::MAX);
-            while let Some(&tag) = tags.get(lane)
-                && (tag >> FRAME_SHIFT) as usize == frame
-            {
-                kept += f64::from(std::mem::take(&mut candidates[candidate(tag)]));
-                sent_lane = if candidate(tag) == sent { lane } else { sent_lane };
-                lane += 1;
-            }
-            self.sizes[frame] = lane - first_lane;
+            add_up(&self.children, 0);
+            tags.iter().for_each(|&tag| self.children[field.child(tag)] = 0.0);
+            add_up(&self.children, 1);
+        }
+        let (mut first_parent, mut later_tags) = (0, tags);
+        for (frame, reading) in self.readings[self.pool.clone()].iter_mut().enumerate() {
+            let parents = self.sizes[frame];
+            let size =
+                partition_near(later_tags, parents, |tag| tag >> FRAME_SHIFT == frame as u32);
+            let survivors;
+            (survivors, later_tags) = later_tags.split_at(size);
+            self.sizes[frame] = size;
             reading.path_forks += if sent_bits.is_some() { parents as u64 } else { 0 };
 
             if reading.dropped_by.is_none() {
-                let pair_sum = |pair: &[f32]| f64::from(pair[0]) + f64::from(pair[1]);
-                let dropped: f64 = candidates.chunks_exact(2).map(pair_sum).sum();
-                let cut = if lane - first_lane == self.list_size { Cut::List } else { Cut::Beam };
-                reading.hazards[cut as usize] += dropped / (kept + dropped);
-                match sent_lane {
-                    usize::MAX => reading.dropped_by = Some(cut),
-                    _ => reading.sent = sent_lane - first_lane,
+                let candidate = |tag: u32| {
+                    let (parent, bit) = field.parent_and_bit(tag);
+                    2 * (parent - first_parent) + usize::from(bit)
+                };
+                let cut = if size == self.list_size { Cut::List } else { Cut::Beam };
+                let sent_bit = sent_bits.map_or(0, |(words, shift)| words[frame] >> shift & 1);
+                let sent = 2 * reading.sent + sent_bit as usize;
+                reading.sent = partition_near(survivors, reading.sent, |tag| candidate(tag) < sent);
+                if survivors.get(reading.sent).is_none_or(|&tag| candidate(tag) != sent) {
+                    reading.dropped_by = Some(cut);
                 }
-                if let Some(hunt) = &mut self.hunt {
-                    let survivors = tags[first_lane..lane].iter().map(|&tag| candidate(tag));
-                    hunt.follow(level, candidates, kept + dropped, survivors);
+                if self.reads_hazards {
+                    let lanes = first_parent..first_parent + parents;
+                    let [all, dropped] = &self.weights;
+                    let [total, dropped] = sums([&all[lanes.clone()], &dropped[lanes.clone()]]);
+                    reading.hazards[cut as usize] += dropped / total;
+                    if let Some(hunt) = &mut self.hunt {
+                        let children = lanes.flat_map(|lane| [lane, MAX_PATHS + lane]);
+                        let shares = children.map(|child| f64::from(self.children[child]) / total);
+                        hunt.follow(level, cut, shares, survivors.iter().map(|&it| candidate(it)));
+                    }
                 }
             }
             first_parent += parents;
@@ -190,9 +210,43 @@ impl Meter {
     }
 }
 
+/// How many of the first tags are `before`. Lists change slowly, so a walk from a guess is short.
+#[inline(always)]
+fn partition_near(tags: &[u32], guess: usize, before: impl Fn(u32) -> bool) -> usize {
+    let mut count = guess.min(tags.len());
+    while count < tags.len() && before(tags[count]) {
+        count += 1;
+    }
+    while count > 0 && !before(tags[count - 1]) {
+        count -= 1;
+    }
+    count
+}
+
+/// Of two lists of one length. Four running sums for each let the additions overlap.
+#[inline(always)]
+fn sums(lists: [&[f32]; 2]) -> [f64; 2] {
+    let [(first_fours, first_rest), (second_fours, second_rest)] = lists.map(<[_]>::as_chunks::<4>);
+    let mut totals = [0.0; 2];
+    if !first_fours.is_empty() {
+        let mut sums = [[0.0; 4]; 2];
+        for (first, second) in first_fours.iter().zip(second_fours) {
+            for place in 0..4 {
+                sums[0][place] += f64::from(first[place]);
+                sums[1][place] += f64::from(second[place]);
+            }
+        }
+        totals = sums.map(|[a, b, c, d]| (a + c) + (b + d));
+    }
+    for (&first, &second) in first_rest.iter().zip(second_rest) {
+        totals = [totals[0] + f64::from(first), totals[1] + f64::from(second)];
+    }
+    totals
+}
+
 /// The search for one dropped path, which keeps the lists in order to trace it back.
-#[derive(Default)]
 struct Hunt {
+    cut: Cut,
     hazard_left: f64,
     /// Each pruned level, and where its survivors start.
     lists: Vec<(usize, usize)>,
@@ -206,15 +260,15 @@ impl Hunt {
     fn follow(
         &mut self,
         level: usize,
-        dropped: &[f32],
-        total: f64,
+        cut: Cut,
+        mut shares: impl Iterator<Item = f64>,
         survivors: impl Iterator<Item = usize>,
     ) {
         if self.found.is_some() {
             return;
         }
-        let reached = dropped.iter().position(|&weight| {
-            self.hazard_left -= f64::from(weight) / total;
+        let reached = shares.position(|share| {
+            self.hazard_left -= if cut == self.cut { share } else { 0.0 };
             self.hazard_left < 0.0
         });
         if let Some(mut candidate) = reached {

@@ -42,6 +42,12 @@ impl Field {
         (tags & V::splat(!(LANE_MASK << self.shift | self.one()))) | lanes.shift_left(self.shift)
     }
 
+    /// The parent's lane, plus [`MAX_PATHS`] for a decision for 1.
+    #[inline(always)]
+    pub fn child(self, tag: u32) -> usize {
+        (tag >> self.shift) as usize % (2 * MAX_PATHS)
+    }
+
     pub fn parent_and_bit(self, tag: u32) -> (usize, u8) {
         ((tag >> self.shift & LANE_MASK) as usize, u8::from(tag & self.one() != 0))
     }

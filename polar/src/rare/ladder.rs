@@ -1,18 +1,23 @@
-//! The rate of drops: the mean hazard, by multilevel splitting (Au and Beck, 2001).
+//! The rate of drops by one cut: its mean hazard, by multilevel splitting (Au and Beck, 2001).
 //!
 //! The mean rests on rare frames of high hazard. A ladder of rising levels leads to them. The
 //! frames that reach a rung seed chains of small moves that stay above it, and the share of those
 //! that reach the next rung is its conditional probability. Each frame's hazard is booked on the
 //! rung where it is left behind. The rungs are fixed beforehand, so the sum is unbiased.
+//!
+//! The list and the beam each have a ladder. The beam's hazard peaks when a path lies just beyond
+//! its edge, so a common ladder would stall there, far from the frames that fill the list.
 
 use super::block::{Block, WIDTH};
 use super::dice::Dice;
 use super::rig::{Hazards, Rig};
 use super::run::Run;
+use super::setting::Guide;
 use super::swap::swap;
+use crate::list::Cut;
 
 /// The frames of a replica that are turned into real drops, for their bit errors.
-const SWAPS: usize = 16;
+const SWAPS: usize = 10;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Rung {
@@ -31,8 +36,9 @@ impl Rung {
 
 #[derive(Debug, Clone)]
 pub(super) struct Ladder {
-    /// Below 1, frames are scored by a softened decoder.
-    pub llr_scale: f64,
+    pub cut: Cut,
+    /// Without one, a frame's score is its real hazard.
+    pub guide: Option<Guide>,
     /// From the ground up.
     pub rungs: Vec<Rung>,
     /// The blocks of frames for each unit of a rung's effort.
@@ -47,8 +53,10 @@ pub(super) struct Mark {
     pub hazards: Hazards,
 }
 
-pub(super) fn total(hazards: &Hazards) -> f64 {
-    hazards.as_flattened().iter().sum()
+impl Mark {
+    pub fn hazard(&self) -> f64 {
+        self.hazards.iter().sum()
+    }
 }
 
 /// A block of frames, with what the decoder said of each.
@@ -70,8 +78,9 @@ impl Marked {
 
 /// One chain in each lane, and the seeds of the next rung's chains.
 pub(super) struct Chains<'a> {
-    pub real: &'a mut Rig,
-    pub soft: Option<&'a mut Rig>,
+    cut: Cut,
+    real: &'a mut Rig,
+    guide: Option<&'a mut Rig>,
     pub current: Marked,
     proposal: Block,
     seeds: Marked,
@@ -80,26 +89,27 @@ pub(super) struct Chains<'a> {
 }
 
 impl<'a> Chains<'a> {
-    pub fn new(real: &'a mut Rig, soft: Option<&'a mut Rig>) -> Self {
+    pub fn new(cut: Cut, real: &'a mut Rig, guide: Option<&'a mut Rig>) -> Self {
         let (current, seeds) = (Marked::new(real), Marked::new(real));
         let proposal = Block::new(&real.setting, real.isa);
-        Self { real, soft, current, proposal, seeds, seed_keys: Vec::new() }
+        Self { cut, real, guide, current, proposal, seeds, seed_keys: Vec::new() }
     }
 
     /// Tries one move of each chain, which on the ground is a fresh frame. Returns how many moved.
     pub fn advance(&mut self, Rung { level, step, .. }: Rung, run: &mut Run) -> Option<usize> {
         self.proposal.copy_from(&self.current.block);
         self.proposal.shake(step, &mut run.dice);
-        for rig in self.soft.iter_mut().chain([&mut self.real]) {
+        for rig in self.guide.iter_mut().chain([&mut self.real]) {
             rig.load(&self.proposal);
-            run.decode(rig, WIDTH)?;
+            run.measure(rig)?;
         }
         std::mem::swap(&mut self.current.block, &mut self.proposal);
         let mut moved = 0;
         for frame in 0..WIDTH {
-            let score = total(&self.soft.as_ref().unwrap_or(&self.real).hazards(frame));
+            let score = self.guide.as_ref().unwrap_or(&self.real).hazard(frame, self.cut);
             if score >= level {
-                self.current.marks[frame] = Mark { score, hazards: self.real.hazards(frame) };
+                self.current.marks[frame] =
+                    Mark { score, hazards: self.real.hazards(frame, self.cut) };
                 moved += 1;
             } else {
                 self.current.block.copy_frame(frame, &self.proposal, frame);
@@ -133,11 +143,11 @@ impl<'a> Chains<'a> {
 }
 
 impl Ladder {
-    /// One replica's rates of drops by the list and by the beam. It records real drops in `run`.
-    pub fn climb(&self, real: &mut Rig, soft: Option<&mut Rig>, run: &mut Run) -> Option<[f64; 2]> {
+    /// One replica's rate of failures by the cut. It records real ones in `run`.
+    pub fn climb(&self, real: &mut Rig, guide: Option<&mut Rig>, run: &mut Run) -> Option<f64> {
         let mut samples = Marked::new(real);
-        let mut chains = Chains::new(real, soft);
-        let (mut rates, mut probability) = ([0.0; 2], 1.0);
+        let mut chains = Chains::new(self.cut, real, guide);
+        let (mut rate, mut probability) = (0.0, 1.0);
         for (index, &rung) in self.rungs.iter().enumerate() {
             let (blocks, next) = (self.blocks * rung.effort, self.rungs.get(index + 1));
             let (weight, mut risen) = (probability / (blocks * WIDTH) as f64, 0);
@@ -149,11 +159,9 @@ impl Ladder {
                         chains.offer_as_seed(frame, run.dice.uniform());
                         continue;
                     }
-                    for [list, beam] in mark.hazards {
-                        rates = [rates[0] + weight * list, rates[1] + weight * beam];
-                    }
+                    rate += weight * mark.hazard();
                     // Each sample ends up as any frame in proportion to what that frame added.
-                    let share = weight * total(&mark.hazards) / (rates[0] + rates[1]);
+                    let share = weight * mark.hazard() / rate;
                     for sample in (0..SWAPS).filter(|_| run.dice.uniform() < share) {
                         samples.copy_frame(sample, &chains.current, frame);
                     }
@@ -163,11 +171,10 @@ impl Ladder {
             chains.restart(next.level, &mut run.dice);
             probability = weight * f64::from(risen);
         }
-        if rates == [0.0; 2] {
-            return Some(rates);
+        if rate == 0.0 {
+            return Some(rate);
         }
-        let failing_share = sample_drops(&samples, rates[0] + rates[1], &mut chains, run)?;
-        Some(rates.map(|rate| rate * failing_share))
+        Some(rate * sample_drops(&samples, rate, &mut chains, run)?)
     }
 }
 
@@ -179,7 +186,7 @@ fn sample_drops(samples: &Marked, rate: f64, chains: &mut Chains, run: &mut Run)
     for sample in 0..SWAPS {
         chains.proposal.copy_frame(0, &samples.block, sample);
         rig.load(&chains.proposal);
-        swap(rig, &samples.marks[sample].hazards, run)?;
+        swap(rig, chains.cut, samples.marks[sample].hazards, run)?;
         // Where rounding settled a tie, it may settle it the other way for the swapped word.
         if rig.dropped_by(0).is_some() {
             drops += 1;

@@ -89,8 +89,8 @@ pub fn memory_bytes(experiment: &Experiment) -> usize {
     let (code, decoder) = (experiment.code(), experiment.decoder());
     let length = code.channel_length() + code.high_entropy_set().map_or(0, |set| set.length());
     let longest = decoder.with_list_size(decoder.list_size.max(scout::LEAST_LIST_SIZE));
-    // Three decoders, five blocks of up to three normals a bit, and the lists of one swapped frame.
-    3 * longest.memory_bytes(length) + length * (5 * 3 * 4 * WIDTH + 4 * decoder.list_size)
+    // Four decoders, five blocks of up to three normals a bit, and the lists of one swapped frame.
+    4 * longest.memory_bytes(length) + length * (5 * 3 * 4 * WIDTH + 4 * decoder.list_size)
 }
 
 /// Makes an experiment's replicas. Its first one also pays for a short pilot run, which the
@@ -99,7 +99,8 @@ pub struct Sampler {
     experiment: Experiment,
     real: Rig,
     plan: Option<Plan>,
-    soft: Option<Rig>,
+    /// For each cut.
+    guides: [Option<Rig>; 2],
     lookout: Option<Lookout>,
 }
 
@@ -116,7 +117,13 @@ impl Sampler {
     pub fn new(experiment: &Experiment, isa: InstructionSet) -> Self {
         check(experiment).expect("the estimator covers the experiment");
         let real = Rig::new(Setting::of(experiment), isa);
-        Self { experiment: experiment.clone(), real, plan: None, soft: None, lookout: None }
+        Self {
+            experiment: experiment.clone(),
+            real,
+            plan: None,
+            guides: [None, None],
+            lookout: None,
+        }
     }
 
     /// The replica that has this number, or `None` once `is_cancelled`.
@@ -153,13 +160,14 @@ impl Sampler {
                 count(blocks, real, run)?;
                 run.failures.iter().for_each(|it| rates[it.cause as usize] += it.weight);
             }
-            Plan::Search { ladder, scout } => {
-                if let Some(ladder) = ladder {
-                    let soften = || Rig::new(real.setting.softened(ladder.llr_scale), real.isa);
-                    let soft =
-                        (ladder.llr_scale < 1.0).then(|| self.soft.get_or_insert_with(soften));
-                    [rates[0], rates[1]] = ladder.climb(real, soft, run)?;
-                    grains[0] = ladder.grain;
+            Plan::Search { ladders, scout } => {
+                for ladder in ladders {
+                    let guide = ladder.guide.map(|guide| {
+                        let build = || Rig::new(real.setting.guided(guide), real.isa);
+                        self.guides[ladder.cut as usize].get_or_insert_with(build)
+                    });
+                    rates[Cause::from(ladder.cut) as usize] = ladder.climb(real, guide, run)?;
+                    grains[0] = ladder.grain.max(grains[0]);
                 }
                 if let Some(scout) = scout {
                     let post = || Lookout::new(real, scout.power, scout.gap_nats);
@@ -188,7 +196,8 @@ impl Sampler {
     }
 
     fn frames(&self) -> u64 {
-        let others = self.soft.iter().chain(self.lookout.iter().map(|lookout| &lookout.rig));
+        let others =
+            self.guides.iter().flatten().chain(self.lookout.iter().map(|lookout| &lookout.rig));
         self.real.frames + others.map(|rig| rig.frames).sum::<u64>()
     }
 }

@@ -6,11 +6,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::block::{Block, WIDTH};
 use super::dice::Dice;
-use super::ladder::{Chains, Ladder, Mark, Rung, total};
+use super::ladder::{Chains, Ladder, Mark, Rung};
 use super::rig::Rig;
 use super::run::Run;
-use super::scout::{Lookout, Scout, Sighting};
+use super::scout::{Lookout, Scout};
+use super::setting::Guide;
 use crate::Experiment;
+use crate::list::Cut;
 
 /// The variance of a replica that the sizes aim at, over the FER squared: 25 replicas give 10 %.
 const REPLICA_VARIANCE: f64 = 0.25;
@@ -24,13 +26,15 @@ const MAX_RUNGS: usize = 60;
 const RUNG_BLOCKS: usize = 5;
 /// A score this many times a level is above it by more than noise on a plateau.
 const CLEAR_RISE: f64 = 1.1;
+/// Chains that need smaller moves than this are stuck in a corner, and lead nowhere.
+const LEAST_STEP: f64 = 0.03;
 
 #[derive(Debug, Clone)]
 pub(super) enum Plan {
     /// Errors are common, so a replica counts them in this many blocks.
     Count { blocks: usize },
     /// A cause that cannot occur has no method.
-    Search { ladder: Option<Ladder>, scout: Option<Scout> },
+    Search { ladders: Vec<Ladder>, scout: Option<Scout> },
 }
 
 /// What the pilot learnt of one method: its rate, and the variance and time of a single block.
@@ -39,6 +43,7 @@ struct Prospect {
     rate: f64,
     variance: f64,
     seconds: f64,
+    least_blocks: usize,
 }
 
 impl Plan {
@@ -78,35 +83,54 @@ impl Plan {
             1 => (None, Prospect::default()),
             _ => plan_scout(real, run).map(|(scout, prospect)| (Some(scout), prospect))?,
         };
-        let (mut ladder, mut dropped) = match greatest_hazard(real) {
-            0.0 => (None, Prospect::default()),
-            ceiling => plan_ladder(real, ceiling, outranked.rate, run)
-                .map(|(ladder, prospect)| (Some(ladder), prospect))?,
-        };
+        let (mut ladders, mut prospects, mut rate) = (Vec::new(), Vec::new(), outranked.rate);
+        for cut in [Cut::Beam, Cut::List] {
+            let Some(ceiling) = hazard_ceiling(real, cut) else { continue };
+            let (ladder, prospect) = plan_ladder(real, cut, ceiling, rate, run)?;
+            rate += prospect.rate;
+            ladders.push(ladder);
+            prospects.push(prospect);
+        }
 
         // The pilot may have missed a cause, so each is given the effort of a tenth of the rate.
-        let rate = (dropped.rate + outranked.rate).max(real.setting.reach());
-        dropped.variance *= dropped.rate.max(0.1 * rate) * dropped.rate.max(0.1 * rate);
+        let rate = rate.max(real.setting.reach());
+        for dropped in &mut prospects {
+            dropped.variance *= dropped.rate.max(0.1 * rate) * dropped.rate.max(0.1 * rate);
+        }
         outranked.variance *= outranked.rate.max(0.1 * rate);
-        let [ladder_blocks, scout_blocks] = allot([dropped, outranked], rate);
-        if let Some(ladder) = &mut ladder {
-            // A tall, thin ladder mostly dies out, and its replicas are very skewed.
-            ladder.blocks = ladder_blocks.max(ladder.rungs.len() / 3).max(2);
+        prospects.push(outranked);
+        let blocks = allot(&prospects, rate);
+        for (ladder, &blocks) in ladders.iter_mut().zip(&blocks) {
+            ladder.blocks = blocks;
             ladder.grain /= (ladder.blocks * WIDTH) as f64;
         }
         if let Some(scout) = &mut scout {
-            scout.blocks = scout_blocks.max(2);
+            scout.blocks = blocks[ladders.len()];
             scout.grain /= (scout.blocks * WIDTH) as f64;
         }
-        Some(Self::Search { ladder, scout })
+        Some(Self::Search { ladders, scout })
     }
 }
 
 /// Neyman's allocation: the blocks for each method that give a replica its variance soonest.
-fn allot(prospects: [Prospect; 2], rate: f64) -> [usize; 2] {
-    let effort: f64 = prospects.iter().map(|it| (it.variance * it.seconds).sqrt()).sum();
-    let scale = (effort / (REPLICA_VARIANCE * rate * rate)).min(MAX_REPLICA_SECONDS / effort);
-    prospects.map(|it| (scale * (it.variance / it.seconds).sqrt()).ceil() as usize)
+fn allot(prospects: &[Prospect], rate: f64) -> Vec<usize> {
+    let mut blocks: Vec<usize> = prospects.iter().map(|it| it.least_blocks).collect();
+    loop {
+        let methods = || prospects.iter().zip(&blocks).map(|(it, &blocks)| (it, blocks as f64));
+        let variance: f64 = methods().map(|(it, blocks)| it.variance / blocks.max(1.0)).sum();
+        let seconds: f64 = methods().map(|(it, blocks)| it.seconds * blocks).sum();
+        let gains =
+            methods().map(|(it, blocks)| it.variance / (it.seconds * blocks * (blocks + 1.0)));
+        let best = gains.enumerate().filter(|it| it.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
+        match best {
+            Some((best, _))
+                if variance > REPLICA_VARIANCE * rate * rate && seconds < MAX_REPLICA_SECONDS =>
+            {
+                blocks[best] += 1 + blocks[best] / 16;
+            }
+            _ => return blocks,
+        }
+    }
 }
 
 /// The blocks that hold about five errors, if more than one frame in 250 or so fails.
@@ -115,9 +139,11 @@ fn blocks_to_count(real: &mut Rig, run: &mut Run) -> Option<Option<usize>> {
     for blocks in 1..=64_usize {
         block.draw(&mut run.dice);
         real.load(&block);
-        run.decode(real, WIDTH)?;
+        run.measure(real)?;
         errors += (0..WIDTH).filter(|&frame| real.has_failed(frame)).count();
-        hazard += (0..WIDTH).map(|frame| total(&real.hazards(frame))).sum::<f64>();
+        hazard += (0..WIDTH)
+            .map(|frame| real.hazard(frame, Cut::List) + real.hazard(frame, Cut::Beam))
+            .sum::<f64>();
         if errors >= 8 {
             return Some(Some((5 * blocks).div_ceil(errors)));
         }
@@ -128,14 +154,17 @@ fn blocks_to_count(real: &mut Rig, run: &mut Run) -> Option<Option<usize>> {
     Some(None)
 }
 
-/// About the most hazard that a frame can have. A list that holds every word loses only to the beam.
-fn greatest_hazard(real: &Rig) -> f64 {
+/// About the most hazard that a cut gives a frame, or `None` if it drops nothing.
+fn hazard_ceiling(real: &Rig, cut: Cut) -> Option<f64> {
     let decoder = real.setting.decoder;
-    if real.setting.forks() > decoder.list_size.ilog2() as usize {
-        return 1.0;
+    match cut {
+        Cut::List => (real.setting.forks() > decoder.list_size.ilog2() as usize).then_some(1.0),
+        // A list of one is always full. A crowded frame has more, but then ordinary ones come near.
+        Cut::Beam => {
+            let nats = decoder.beam_nats.filter(|_| decoder.list_size > 1)?;
+            Some((8.0 * libm::exp(-nats)).min(1.0))
+        }
     }
-    let paths = (1 << real.setting.forks()) as f64;
-    decoder.beam_nats.map_or(0.0, |nats| (paths * libm::exp(-nats)).min(1.0))
 }
 
 /// The prospect's variance is still to be multiplied by the rate.
@@ -166,8 +195,8 @@ fn plan_scout(real: &mut Rig, run: &mut Run) -> Option<(Scout, Prospect)> {
     // Rivals come in crowds, as when a source word is heavy.
     let grain = weighted_mean(&frame_promises).unwrap_or(0.0).max(typical).max(least_promise);
     let seconds = lookout.rig.rough_seconds + real.rough_seconds - seconds_before;
-    let prospect =
-        Prospect { rate, variance: 2.0 * grain / WIDTH as f64, seconds: seconds / BLOCKS as f64 };
+    let (variance, seconds) = (2.0 * grain / WIDTH as f64, seconds / BLOCKS as f64);
+    let prospect = Prospect { rate, variance, seconds, least_blocks: 2 };
     Some((Scout { power, gap_nats, least_promise, blocks: 0, grain }, prospect))
 }
 
@@ -188,10 +217,12 @@ fn find_vantage(real: &Rig, run: &mut Run) -> Option<(f64, f64)> {
         let mut lookout = Lookout::new(real, power, MAX_GAP_NATS);
         let (mut gaps, mut crowding, mut is_far) = (Vec::new(), Vec::new(), true);
         for _ in 0..BLOCKS {
-            gaps.extend(lookout.watch(false, run)?.iter().map(|it: &Sighting| it.gap_nats));
-            for hazards in (0..WIDTH).map(|frame| lookout.rig.hazards(frame)) {
-                crowding.push(hazards[0][0] + hazards[1][0]);
-                is_far &= total(&hazards) < 2.0 * real.setting.saturated_hazard();
+            let passing = lookout.watch(true, run)?.into_iter().filter(|sighting| sighting.passes);
+            gaps.extend(passing.map(|sighting| sighting.gap_nats));
+            for frame in 0..WIDTH {
+                let [list, beam] = [Cut::List, Cut::Beam].map(|cut| lookout.rig.hazard(frame, cut));
+                crowding.push(list);
+                is_far &= list + beam < 2.0 * real.setting.saturated_hazard();
             }
             if is_far && gaps.is_empty() {
                 break;
@@ -202,6 +233,8 @@ fn find_vantage(real: &Rig, run: &mut Run) -> Option<(f64, f64)> {
         let room_nats = -libm::log(crowding[crowding.len() / 2]);
         if room_nats < MAX_GAP_NATS || gaps.len() >= 4 {
             let plenty_nats = gaps.get(BLOCKS * WIDTH).map_or(f64::INFINITY, |gap| gap + 0.1);
+            // Few rivals pass a check, so even those at the far end of the list are worth having.
+            let room_nats = room_nats + if real.setting.code.crc().is_some() { 3.0 } else { 0.0 };
             return Some((power, room_nats.min(plenty_nats).clamp(2.0, MAX_GAP_NATS)));
         }
         power *= if is_far { 0.7 } else { 0.85 };
@@ -212,33 +245,39 @@ fn find_vantage(real: &Rig, run: &mut Run) -> Option<(f64, f64)> {
 /// The prospect's variance is still to be multiplied by the rate squared.
 fn plan_ladder(
     real: &mut Rig,
+    cut: Cut,
     ceiling: f64,
-    outranked_rate: f64,
+    other_rates: f64,
     run: &mut Run,
 ) -> Option<(Ladder, Prospect)> {
-    let llr_scale = find_llr_scale(real, run)?;
-    let mut soft = (llr_scale < 1.0).then(|| Rig::new(real.setting.softened(llr_scale), real.isa));
-    let (reach, seconds_before) = (real.setting.reach(), real.rough_seconds);
-    let mut chains = Chains::new(real, soft.as_mut());
+    let reach = real.setting.reach();
+    // The top is reached when failures would be common on it, if they mattered at all.
+    let is_high_enough = |probability: f64, rate: f64| {
+        probability * ceiling <= 20.0 * (other_rates + rate).max(0.01 * reach)
+    };
+    let guide = if is_high_enough(1.0, 0.0) { None } else { find_guide(real, cut, run)? };
+    let mut guide_rig = guide.map(|guide| Rig::new(real.setting.guided(guide), real.isa));
+    let seconds_before = real.rough_seconds;
+    let mut chains = Chains::new(cut, real, guide_rig.as_mut());
     let (mut rungs, mut rung) = (Vec::new(), Rung::GROUND);
     // The rate, and the same with each frame multiplied by the number of rungs that lead to it.
     let (mut probability, mut rate, mut staged_rate) = (1.0, 0.0, 0.0);
     loop {
         let rate_below = |marks: &[Mark], level: f64| {
             let below = marks.iter().filter(|mark| mark.score < level);
-            probability * below.map(|mark| total(&mark.hazards)).sum::<f64>() / marks.len() as f64
+            probability * below.map(Mark::hazard).sum::<f64>() / marks.len() as f64
         };
-        // The top is reached when failures would be common on it, if they mattered at all.
         let is_top = |marks: &[Mark]| {
-            let whole_rate = outranked_rate + rate + rate_below(marks, f64::INFINITY);
-            probability * ceiling <= 20.0 * whole_rate.max(0.01 * reach) || rungs.len() == MAX_RUNGS
+            is_high_enough(probability, rate + rate_below(marks, f64::INFINITY))
+                || rungs.len() == MAX_RUNGS
         };
         let marks = explore(&mut rung, &mut chains, is_top, run)?;
         let least_above = |level: f64| {
             chains.seed_keys.iter().copied().filter(|&score| score > level).min_by(f64::total_cmp)
         };
         let next = least_above(CLEAR_RISE * rung.level).or(least_above(rung.level));
-        let next = next.filter(|_| !is_top(&marks));
+        // A ladder that ends short has a coarse grain, which widens the interval and warns.
+        let next = next.filter(|_| !is_top(&marks) && rung.step > LEAST_STEP);
 
         rungs.push(rung);
         let booked = rate_below(&marks, next.unwrap_or(f64::INFINITY));
@@ -250,15 +289,18 @@ fn plan_ladder(
         chains.restart(level, &mut run.dice);
         rung = Rung { level, step: if rung.step < 1.0 { rung.step } else { 0.5 }, effort: 1 };
     }
-    let seconds = real.rough_seconds - seconds_before + soft.map_or(0.0, |rig| rig.rough_seconds);
+    let seconds =
+        real.rough_seconds - seconds_before + guide_rig.map_or(0.0, |rig| rig.rough_seconds);
     let stages = if rate > 0.0 { staged_rate / rate } else { 1.0 };
     // A fit to measured ladders. Chains forget slowly, so it grows faster than the rungs, and
     // more so where the noise moves only in jumps.
     let jumps = if real.setting.channel.has_two_values() { 4.0 } else { 1.0 };
     let variance = jumps * (0.1 + 0.06 * stages * stages);
-    let prospect = Prospect { rate, variance, seconds: seconds / RUNG_BLOCKS as f64 };
+    // A tall, thin ladder mostly dies out, and its replicas are very skewed.
+    let least_blocks = (rungs.len() / 3).max(rungs.len().min(2));
+    let prospect = Prospect { rate, variance, seconds: seconds / RUNG_BLOCKS as f64, least_blocks };
     let grain = probability * ceiling / rung.effort as f64;
-    Some((Ladder { llr_scale, rungs, blocks: 0, grain }, prospect))
+    Some((Ladder { cut, guide, rungs, blocks: 0, grain }, prospect))
 }
 
 /// Runs the chains on a rung until enough frames have risen clear of it, and so tunes its step and
@@ -276,7 +318,7 @@ fn explore(
         while marks.len() < rung.effort * RUNG_BLOCKS * WIDTH {
             let surplus = chains.advance(*rung, run)? as f64 / WIDTH as f64 - ACCEPTED_SHARE;
             if rung.step < 1.0 {
-                rung.step = (rung.step * libm::exp(surplus)).clamp(0.05, 0.95);
+                rung.step = (rung.step * libm::exp(surplus)).clamp(LEAST_STEP, 0.95);
             }
             for (frame, mark) in chains.current.marks.into_iter().enumerate() {
                 chains.offer_as_seed(frame, mark.score);
@@ -291,23 +333,42 @@ fn explore(
     }
 }
 
-/// The scale of LLRs at which ordinary frames differ in hazard, rather than all saturate.
-fn find_llr_scale(real: &Rig, run: &mut Run) -> Option<f64> {
+/// The decoder nearest to the real one in which ordinary frames differ in their hazard, rather than
+/// have none or only that of saturation. The inner `None` is the real one.
+fn find_guide(real: &mut Rig, cut: Cut, run: &mut Run) -> Option<Option<Guide>> {
+    const BLOCKS: usize = 4;
+    /// What lies further behind is lost in saturation.
+    const WIDEST_BEAM_NATS: f64 = 34.0;
     let mut block = Block::new(&real.setting, real.isa);
-    let mut llr_scale = 1.0;
-    for _ in 0..MAX_ROUNDS {
-        let (mut rig, mut clear) = (Rig::new(real.setting.softened(llr_scale), real.isa), 0);
-        for _ in 0..2 {
+    let least = 10.0 * real.setting.saturated_hazard();
+    // One frame in a block is enough to seed the first rung.
+    let mut tells_apart = |rig: &mut Rig| {
+        let mut clear = 0;
+        for _ in 0..BLOCKS {
             block.draw(&mut run.dice);
             rig.load(&block);
-            run.decode(&mut rig, WIDTH)?;
-            let least = 10.0 * real.setting.saturated_hazard();
-            clear += (0..WIDTH).filter(|&frame| total(&rig.hazards(frame)) > least).count();
+            run.measure(rig)?;
+            clear += (0..WIDTH).filter(|&frame| rig.hazard(frame, cut) > least).count();
         }
-        if clear >= WIDTH / 4 {
+        Some(clear >= BLOCKS)
+    };
+    if tells_apart(real)? {
+        return Some(None);
+    }
+    let mut guide = Guide { llr_scale: 1.0, beam_nats: real.setting.decoder.beam_nats };
+    for _ in 0..MAX_ROUNDS {
+        match (cut, &mut guide.beam_nats) {
+            (Cut::List, Some(nats)) if *nats < WIDEST_BEAM_NATS => {
+                *nats = (*nats + 4.0).min(WIDEST_BEAM_NATS);
+            }
+            (Cut::Beam, Some(nats)) => {
+                (guide.llr_scale, *nats) = (0.75 * guide.llr_scale, (0.75 * *nats).max(1.0));
+            }
+            _ => guide.llr_scale *= 0.75,
+        }
+        if tells_apart(&mut Rig::new(real.setting.guided(guide), real.isa))? {
             break;
         }
-        llr_scale *= 0.75;
     }
-    Some(llr_scale)
+    Some(Some(guide))
 }

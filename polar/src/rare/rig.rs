@@ -11,8 +11,8 @@ use crate::list::{Cut, Meter, Reading};
 use crate::simd::{Buffer, Vector, dispatch};
 use crate::{CERTAIN_LLR, Frame, InstructionSet, Outcome, odds};
 
-/// A frame's hazards, by the decoder's stage and by [`Cut`].
-pub(super) type Hazards = [[f64; 2]; 2];
+/// A frame's hazards of one [`Cut`], by the decoder's stage.
+pub(super) type Hazards = [f64; 2];
 
 pub(super) struct Rig {
     pub setting: Setting,
@@ -71,7 +71,7 @@ impl Rig {
     }
 
     /// Sends and decodes the first `count` frames.
-    pub fn decode(&mut self, count: usize) {
+    pub fn decode(&mut self, count: usize, reads_hazards: bool) {
         let length = self.setting.code.channel_length();
         let scale = self.setting.llr_scale as f32;
         dispatch!(self.isa, V => {
@@ -87,6 +87,7 @@ impl Rig {
             }
         });
         for (stage, meter) in self.decoder.meters().into_iter().enumerate() {
+            meter.reads_hazards = reads_hazards;
             // A second stage runs the source code on the tree that is otherwise the channel's.
             let first_words = if stage == 0 { &self.codewords } else { &self.messages };
             meter.sent_channel_inputs.copy_from(first_words);
@@ -121,10 +122,13 @@ impl Rig {
         })
     }
 
-    pub fn hazards(&self, frame: usize) -> Hazards {
-        let mut hazards = Hazards::default();
-        hazards.iter_mut().zip(self.readings(frame)).for_each(|(to, from)| *to = from.hazards);
-        hazards
+    pub fn hazards(&self, frame: usize, cut: Cut) -> Hazards {
+        let mut stages = self.readings(frame).map(|reading| reading.hazards[cut as usize]);
+        [(); 2].map(|()| stages.next().unwrap_or(0.0))
+    }
+
+    pub fn hazard(&self, frame: usize, cut: Cut) -> f64 {
+        self.hazards(frame, cut).iter().sum()
     }
 
     pub fn dropped_by(&self, frame: usize) -> Option<Cut> {

@@ -1,5 +1,6 @@
 //! What the parts of one replica, or of the pilot, share while it runs.
 
+use super::block::WIDTH;
 use super::dice::Dice;
 use super::replica::Failure;
 use super::rig::Rig;
@@ -22,7 +23,12 @@ impl<'a> Run<'a> {
 
     /// Decodes the rig's first `count` frames, unless the run is cancelled.
     pub fn decode(&self, rig: &mut Rig, count: usize) -> Option<()> {
-        (!(self.is_cancelled)()).then(|| rig.decode(count))
+        (!(self.is_cancelled)()).then(|| rig.decode(count, false))
+    }
+
+    /// Decodes a whole block, and reads its hazards too.
+    pub fn measure(&self, rig: &mut Rig) -> Option<()> {
+        (!(self.is_cancelled)()).then(|| rig.decode(WIDTH, true))
     }
 
     /// Notes a failing frame of the rig's last block.

@@ -77,15 +77,19 @@ impl Lookout {
         }
     }
 
-    /// Decodes a block of ordinary frames. Only the pilot asks for rivals that fail the check.
-    pub fn watch(&mut self, with_failing: bool, run: &mut Run) -> Option<Vec<Sighting>> {
+    /// Decodes a block of ordinary frames. The pilot also gets their hazards, and the rivals that
+    /// fail the check.
+    pub fn watch(&mut self, for_pilot: bool, run: &mut Run) -> Option<Vec<Sighting>> {
         self.block.draw(&mut run.dice);
         self.rig.load(&self.block);
-        run.decode(&mut self.rig, WIDTH)?;
+        match for_pilot {
+            true => run.measure(&mut self.rig)?,
+            false => run.decode(&mut self.rig, WIDTH)?,
+        }
         let mut sightings = Vec::new();
         for frame in 0..WIDTH {
             let rivals =
-                Rival::on_lists(&self.rig, frame, |list, place| with_failing || list.passes[place]);
+                Rival::on_lists(&self.rig, frame, |list, place| for_pilot || list.passes[place]);
             for (rival, passes) in rivals {
                 let gap_nats = rival.gap_nats(&self.rig, frame);
                 if gap_nats <= self.gap_nats {

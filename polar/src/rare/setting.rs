@@ -15,6 +15,15 @@ pub(super) struct Setting {
     pub llr_scale: f64,
 }
 
+/// A decoder that tells frames apart where the real one gives them all the same hazard.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Guide {
+    /// Below 1 it sees past the saturation of LLRs.
+    pub llr_scale: f64,
+    /// A wider beam fills a list that the real one leaves short.
+    pub beam_nats: Option<f64>,
+}
+
 impl Setting {
     pub fn of(experiment: &Experiment) -> Self {
         let code = experiment.code().clone();
@@ -43,13 +52,13 @@ impl Setting {
         weak
     }
 
-    /// The same frames, with a decoder that scales all LLRs down and so sees past their saturation.
-    pub fn softened(&self, llr_scale: f64) -> Self {
-        let mut soft = Self { llr_scale, ..self.clone() };
+    /// The same frames, for a guide to decode.
+    pub fn guided(&self, Guide { llr_scale, beam_nats }: Guide) -> Self {
+        let mut soft =
+            Self { llr_scale, decoder: self.decoder.with_beam(beam_nats), ..self.clone() };
         if let Some(source) = &mut soft.code.source {
             source.p = 1.0 / (1.0 + libm::exp(llr_scale * source.prior_llr()));
         }
-        soft.decoder.beam_nats = self.decoder.beam_nats.map(|nats| (llr_scale * nats).max(1.0));
         soft
     }
 

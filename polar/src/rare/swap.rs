@@ -10,16 +10,17 @@ use super::rig::{Hazards, Rig};
 use super::run::Run;
 use crate::Level;
 use crate::encoder::Encoder;
+use crate::list::Cut;
 use crate::reference::transform;
 
-/// Swaps the rig's first frame, which has these hazards, and decodes it.
-pub(super) fn swap(rig: &mut Rig, hazards: &Hazards, run: &mut Run) -> Option<()> {
-    let [first, second] = hazards.map(|[list, beam]| list + beam);
+/// Swaps the rig's first frame, which has these hazards of a cut, and decodes it.
+pub(super) fn swap(rig: &mut Rig, cut: Cut, hazards: Hazards, run: &mut Run) -> Option<()> {
+    let [first, second] = hazards;
     let target = run.dice.uniform() * (first + second);
     let (stage, target) = if target < first { (0, target) } else { (1, target - first) };
     // It cannot be cancelled here, or the hunt would stay on for the next replica's frames.
-    rig.meter(stage).hunt(target);
-    rig.decode(1);
+    rig.meter(stage).hunt(cut, target);
+    rig.decode(1, true);
     // Rounding may leave the target just past the last dropped path.
     let Some(bits) = rig.meter(stage).casualty() else { return Some(()) };
 

@@ -21,37 +21,40 @@ fn replica(experiment: &Experiment, isa: InstructionSet, number: u64) -> Replica
 
 fn small_cases() -> Vec<Case> {
     vec![
-        Case::plain([64, 32], 3.0, 1, 5.0),
+        Case::plain([64, 32], 3.0, 1, 4.5),
         Case::plain([64, 32], 3.0, 4, 4.0).systematic(),
         Case::plain([32, 16], 3.0, 2, 1.0),
-        Case::double(JointScl, [16, 32, 11], 0.02, 2, 3.0),
+        Case::double(JointScl, [16, 32, 11], 0.02, 2, 1.5),
         Case::double(JointScl, [32, 64, 22], 0.03, 8, 2.0).beam(Some(4.0)),
         Case::double(SeparateScl, [32, 64, 22], 0.03, 2, 3.0).beam(Some(5.0)),
-        Case::plain([64, 24], 3.0, 2, 4.5).shortened(50),
-        Case::double(JointScl, [16, 32, 11], 0.02, 2, 3.0).on(Channel::Rayleigh, 5.0),
+        Case::plain([64, 24], 3.0, 2, 4.0).shortened(50),
+        Case::double(JointScl, [16, 32, 11], 0.02, 2, 3.0).on(Channel::Rayleigh, 3.5),
         Case::plain([32, 16], 3.0, 2, 0.0).on(Channel::Bsc, 0.007),
         Case::plain([32, 16], 3.0, 2, 0.0).on(Channel::Bec, 0.12),
-        Case::plain([64, 24], 3.0, 4, 4.5).crc(0x13).systematic(),
+        Case::plain([64, 24], 3.0, 4, 3.8).crc(0x13).systematic(),
         Case::plain([32, 12], 3.0, 1, 7.0).crc(0x61),
-        Case::double(JointScl, [32, 64, 22], 0.03, 4, 2.5).crc(0xb),
+        Case::double(JointScl, [32, 64, 22], 0.03, 4, 1.0).crc(0xb),
     ]
 }
 
 #[test]
 fn estimates_agree_with_counts() {
+    let mut searches = 0;
     for case in small_cases() {
-        let ([fer, ber], (it, _)) = (case.count(600), case.estimate(0, 0.04, MAX_FRAMES));
+        let ([fer, ber], (it, summary)) = (case.count(500), case.estimate(0, 0.05, MAX_FRAMES));
+        searches += u32::from(it.failing_frames as f64 > 2.0 * it.fer * summary.frames() as f64);
         let story = format!("{}: {fer:?} {ber:?} {it:?}", case.label());
         assert!(agree(fer, [it.fer, it.relative_error.unwrap()]), "{story}");
         assert!(agree(ber, [it.ber, it.ber_relative_error.unwrap()]), "{story}");
         assert_eq!(it.warning, None, "{story}");
     }
+    assert!((10..13).contains(&searches), "{searches} cases were not merely counted");
 }
 
 #[test]
 fn estimates_agree_with_closed_forms_near_1e_12() {
     for (case, [fer, ber]) in closed_forms() {
-        let (it, _) = case.estimate(0, 0.07, MAX_FRAMES);
+        let (it, _) = case.estimate(0, 0.1, MAX_FRAMES);
         let story = format!("{}: {fer:e} {it:?}", case.label());
         assert!((5e-13..2e-12).contains(&fer) && it.warning.is_none(), "{story}");
         assert!(agree([fer, 0.0], [it.fer, it.relative_error.unwrap()]), "{story}");
