@@ -12,7 +12,7 @@ use common::sweep::Sweep;
 use serde_json::{Map, Value};
 use tokio::sync::watch;
 
-use crate::commands::{run, submit};
+use crate::commands::{block_on, run, submit};
 use crate::connection::Target;
 use crate::exit::{self, Interrupted, bad_input};
 use crate::render::progress::{self, Progress};
@@ -59,7 +59,7 @@ impl Job {
             }
             let _logging = tracing::subscriber::set_default(output::logger(false));
             let show = watcher(sender.clone(), shows_progress);
-            let outcome = crate::block_on(carry_out(request, flags, stop, show));
+            let outcome = block_on(carry_out(request, flags, stop, show));
             let _ = sender.send(Event::Ended(outcome.map_err(|error| {
                 let (exit_status, message) = exit::explain(&error);
                 Failure { exit_status, message }

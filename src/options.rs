@@ -1,15 +1,16 @@
 //! Options that several commands share.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use common::sweep::{BadInput, Flag, KEYS, Kind, Sweep};
 use polar::InstructionSet;
 use proto::Token;
+use worker::plugin::Plugin;
 
 use crate::exit::bad_input;
-use crate::plugins::PluginOptions;
 
 pub const DEFAULT_STORE: &str = "dpolar-store";
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7420";
@@ -149,9 +150,9 @@ pub struct ComputeOptions {
 }
 
 impl ComputeOptions {
-    pub async fn worker(
+    pub fn worker(
         &self,
-        plugins: &PluginOptions,
+        plugins: Vec<Arc<Plugin>>,
         name: Option<String>,
         exit_when_idle: bool,
     ) -> anyhow::Result<worker::Worker> {
@@ -163,7 +164,7 @@ impl ComputeOptions {
             threads: self.threads.map_or_else(all_cores, usize::from),
             instruction_set: self.instruction_set.get(),
             exit_when_idle,
-            plugins: plugins.load().await?,
+            plugins,
         })
     }
 }

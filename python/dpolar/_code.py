@@ -86,7 +86,7 @@ class Code:
         self._simulators: dict[str, _native.Simulator] = {}
         keys = json.loads(self._native.keys())
         self._sizes: Keys = {key: value for key, value in keys.items() if key not in _SETS}
-        frozen = np.setdiff1d(np.arange(keys["channel_length"]), keys["information_set"])
+        frozen = np.delete(np.arange(keys["channel_length"]), keys["information_set"])
         sets = {"frozen_set": frozen} | {name: keys[name] for name in _SETS}
         vars(self).update(self._sizes, message_length=keys["source_length"] or keys["k"])
         vars(self).update({name: _read_only(indices) for name, indices in sets.items()})

@@ -148,7 +148,7 @@ def test_a_sweep_waits_for_the_version_that_it_was_given(start: Start) -> None:
     dpolar.submit(PLUGGED, address, plugins=MINE)
     write_plugin("bits[:] = 0")
     start(f"worker --coordinator {address} --threads 1 --plugin mine=mine.py:Mine")
-    wait_for(lambda: "in version" in dpolar.status("s", address).to_dict()["sweeps"][0]["waiting"])
+    wait_for(lambda: "in version" in str(points(dpolar.status("s", address))[0]["waiting"]))
     assert [point["frames"] for point in points(dpolar.status("s", address))] == [0, 0]
 
 

@@ -26,7 +26,7 @@ from support import (
 
 import dpolar
 
-ENDLESS = {**SWEEP, "ebn0_db": 8, "max_frames": 10**14}
+ENDLESS = {**SWEEP, "decoder": "scl", "ebn0_db": 12, "max_frames": 10**14}
 
 
 def test_a_file_and_a_dict_give_the_commands_counts() -> None:
@@ -115,7 +115,7 @@ def test_a_notebook_gets_one_output_that_is_redrawn(monkeypatch: pytest.MonkeyPa
     monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
     with pytest.raises(KeyboardInterrupt):
         run({**ENDLESS, "label": "<b>"}, progress=True)
-    assert "</progress> &lt;b&gt; at 8 dB" in outputs[-2]
+    assert "</progress> &lt;b&gt; at 12 dB" in outputs[-2]
     assert outputs[-1] == ""
 
 
@@ -143,14 +143,14 @@ def test_the_table_is_that_of_export() -> None:
 
 
 def test_a_plot_has_rates_intervals_and_bounds() -> None:
-    result = run({**SWEEP, "ebn0_db": [-2, 9], "list_size": [1, 4], "max_frames": 500})
+    result = run({**SWEEP, "ebn0_db": [-2, 9], "list_size": [1, 4]}, decoder="scl", max_frames=500)
     ax = result.plot(rate="fer", curves=[2])
     _, _, noisy, clean = points(result)
     (line,), (bars, bounds) = ax.lines, ax.collections
     assert line.get_xydata().tolist() == [[-2, noisy["fer"]]]
     assert bars.get_segments()[0][:, 1].tolist() == noisy["fer_interval"]
     assert bounds.get_offsets().tolist() == [[9, clean["fer_interval"][1]]]
-    assert (ax.get_yscale(), line.get_label()) == ("log", "J-SCL L=4")
+    assert (ax.get_yscale(), line.get_label()) == ("log", "SCL L=4")
     assert result.plot(ax, color="black") is ax
     assert len(ax.lines) == 3
 

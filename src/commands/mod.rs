@@ -22,8 +22,26 @@ mod unbar;
 mod worker;
 mod workers;
 
-use clap::{CommandFactory, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use proto::steer_request::Action;
+
+const EXAMPLES: &str = "\
+Examples:
+  dpolar run examples/quickstart.toml            run or resume a sweep on this machine
+  dpolar plot quickstart -o quickstart.svg       draw it
+  dpolar coordinator --store sweeps              serve sweeps to a cluster
+  dpolar worker --coordinator host:7420          lend it this machine's cores
+  dpolar submit fig3.toml --coordinator host:7420 --wait
+
+Exit status: 0 done, 2 bad input, 1 other failure, 130 interrupted.";
+
+/// Monte-Carlo error rates of double polar joint source-channel codes
+#[derive(Parser)]
+#[command(name = "dpolar", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -94,9 +112,17 @@ impl Command {
             Self::Health(command) => command.run().await,
             Self::Completions { shell } => {
                 let mut script = Vec::new();
-                clap_complete::generate(shell, &mut crate::Cli::command(), "dpolar", &mut script);
+                clap_complete::generate(shell, &mut Cli::command(), "dpolar", &mut script);
                 crate::output::print(script)
             }
         }
     }
+}
+
+pub fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
+    let outcome = runtime.block_on(work);
+    runtime.shutdown_background();
+    outcome
 }

@@ -92,10 +92,11 @@ impl Run {
             self.plugins.require_all_of(sweep)?;
         }
         let mut interrupted = pin!(interrupted);
-        let worker = tokio::select! {
-            worker = self.compute.worker(&self.plugins, None, false) => worker?,
+        let plugins = tokio::select! {
+            plugins = self.plugins.load() => plugins?,
             () = &mut interrupted => bail!(Interrupted(NOT_STARTED.into())),
         };
+        let worker = self.compute.worker(plugins, None, false)?;
         let mut host = self
             .host
             .open(self.listen.as_deref().unwrap_or("127.0.0.1:0"), Mode::RunSubmitted)

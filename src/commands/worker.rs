@@ -33,7 +33,8 @@ impl Worker {
     pub async fn run(self) -> anyhow::Result<()> {
         let (mut interrupts, remote) = (Interrupts::new()?, self.remote.remote()?);
         let serve = async {
-            let worker = self.compute.worker(&self.plugins, self.name, self.exit_when_idle).await?;
+            let plugins = self.plugins.load().await?;
+            let worker = self.compute.worker(plugins, self.name, self.exit_when_idle)?;
             worker.serve_remote(&remote).await
         };
         tokio::select! {
