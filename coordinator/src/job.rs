@@ -67,7 +67,12 @@ impl Job {
 
     /// The coordinator cannot run such a job, and holds no worker to blame for what it gives.
     pub fn is_plugin(&self) -> bool {
-        self.needs.iter().any(|feature| plugin_in(feature).is_some())
+        self.plugin().is_some()
+    }
+
+    /// The feature of its plugin.
+    pub fn plugin(&self) -> Option<&str> {
+        self.needs.iter().map(String::as_str).find(|feature| plugin_in(feature).is_some())
     }
 
     /// How many frames were decoded for a result.

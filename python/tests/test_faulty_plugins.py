@@ -89,6 +89,19 @@ def test_no_process_outlives_the_command(start: Start, ending: int, status: int)
     assert {point["reason"] for point in points(dpolar.load())} == {None}
 
 
+def test_a_hang_holds_up_no_other_sweep(start: Start) -> None:
+    write_plugin("open('hung', 'w').close(); time.sleep(1000)")
+    Path("mine.py").rename("hanging.py")
+    write_plugin()
+    address, offers = start_coordinator(start), "--plugin mine=mine:Mine --plugin bad=hanging:Mine"
+    start(f"worker --coordinator {address} --threads 1 --plugin-timeout 1h {offers}")
+    dpolar.submit(PLUGGED, address, name="hung", decoder="plugin:bad")
+    wait_for(Path("hung").exists)
+    dpolar.submit(SWEEP, address, decoder=["j-scl", "plugin:mine"])
+    wait_for(lambda: dpolar.status("s", address).is_done)
+    assert counts(dpolar.status("s", address)) == 2 * counts(run(SWEEP))
+
+
 def test_a_process_that_is_killed_from_outside_is_replaced() -> None:
     write_plugin("""
         if not os.path.exists("once"):

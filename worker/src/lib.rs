@@ -2,6 +2,7 @@
 //!
 //! Internal to `dpolar`.
 
+mod cores;
 pub mod plugin;
 mod pool;
 mod session;

@@ -1,33 +1,41 @@
 //! The threads. A chunk is cut into slices on one first-in, first-out queue, so a thread that
 //! runs out of one chunk's slices goes straight on to the next chunk's.
+//!
+//! Each plugin has a queue and threads of its own, so that one which hangs holds up nothing else.
+//! All the threads share the cores.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use common::runner::{self, Fault, Runner};
 use common::tally::ChunkResult;
 use common::task::{Method, Task};
 use polar::InstructionSet;
 use proto::Lease;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::cores::Cores;
 use crate::plugin::{Counter, Plugin};
 
 /// Sweeps that take turns would otherwise be prepared anew for each chunk.
 const KEPT_RUNNERS: usize = 2;
 /// A runner that may need more is kept only while no other is prepared.
 const SMALL_RUNNER_BYTES: usize = 20 << 20;
+/// A plugin that is silent for this long may be hung, so its core goes to other work.
+const STALL: Duration = Duration::from_secs(2);
 
 /// The result and the thread time that it took, or why there is none.
 type Outcome = Result<(ChunkResult, f64), Fault>;
 
 pub(crate) struct Pool {
-    threads: rayon::ThreadPool,
+    threads: ThreadPool,
+    plugins: Vec<(Arc<Plugin>, ThreadPool)>,
+    cores: Arc<Cores>,
     instruction_set: InstructionSet,
-    plugins: Arc<[Arc<Plugin>]>,
 }
 
 /// Dropping it cancels the chunk.
@@ -42,6 +50,7 @@ impl Drop for Running {
 struct Chunk<F> {
     lease: Lease,
     task: Task,
+    cores: Arc<Cores>,
     cancelled: Arc<AtomicBool>,
     slices: Mutex<Vec<Option<Outcome>>>,
     report: F,
@@ -53,10 +62,25 @@ impl Pool {
         instruction_set: InstructionSet,
         plugins: &[Arc<Plugin>],
     ) -> anyhow::Result<Self> {
-        let builder = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .thread_name(|index| format!("trials-{index}"));
-        Ok(Self { threads: builder.build()?, instruction_set, plugins: plugins.into() })
+        let queue = |name: &'static str| {
+            let builder = ThreadPoolBuilder::new().num_threads(threads);
+            builder.thread_name(move |index| format!("{name}-{index}")).build()
+        };
+        let plugins = plugins.iter().map(|plugin| Ok((plugin.clone(), queue("plugin")?)));
+        Ok(Self {
+            threads: queue("trials")?,
+            plugins: plugins.collect::<anyhow::Result<_>>()?,
+            cores: Arc::new(Cores::new(threads)),
+            instruction_set,
+        })
+    }
+
+    /// The threads for a task, and its plugin if it has one that is offered here.
+    fn queue_for(&self, task: &Task) -> (&ThreadPool, Option<&Arc<Plugin>>) {
+        let Method::Plugin(call) = &task.method else { return (&self.threads, None) };
+        let offered = (self.plugins.iter())
+            .find(|(plugin, _)| plugin.name() == call.name && plugin.version() == call.version);
+        offered.map_or((&self.threads, None), |(plugin, threads)| (threads, Some(plugin)))
     }
 
     /// Calls `report` once.
@@ -69,21 +93,22 @@ impl Pool {
                 return Running(cancelled);
             }
         };
-        let threads = self.threads.current_num_threads();
-        let cut = if matches!(task.method, Method::Plugin(_)) { whole_batches } else { slices };
+        let (threads, (queue, plugin)) =
+            (self.threads.current_num_threads(), self.queue_for(&task));
+        let cut = if plugin.is_some() { whole_batches } else { slices };
         let slices = cut(lease.start_frame..lease.end_frame, threads as u64, task.grain_units());
         let chunk = Arc::new(Chunk {
             lease,
             task,
+            cores: self.cores.clone(),
             cancelled: cancelled.clone(),
             slices: Mutex::new(vec![None; slices.len()]),
             report,
         });
         for (index, frames) in slices.into_iter().enumerate() {
-            let (chunk, isa, plugins) = (chunk.clone(), self.instruction_set, self.plugins.clone());
-            self.threads.spawn_fifo(move || {
-                let run =
-                    || chunk.run_slice(frames, || prepare(&chunk.task, isa, threads, &plugins));
+            let (chunk, isa, plugin) = (chunk.clone(), self.instruction_set, plugin.cloned());
+            queue.spawn_fifo(move || {
+                let run = || chunk.run_slice(frames, || prepare(&chunk.task, plugin, isa, threads));
                 let outcome = catch_unwind(AssertUnwindSafe(run))
                     .unwrap_or_else(|panic| Err(common::panic_message(&panic).into()));
                 let mut slices = chunk.slices.lock().unwrap_or_else(PoisonError::into_inner);
@@ -99,16 +124,16 @@ impl Pool {
 
 fn prepare(
     task: &Task,
+    plugin: Option<Arc<Plugin>>,
     isa: InstructionSet,
     threads: usize,
-    plugins: &[Arc<Plugin>],
 ) -> Result<Box<dyn Runner>, Fault> {
-    let Method::Plugin(call) = &task.method else { return runner::built_in(task, isa, threads) };
-    let plugin = plugins
-        .iter()
-        .find(|plugin| plugin.name() == call.name && plugin.version() == call.version)
-        .ok_or_else(|| format!("this process lacks {:?}", task.needs()))?;
-    Ok(Box::new(Counter::new(plugin.clone(), &task.experiment, &call.options, isa)))
+    match (&task.method, plugin) {
+        (Method::Plugin(call), Some(plugin)) => {
+            Ok(Box::new(Counter::new(plugin, &task.experiment, &call.options, isa)))
+        }
+        _ => runner::built_in(task, isa, threads),
+    }
 }
 
 /// A plugin decodes all of a batch for any frame of it, so no two slices share one.
@@ -155,6 +180,7 @@ impl<F> Chunk<F> {
         let is_cancelled = || self.cancelled.load(Ordering::Relaxed);
         let check = || if is_cancelled() { Err("cancelled".to_owned()) } else { Ok(()) };
         check()?;
+        let core = Cell::new(Some(self.cores.take()));
         let (began, task_json) = (Instant::now(), &self.lease.experiment);
         let known = KEPT.with_borrow_mut(|kept| {
             let known = kept.extract_if(.., |prepared| prepared.task_json == *task_json).next();
@@ -171,7 +197,15 @@ impl<F> Chunk<F> {
         };
         let mut result = ChunkResult::empty_at(frames.start);
         while result.frames.end < frames.end && !is_cancelled() {
-            prepared.runner.step(&mut result, frames.end, &is_cancelled)?;
+            let step_began = Instant::now();
+            // A plugin's runner asks this all the while that it waits.
+            let is_unwanted = || {
+                if matches!(self.task.method, Method::Plugin(_)) && step_began.elapsed() > STALL {
+                    core.take();
+                }
+                is_cancelled()
+            };
+            prepared.runner.step(&mut result, frames.end, &is_unwanted)?;
         }
         KEPT.with_borrow_mut(|kept| kept.insert(0, prepared));
         check()?;

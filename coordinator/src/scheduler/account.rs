@@ -96,6 +96,7 @@ impl Account {
             id.0 > newest_id || now.seconds_since(time) >= SECONDS_BETWEEN_TRIALS
         };
         self.can_be_served_by(worker)
+            && !worker.is_late_for(&self.job)
             && (!self.is_on_trial()
                 || self.leases.is_empty() && self.losses.last.is_none_or(is_due))
     }

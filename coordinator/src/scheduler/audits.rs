@@ -98,7 +98,7 @@ impl Scheduler {
                 || !self.is_anyone_beyond(distance, &claim.author, account)
         };
         account.can_be_served_by(worker)
-            && !worker.is_late()
+            && !worker.is_late_for(&account.job)
             && match account.job.is_plugin() {
                 // The coordinator cannot stand in, so whoever is not late must do.
                 true => is_furthest() || self.workers.values().any(Worker::is_late),

@@ -55,6 +55,7 @@ impl Scheduler {
             is_late: false,
             is_cancelled: false,
             is_trial: account.is_on_trial(),
+            plugin: account.job.plugin().map(String::from),
         };
         worker.leases.insert(lease_id, lease);
         if account.leases.is_empty() {

@@ -56,13 +56,13 @@ impl Scheduler {
             let hungry = self
                 .workers
                 .iter()
-                .filter(|(_, worker)| worker.leases.len() == held && worker.has_room());
+                .filter(|(_, worker)| worker.held() == held && worker.has_room());
             for id in hungry.map(|(&id, _)| id).collect::<Vec<_>>() {
                 let features = &self.workers[&id].info.features.clone();
                 if self.offer_audit(id) == Offer::Nothing
                     && !fruitless.contains(features)
                     && self.offer_work(id) == Offer::Nothing
-                    && held == 0
+                    && self.workers[&id].leases.is_empty()
                     && self.queues.troubled.is_empty()
                 {
                     fruitless.push(features.clone());

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::ids::{AuditId, Identity, LeaseId, LedgerId, Moment, SweepId};
-use crate::job::Features;
+use crate::job::{Features, Job};
 use crate::records::Author;
 
 /// A worker holds chunks in reserve, so that no core waits for the network or the disk.
@@ -43,11 +43,17 @@ pub struct Lease {
     pub is_cancelled: bool,
     /// Its job may be what kills workers, so it runs alone.
     pub is_trial: bool,
+    pub plugin: Option<String>,
 }
 
 impl Lease {
     pub fn is_live(&self) -> bool {
         !self.is_late && !self.is_cancelled
+    }
+
+    /// A worker runs each plugin apart, so one that hangs does not stand in the way of other work.
+    fn is_in_the_way(&self) -> bool {
+        !(self.is_late && self.plugin.is_some())
     }
 }
 
@@ -94,9 +100,21 @@ impl Worker {
         self.leases.values().any(|lease| lease.is_late)
     }
 
+    /// Whether a late lease of its own would hold up this job.
+    pub fn is_late_for(&self, job: &Job) -> bool {
+        let is_ahead =
+            |lease: &Lease| lease.is_in_the_way() || lease.plugin.as_deref() == job.plugin();
+        self.leases.values().any(|lease| lease.is_late && is_ahead(lease))
+    }
+
+    /// How many of its leases a new one would queue behind.
+    pub fn held(&self) -> usize {
+        self.leases.values().filter(|lease| lease.is_in_the_way()).count()
+    }
+
     pub fn has_room(&self) -> bool {
-        self.leases.len() < LEASES_PER_WORKER
-            && self.leases.values().all(|lease| !lease.is_late && !lease.is_trial)
+        let is_sound = |lease: &Lease| !(lease.is_trial || lease.is_late && lease.is_in_the_way());
+        self.held() < LEASES_PER_WORKER && self.leases.values().all(is_sound)
     }
 
     pub fn queued_seconds(&self) -> f64 {
