@@ -1,5 +1,6 @@
 #!/bin/bash
-# Runs the sweep given as its argument, from a shared folder. Its own cores run trials too.
+# Runs the sweep given as its first argument, from a shared folder. Its own cores run trials too.
+# Further arguments, such as --plugin, go to `dpolar run`.
 #SBATCH --job-name=dpolar-coordinator
 #SBATCH --output=coordinator.log
 #SBATCH --open-mode=append
@@ -14,7 +15,7 @@ threads=${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}
 trap 'scontrol requeue "$SLURM_JOB_ID"' USR1
 trap : TERM
 
-"${DPOLAR:-dpolar}" run "$1" --store "${DPOLAR_STORE:-store}" --threads "$threads" \
+"${DPOLAR:-dpolar}" run "$@" --store "${DPOLAR_STORE:-store}" --threads "$threads" \
     --listen "${DPOLAR_LISTEN:-0.0.0.0:0}" --address-file address --token-file token &
 child=$!
 # A trap ends `wait` early.

@@ -1,7 +1,7 @@
 #!/bin/bash
 # One task of the workers' array, run from the coordinator's folder, with the coordinator's job id
-# as its argument. It follows the coordinator through the file `address`, and exits when no work
-# is left.
+# as its first argument. It follows the coordinator through the file `address`, and exits when no
+# work is left. Further arguments, such as --plugin, go to `dpolar worker`.
 #SBATCH --job-name=dpolar-worker
 #SBATCH --output=worker-%a.log
 #SBATCH --open-mode=append
@@ -15,7 +15,7 @@ threads=${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}
 # Neither the user's settings for squeue nor a hidden partition may hide the coordinator.
 unset "${!SQUEUE_@}"
 
-"$dpolar" worker --coordinator-file address --token-file token --threads "$threads" --exit-when-idle &
+"$dpolar" worker --coordinator-file address --token-file token --threads "$threads" --exit-when-idle "${@:2}" &
 worker=$!
 
 # Slurm is asked only while the coordinator does not answer, and not by all workers at once.
