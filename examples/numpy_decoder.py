@@ -21,32 +21,42 @@ def cancel(llrs: np.ndarray) -> Generator[np.ndarray, np.ndarray, np.ndarray]:
     return np.concatenate([left ^ right, right])
 
 
+class Walk:
+    """Successive cancellation of one code, a bit at a time. Each column is a frame."""
+
+    def __init__(self, llrs: np.ndarray) -> None:
+        self.steps, self.position = cancel(llrs), 0
+        self.llr = next(self.steps)
+
+    def decide(self, bits: np.ndarray) -> None:
+        self.position += 1
+        try:
+            self.llr = self.steps.send(bits)
+        except StopIteration as end:
+            self.words = end.value
+
+
 class JointSC:
     batch_size = 256  # NumPy is faster on many frames at once.
 
     def __init__(self, code: dpolar.Code, source_weight: float = 1.0) -> None:
         self.code, self.source_weight = code, source_weight
-        self.partners = dict(zip(code.high_entropy_set, code.information_set, strict=False))
 
     def decode(self, llrs: np.ndarray) -> np.ndarray:
-        frames, p = len(llrs), self.code.p
-        source = cancel(np.full((self.code.source_length, frames), np.log((1 - p) / p)))
-        channel = cancel(llrs.T.astype(float, order="C"))
-        source_llr, channel_llr, position = next(source), next(channel), 0
-        try:
-            for index in range(self.code.source_length):
-                if index not in self.partners:  # It was not sent, so the source alone decides.
-                    source_llr = source.send(source_llr < 0)
-                    continue
-                while position < self.partners[index]:  # Frozen bits are 0.
-                    channel_llr, position = channel.send(np.zeros(frames, bool)), position + 1
-                bits = channel_llr + self.source_weight * source_llr < 0
-                if position + 1 < self.code.channel_length:
-                    channel_llr, position = channel.send(bits), position + 1
-                source_llr = source.send(bits)
-        except StopIteration as last_bit:
-            return last_bit.value.T
-        raise AssertionError("the source's walk ends at its last bit")
+        code, frames = self.code, len(llrs)
+        channel = Walk(llrs.T.astype(float, order="C"))
+        source = Walk(np.full((code.source_length, frames), np.log((1 - code.p) / code.p)))
+        for shared, carrier in zip(code.high_entropy_set, code.information_set, strict=False):
+            while source.position < shared:  # These bits were not sent, so the source decides.
+                source.decide(source.llr < 0)
+            while channel.position < carrier:  # These are frozen to 0.
+                channel.decide(np.zeros(frames, bool))
+            bits = channel.llr + self.source_weight * source.llr < 0
+            channel.decide(bits)
+            source.decide(bits)
+        while source.position < code.source_length:
+            source.decide(source.llr < 0)
+        return source.words.T
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Curves on a matplotlib axis. Importing this imports matplotlib."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ _HEADINGS = {
 }
 
 
-def draw(ax: Axes | None, curves: list[tuple[str, Keys]], rate: str, style: Keys) -> Axes:
+def draw(ax: Axes | None, curves: Sequence[tuple[str, Keys]], rate: str, style: Keys) -> Axes:
     """See `Result.plot`."""
     axes = sorted({axis_of(curve["parameters"]) for _, curve in curves})
     if len(axes) > 1:
