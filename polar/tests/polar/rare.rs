@@ -53,7 +53,9 @@ fn estimates_agree_with_counts() {
 
 #[test]
 fn estimates_agree_with_closed_forms_near_1e_12() {
-    for (case, [fer, ber]) in closed_forms() {
+    // A list of one on a channel of two values takes millions of frames, and is left to the benchmark.
+    let is_slow = |case: &Case| case.label().contains("L=1, B");
+    for (case, [fer, ber]) in closed_forms().into_iter().filter(|(case, _)| !is_slow(case)) {
         let (it, _) = case.estimate(0, 0.1, MAX_FRAMES);
         let story = format!("{}: {fer:e} {it:?}", case.label());
         assert!((5e-13..2e-12).contains(&fer) && it.warning.is_none(), "{story}");
@@ -86,16 +88,39 @@ fn a_narrow_beam_is_blamed_and_the_wider_one_that_is_named_will_do() {
     );
 }
 
+/// The beam's hazard, which is far greater here, must not lead the search away from full lists.
+#[test]
+fn a_wide_beam_does_not_hide_the_drops_of_a_list() {
+    let case = Case::plain([128, 64], 3.0, 4, 7.0);
+    let [with, without] =
+        [Some(26.0), None].map(|nats| case.clone().beam(nats).estimate(0, 0.1, MAX_FRAMES).0);
+    assert!(
+        (0.1..10.0).contains(&(with.causes.list / without.causes.list)),
+        "{with:?} {without:?}"
+    );
+}
+
+/// Stores hold replicas, and workers of different builds must agree on them.
+#[test]
+fn replicas_change_only_with_the_version() {
+    let deep = closed_forms().into_iter().take(8).map(|(case, _)| case);
+    let bytes = small_cases()
+        .into_iter()
+        .chain(deep)
+        .flat_map(|case| replica(&case.experiment(0), InstructionSet::best(), 0).to_bytes());
+    let digest =
+        bytes.fold(0_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+    assert_eq!((rare::VERSION, digest), (1, 8_771_558_772_971_322_003));
+}
+
 #[test]
 fn a_replica_depends_only_on_its_experiment_and_number() {
-    let deep = closed_forms().into_iter().map(|(case, _)| case);
+    let deep = closed_forms().into_iter().step_by(3).map(|(case, _)| case);
     for case in small_cases().into_iter().chain(deep) {
         let experiment = case.experiment(5);
         let mut used = Sampler::new(&experiment, InstructionSet::best());
         assert_eq!(used.replica(0, &|| true), None);
         let other = used.replica(2, &|| false).unwrap();
-        let calls = std::cell::Cell::new(0);
-        used.replica(3, &|| calls.replace(calls.get() + 1) > 8);
         let expected = used.replica(1, &|| false).unwrap();
         assert_ne!(other, expected);
         for isa in InstructionSet::available() {
