@@ -50,9 +50,9 @@ fn short_plain(ebn0_db: f64) -> Case {
 
 /// The mean time to 10 %, pilot included, against the time to count 100 errors.
 fn targets(is_wanted: &dyn Fn(&Case) -> bool) {
-    const SEEDS: u64 = 3;
+    const SEEDS: u64 = 2;
     println!("| point | FER | estimate, s | count, s | times sooner | target |");
-    let points = [(-2.5, 1.0), (-2.0, 1.0), (-1.5, 1.0), (-1.0, 50.0), (-0.5, 50.0)];
+    let points = [(-2.0, 1.0), (-1.0, 50.0), (-0.5, 50.0)];
     let points = points.map(|(ebn0_db, target)| (low_ber(ebn0_db), target));
     for (case, target) in
         points.iter().chain(&[(long_plain(6.0), 1e5)]).filter(|it| is_wanted(&it.0))
@@ -111,8 +111,9 @@ fn counts(is_wanted: &dyn Fn(&Case) -> bool) {
         Case::double(JointScl, [64, 128, 40], 0.04, 8, 1.0).crc(0x13),
     ];
     for case in cases.iter().filter(|case| is_wanted(case)) {
-        let [fer, ber] = case.count(if case.code.channel_length() > 256 { 400 } else { 1000 });
-        let (estimate, _) = case.estimate(0, 0.03, MAX_FRAMES);
+        let is_long = case.code.channel_length() >= 256;
+        let [fer, ber] = case.count(if is_long { 400 } else { 1000 });
+        let (estimate, _) = case.estimate(0, if is_long { 0.05 } else { 0.03 }, MAX_FRAMES);
         println!(
             "| {} | {} | {} | {} | {} | {} |",
             case.label(),
@@ -138,7 +139,7 @@ fn exact(is_wanted: &dyn Fn(&Case) -> bool) {
     println!("| point | exact FER | estimate | CPU s | list, beam, outranked, % |");
     let closed = closed_forms().into_iter().map(|(case, [fer, _])| (case, fer));
     for (case, fer) in closed.chain(least_weight_terms()).filter(|it| is_wanted(&it.0)) {
-        let ((estimate, _), seconds) = timed(|| case.estimate(0, 0.03, MAX_FRAMES));
+        let ((estimate, _), seconds) = timed(|| case.estimate(0, 0.05, MAX_FRAMES));
         let (found, causes) =
             (with_error(estimate.fer, estimate.relative_error), causes(&estimate));
         println!("| {} | {fer:.2e} | {found} | {seconds:.1} | {causes} |", case.label());
@@ -150,17 +151,15 @@ fn coverage(is_wanted: &dyn Fn(&Case) -> bool) {
     const SEEDS: u32 = 100;
     println!("| point | FER | held, FER | held, BER | bias, FER | bias, BER | spread |");
     let closed = closed_forms();
-    let known = [&closed[3], &closed[7]].map(|(case, rates)| (case.clone(), Some(*rates)));
-    let floor =
-        (short_plain(8.0).systematic(), Some([304.0 * pairwise(&short_plain(8.0), 8), f64::NAN]));
+    let known = [&closed[0], &closed[7]].map(|(case, rates)| (case.clone(), Some(*rates)));
     let counted = [
-        Case::double(JointScl, [64, 128, 40], 0.04, 4, 1.0),
+        Case::double(JointScl, [64, 128, 40], 0.04, 4, 0.5),
+        Case::double(JointScl, [32, 64, 22], 0.03, 4, 1.0).crc(0xb),
         Case::double(SeparateScl, [32, 64, 22], 0.03, 2, 3.0).beam(Some(5.0)),
+        Case::plain([64, 32], 3.0, 1, 0.0).on(Channel::Bsc, 0.007),
         Case::plain([64, 32], 3.0, 4, 2.0),
-        Case::plain([64, 32], 3.0, 1, 0.0).on(Channel::Bsc, 0.01),
-        Case::double(JointScl, [128, 128, 64], 0.03, 8, 5.0),
     ];
-    let cases = known.into_iter().chain([floor]).chain(counted.map(|case| (case, None)));
+    let cases = known.into_iter().chain(counted.map(|case| (case, None)));
     for (case, truth) in cases.filter(|it| is_wanted(&it.0)) {
         let truth = truth.unwrap_or_else(|| case.count(10_000).map(|[rate, _]| rate));
         let (mut held, mut bias, mut squares) = ([0; 2], [0.0; 2], 0.0);
