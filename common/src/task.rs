@@ -10,6 +10,8 @@ use serde_json::{Map, Value};
 const BLOCK_FRAMES: u64 = 32;
 /// A block that takes longer is worth breaking up, where its lanes stay full all the same.
 const LONG_BLOCK_SECONDS: f64 = 0.25;
+/// Python may be thousands of times slower than a built-in decoder, so its first chunks are small.
+const PLUGIN_SECONDS_PER_FRAME: f64 = 0.01;
 
 /// An experiment, and what is done with its frames.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -106,7 +108,8 @@ impl Task {
     pub fn rough_seconds_per_unit(&self) -> f64 {
         match self.method {
             Method::Rare { .. } => rare::rough_seconds_per_replica(&self.experiment),
-            Method::Count | Method::Plugin(_) => self.experiment.rough_seconds_per_frame(),
+            Method::Count => self.experiment.rough_seconds_per_frame(),
+            Method::Plugin(_) => PLUGIN_SECONDS_PER_FRAME,
         }
     }
 

@@ -47,6 +47,12 @@ def test_a_plugin_gives_the_built_in_counts(keys: dict[str, float]) -> None:
     assert found[:2] != found[2:4]
 
 
+def test_a_short_sweep_costs_few_batches() -> None:
+    write_plugin("with open('calls', 'a') as calls: calls.write('.')\ntime.sleep(0.05)")
+    ((frames, *_),) = counts(run(PLUGGED, plugins=MINE, ebn0_db=-2, frame_errors=10))
+    assert len(Path("calls").read_text()) < 3 * frames / 32 + 10
+
+
 def test_a_worker_may_be_killed_part_way(start: Start) -> None:
     write_plugin(
         """
