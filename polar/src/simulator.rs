@@ -127,14 +127,19 @@ impl Simulator {
     /// # Panics
     /// If there is not one LLR for each channel bit of a whole number of frames.
     pub fn decode_batch(&mut self, llrs: &[f32]) -> Vec<u8> {
+        const STRIP_ROWS: usize = 64;
         let (width, code) = (self.outcomes.len(), self.experiment.code());
         let (positions, length) = (Encoder::message_indices(code), code.channel_length());
         assert!(llrs.len().is_multiple_of(length), "wrong number of LLRs");
         let mut messages = Vec::with_capacity(llrs.len() / length * positions.len());
         for block in llrs.chunks(width * length) {
-            for (frame, llrs) in block.chunks_exact(length).enumerate() {
-                let column = self.transmitter.llrs[frame..].iter_mut().step_by(width);
-                column.zip(llrs).for_each(|(slot, &llr)| *slot = llr);
+            // A strip of positions at a time, so that the rows being filled stay in the cache.
+            let strips = self.transmitter.llrs[..length * width].chunks_mut(STRIP_ROWS * width);
+            for (strip, first) in strips.zip((0..).step_by(STRIP_ROWS)) {
+                for (frame, llrs) in block.chunks_exact(length).enumerate() {
+                    let rows = strip.chunks_exact_mut(width);
+                    rows.zip(&llrs[first..]).for_each(|(row, &llr)| row[frame] = llr);
+                }
             }
             let count = block.len() / length;
             self.decode_block(count);
