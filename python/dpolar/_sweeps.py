@@ -130,7 +130,8 @@ def _plugin_flags(plugins: Plugins | None) -> list[str]:
     if not isinstance(plugins or {}, Mapping):
         raise BadInput('plugins: expected a dict, such as {"mine": "decoder.py:Mine"}')
     offers = [f"--plugin={name}={_place(name, where)}" for name, where in (plugins or {}).items()]
-    folders = [os.path.abspath(folder) for folder in sys.path if os.pathsep not in str(folder)]
+    searched = [*sys.path, *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
+    folders = [os.path.abspath(folder) for folder in searched if os.pathsep not in str(folder)]
     return [*offers, f"--python={sys.executable}", *(f"--module-folder={f}" for f in folders)]
 
 
