@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::decoders::{Adaptive, BlockDecoder};
+use crate::list::BLOCK_WIDTH;
 use crate::plain::Decoded;
 use crate::settings::Settings;
 use crate::simd::MAX_LANES;
@@ -78,13 +79,20 @@ impl Decoder {
 
     /// A bound on the memory of one [`crate::Simulator`], where `total_length` is Ns + Nc.
     pub fn memory_bytes(&self, total_length: usize) -> usize {
+        const MEBIBYTE: usize = 1 << 20;
+        // Odds and a few bits for each lane.
+        let lane_bytes = |lanes: usize| total_length * lanes * 9 / 2;
         let bytes = |settings: Settings| {
-            let lanes = match self.kind.has_list() {
-                true => settings.list_size.next_multiple_of(MAX_LANES),
-                false => MAX_LANES * (total_length.max(1).ilog2() as usize + 2),
+            let decoder = if self.kind.has_list() {
+                // Short codes pool the lists of a block's frames, in each of two stages.
+                let pool = lane_bytes(BLOCK_WIDTH * settings.list_size.min(BLOCK_WIDTH));
+                lane_bytes(settings.list_size.next_multiple_of(BLOCK_WIDTH))
+                    + pool.min(18 * MEBIBYTE)
+            } else {
+                lane_bytes(MAX_LANES * (total_length.max(1).ilog2() as usize + 2)) + 3 * MEBIBYTE
             };
-            // Odds and a few bits for each lane, a block of frames, and what short codes may pool.
-            total_length * (lanes * 9 / 2 + 512) + (16 << 20)
+            // A block of frames, and what does not grow with the code.
+            decoder + total_length * 512 + MEBIBYTE
         };
         self.tries().map(bytes).sum()
     }

@@ -132,3 +132,27 @@ fn frames_allocate_nothing() {
         assert_eq!(allocations.count_total, 0, "{decoder:?}");
     }
 }
+
+#[test]
+fn the_bound_on_memory_holds_and_is_near() {
+    for length in [64, 1024, 16_384] {
+        let double = code_with_crc(length, length, length / 2, "6", 1.0);
+        let plain = code_with_crc(0, length, length / 2, "6", 1.0);
+        let mut cases = vec![(code(length, length, length / 2, 0.07, 1.0), Decoder::new(TurboBp))];
+        for (size, adaptive) in [(1, false), (5, false), (32, false), (32, true), (1024, false)] {
+            for (code, kind) in [(&double, JointScl), (&double, SeparateScl), (&plain, Scl)] {
+                cases.push((code.clone(), list(kind, size, Some(5.0)).with_adaptive(adaptive)));
+            }
+        }
+        for (code, decoder) in cases {
+            let experiment = experiment(&code, decoder, 3.0);
+            let used = allocation_counter::measure(|| drop(simulator(&experiment))).bytes_max;
+            let source_length = code.high_entropy_set().map_or(0, |set| set.length());
+            let bound = decoder.memory_bytes(source_length + length) as u64;
+            assert!(
+                used <= bound && bound < 6 * used + (4 << 20),
+                "{length} {decoder:?}: {used} of {bound}"
+            );
+        }
+    }
+}
