@@ -64,7 +64,7 @@ impl BitRows {
     }
 
     /// Clears the positions that are clear in `mask`, which has one word for each row.
-    #[inline(always)]
+    #[inline(never)]
     pub fn keep(&mut self, mask: &[u32]) {
         for (row, mask) in mask.iter().enumerate() {
             self.row_mut(row).iter_mut().for_each(|word| *word &= mask);
@@ -72,7 +72,7 @@ impl BitRows {
     }
 
     /// Multiplies each frame by G, the Kronecker power of `[[1,0],[1,1]]`, which is its own inverse.
-    #[inline(always)]
+    #[inline(never)]
     pub fn transform(&mut self) {
         const LOWER_HALVES: [u32; 5] = [0x5555_5555, 0x3333_3333, 0x0f0f_0f0f, 0x00ff_00ff, 0xffff];
         let mut half = self.width;
@@ -92,7 +92,7 @@ impl BitRows {
     }
 
     /// Counts, for each frame, the positions at which `self` and `other` differ.
-    #[inline(always)]
+    #[inline(never)]
     pub fn distances(&self, other: &Self, distances: &mut [u32]) {
         distances.fill(0);
         for row in 0..self.row_count() {
@@ -181,7 +181,7 @@ impl BitMove {
     }
 
     /// The positions that it writes must be zero, and the others are kept.
-    #[inline(always)]
+    #[inline(never)]
     pub fn insert(&self, from: &BitRows, to: &mut BitRows) {
         for run in &self.0 {
             for (to, from) in to.row_mut(run.to_row).iter_mut().zip(from.row(run.from_row)) {

@@ -85,7 +85,7 @@ impl Encoder {
         terms
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn encode(&mut self, messages: &BitRows, codewords: &mut BitRows) {
         match &mut self.compression {
             Some((route, transformed)) => {
@@ -110,7 +110,6 @@ impl Encoder {
         }
     }
 
-    #[inline(always)]
     fn find_residual(&mut self, codewords: &BitRows) -> bool {
         self.residual.copy_from(codewords);
         self.residual.keep(&self.information_mask);

@@ -6,7 +6,7 @@ use crate::bits::BitRows;
 use crate::decoders::BlockDecoder;
 use crate::encoder::Encoder;
 use crate::replay::Replay;
-use crate::simd::{Buffer, Vector, dispatch};
+use crate::simd::{MAX_LANES, dispatch};
 use crate::transmitter::Transmitter;
 use crate::{Experiment, Frame, Frames, InstructionSet, Outcome, odds};
 
@@ -16,7 +16,6 @@ pub struct Simulator {
     isa: InstructionSet,
     transmitter: Transmitter,
     decoder: Box<dyn BlockDecoder>,
-    odds: Buffer<f32>,
     decoded: BitRows,
     bit_errors: Vec<u32>,
     outcomes: Vec<Outcome>,
@@ -33,7 +32,6 @@ impl Simulator {
             isa,
             transmitter: Transmitter::new(experiment, width),
             decoder,
-            odds: Buffer::filled(code.channel_length() * width, 1.0),
             decoded: BitRows::new(Encoder::message_positions(code).len(), width),
             bit_errors: vec![0; width],
             outcomes: vec![Outcome::default(); width],
@@ -178,16 +176,12 @@ impl Simulator {
 
     fn decode_block(&mut self, count: usize) {
         let (width, length) = (self.outcomes.len(), self.experiment.code().channel_length());
-        let (llrs, odds) = (&self.transmitter.llrs[..length * width], &mut self.odds[..]);
-        dispatch!(self.isa, V => {
-            for (llrs, odds) in llrs.chunks_exact(width).zip(odds.chunks_exact_mut(width)) {
-                for column in V::columns(count) {
-                    odds::from_llr(V::load(llrs, column)).store(odds, column);
-                }
-            }
-        });
+        // The odds replace the LLRs, which leaves more of the cache to the decoder.
+        let block = &mut self.transmitter.llrs;
+        let len = (length * width).next_multiple_of(odds::VECTORS_AT_ONCE * MAX_LANES);
+        dispatch!(self.isa, V => odds::replace_llrs::<V>(&mut block[..len]));
         self.outcomes.fill(Outcome::default());
-        self.decoder.decode(&self.odds, &mut self.decoded, &mut self.outcomes[..count]);
+        self.decoder.decode(block, &mut self.decoded, &mut self.outcomes[..count]);
     }
 
     fn run_block(&mut self, first: u64, count: usize) {

@@ -4,7 +4,7 @@ use super::BLOCK_WIDTH;
 use super::layout::Row;
 use super::meter::Words;
 use crate::parity::Parity;
-use crate::simd::MAX_LANES;
+use crate::simd::{MAX_LANES, Vector, kernel};
 
 /// A CRC is linear, so a path passes if some parities of its finished words have given values.
 pub(crate) struct Check {
@@ -27,18 +27,16 @@ impl Check {
     }
 
     /// Takes the parities of the first `paths` lanes.
-    #[inline(always)]
-    pub(super) fn sum(&mut self, codewords: Words, source_words: Words, paths: usize) {
+    pub(super) fn sum<V: Vector>(&mut self, codewords: Words, source_words: Words, paths: usize) {
         let sums = &mut self.sums[..paths.next_multiple_of(MAX_LANES)];
         sums.fill(0);
         for (parity, (words, stride)) in
             [(&self.of_codeword, codewords), (&self.of_source_word, source_words)]
         {
-            parity.add_to(sums, words, stride);
+            kernel!(V => parity.add_to(sums, words, stride));
         }
     }
 
-    #[inline(always)]
     pub(super) fn passes(&self, frame: usize, lane: usize) -> bool {
         self.sums[lane] == self.expected[frame]
     }

@@ -60,6 +60,8 @@ impl<V: Vector> Layout for Pooled<V> {
 pub(super) struct FullList<V>(V);
 
 pub(super) const FULL_LIST_WIDTH: usize = 32;
+/// With narrower vectors this layout unrolls into much code, and gains little.
+pub(super) const FULL_LIST_MIN_LANES: usize = 8;
 
 impl<V: Vector> Layout for FullList<V> {
     type Vector = V;

@@ -1,12 +1,16 @@
 //! The walk along the trellis.
 
+use std::ops::Range;
+
 use super::BLOCK_WIDTH;
 use super::check::Check;
 use super::finalists::{self, Finalists};
-use super::layout::{FULL_LIST_WIDTH, FullList, Layout, Pooled};
-use super::meter::Meter;
-use super::nodes::{Root, Rows};
-use super::paths::Paths;
+use super::layout::{FULL_LIST_MIN_LANES, FULL_LIST_WIDTH, FullList, Layout, Pooled};
+use super::meter::{Meter, Words};
+use super::paths::{Evidence, Paths};
+use super::plan::{Kind, Node, Step, plan};
+use super::solo::Solo;
+use super::spine::{ReceivedSpine, Spine};
 use super::tag::{Field, MAX_PATHS};
 use super::tree::Tree;
 use crate::bits::BitRows;
@@ -24,27 +28,16 @@ const FULL_LIST_PATHS: f64 = 16.0;
 /// Several frames are pooled only if their odds would fit this with every list full.
 const POOL_BYTES: usize = 8 << 20;
 
-#[derive(Clone, Copy)]
-enum Step {
-    /// A frozen subtree. Its probability is that of all its inputs being zero, so it is not entered.
-    Frozen {
-        layer: usize,
-        ends_run: bool,
-    },
-    Fork {
-        channel: bool,
-        source: bool,
-    },
-}
-
 pub(crate) struct Search {
     isa: InstructionSet,
     levels: Vec<Level>,
-    /// Each step, with the number of its last level.
-    steps: Vec<(Step, usize)>,
+    steps: Vec<Step>,
+    /// For a list of one and no source.
+    solo: Option<Solo>,
     channel: Tree,
+    spine: ReceivedSpine,
     /// The source's tree, and its prior.
-    source: Option<(Tree, Root<'static>)>,
+    source: Option<(Tree, Spine<'static>)>,
     paths: Box<Paths>,
     list_size: usize,
     max_pooled_frames: usize,
@@ -72,13 +65,16 @@ impl Search {
         let max_pooled_frames = (max_paths / settings.list_size).clamp(1, BLOCK_WIDTH);
         let max_width = (max_pooled_frames * settings.list_size).next_multiple_of(FULL_LIST_WIDTH);
         let source = source.map(|source| {
-            let prior = Root::Prior(odds::from_exact_llr(source.prior_llr()));
+            let prior = Spine::Prior(odds::from_exact_llr(source.prior_llr()));
             (Tree::new(source_length, max_width, Field::SOURCE), prior)
         });
         Self {
             isa,
             steps: plan(&levels),
+            solo: (settings.list_size == 1 && source.is_none())
+                .then(|| Solo::new(&levels, settings.beam_nats)),
             levels,
+            spine: ReceivedSpine::new(channel_length),
             channel: Tree::new(channel_length, max_width, Field::CHANNEL),
             source,
             paths: Paths::new(settings),
@@ -94,139 +90,171 @@ impl Search {
     }
 
     /// Finds each frame's best word: its source word if there is a source, else its codeword.
+    ///
+    /// All lanes of `odds` must hold odds, those of idle frames too.
     pub fn decode(&mut self, odds: &[f32], words: &mut BitRows, outcomes: &mut [Outcome]) {
-        let is_full = self.list_size <= FULL_LIST_WIDTH && self.mean_paths > FULL_LIST_PATHS;
+        dispatch!(self.isa, V => match self.solo.is_some() && !self.is_watched() {
+            true => self.decode_solo::<V>(odds, words, outcomes),
+            false => self.decode_pools::<V>(odds, words, outcomes),
+        });
+    }
+
+    /// Whether something needs to see every step.
+    fn is_watched(&self) -> bool {
+        self.meter.is_some() || self.lists.is_some()
+    }
+
+    fn decode_solo<V: Vector>(
+        &mut self,
+        odds: &[f32],
+        words: &mut BitRows,
+        outcomes: &mut [Outcome],
+    ) {
+        let Some(solo) = &mut self.solo else { return };
+        solo.decode::<V>(odds, self.spine.scratch());
+        let words = words.words_mut();
+        words.copy_from_slice(&solo.codewords().0[..words.len()]);
+        if let Some(check) = &mut self.check {
+            check.sum::<V>(solo.codewords(), Words::default(), outcomes.len());
+        }
+        for (frame, outcome) in outcomes.iter_mut().enumerate() {
+            outcome.beam_loss_units += solo.loss_units[frame];
+            outcome.failed_crc =
+                self.check.as_ref().is_some_and(|check| !check.passes(frame, frame));
+        }
+    }
+
+    fn decode_pools<V: Vector>(
+        &mut self,
+        odds: &[f32],
+        words: &mut BitRows,
+        outcomes: &mut [Outcome],
+    ) {
+        let is_full = V::LANES >= FULL_LIST_MIN_LANES
+            && self.list_size <= FULL_LIST_WIDTH
+            && self.mean_paths > FULL_LIST_PATHS;
         let pooled_frames =
             ((TARGET_PATHS / self.mean_paths) as usize).clamp(1, self.max_pooled_frames);
+        if !is_full {
+            self.spine.compute_for_block::<V>(odds, outcomes.len());
+        }
         let (mut first, mut path_steps) = (0, 0);
         for outcomes in outcomes.chunks_mut(if is_full { 1 } else { 1 << pooled_frames.ilog2() }) {
-            path_steps += match is_full {
-                true => {
-                    dispatch!(self.isa, V => self.walk::<V, FullList<V>>(odds, words, first, outcomes))
-                }
-                false => {
-                    dispatch!(self.isa, V => self.walk::<V, Pooled<V>>(odds, words, first, outcomes))
-                }
-            };
-            first += outcomes.len();
+            let pool = first..first + outcomes.len();
+            if const { V::LANES >= FULL_LIST_MIN_LANES } && is_full {
+                path_steps += self.walk::<V, FullList<V>>(odds, pool.clone());
+                self.finish::<V, FullList<V>>(first, words, outcomes);
+            } else {
+                path_steps += self.walk::<V, Pooled<V>>(odds, pool.clone());
+                self.finish::<V, Pooled<V>>(first, words, outcomes);
+            }
+            first = pool.end;
         }
         self.mean_paths = path_steps as f64 / (first * self.steps.len()) as f64;
     }
 
-    /// Decodes the frames from `first` on. Returns the number of live paths, summed over the steps.
-    #[inline(always)]
+    /// Takes these frames of the block through every step. Returns the sum of their live paths.
+    #[inline(never)]
     fn walk<V: Vector, L: Layout<Vector = V>>(
         &mut self,
         odds: &[f32],
-        words: &mut BitRows,
-        first: usize,
-        outcomes: &mut [Outcome],
+        pool: Range<usize>,
     ) -> usize {
-        let (channel, source, paths) = (&mut self.channel, &mut self.source, &mut *self.paths);
-        let received = &Root::Received(Rows { values: &odds[first..], stride: BLOCK_WIDTH });
-        paths.restart::<V, L>(outcomes.len());
+        let is_watched = self.is_watched();
+        let (channel, paths) = (&mut self.channel, &mut *self.paths);
+        let received = match L::IS_FIXED {
+            true => self.spine.compute_for_frame::<V>(odds, pool.start),
+            false => self.spine.of_pool(odds, pool.start),
+        };
+        paths.restart(pool.len());
         channel.restart();
-        source.iter_mut().for_each(|(tree, _)| tree.restart());
+        self.source.iter_mut().for_each(|(tree, _)| tree.restart());
         if let Some(meter) = &mut self.meter {
-            meter.start(first..first + outcomes.len());
+            meter.start(pool);
         }
 
-        let mut path_steps = 0;
-        for &(step, level) in &self.steps {
-            let count = paths.count();
-            path_steps += count;
-            // A frame's only path stays its best, whatever the frozen bits say.
-            let (layer, is_needed) = match step {
-                Step::Frozen { layer, .. } => (layer, paths.has_rivals()),
-                Step::Fork { .. } => (0, true),
-            };
-            if !matches!(step, Step::Fork { channel: false, .. }) {
-                channel.step::<L>(
-                    received,
-                    paths.tags(),
-                    count,
-                    layer,
-                    layer + usize::from(!is_needed),
-                );
-            }
-            match (step, &mut *source) {
-                (Step::Frozen { .. }, _) if !is_needed => continue,
-                (Step::Frozen { ends_run, .. }, _) => {
-                    paths.weigh_frozen::<V, L>(channel.odds::<L>(layer), 1 << layer);
-                    if !ends_run {
+        let (mut next, mut path_steps) = (0, 0);
+        while let Some(&Step { kind, level }) = self.steps.get(next) {
+            next += 1;
+            path_steps += paths.count();
+            let evidence = match (kind, &mut self.source) {
+                (Kind::Frozen { layer, ends_run }, _) => {
+                    // A frame's only path stays its best, whatever the frozen bits say.
+                    let needs_odds = paths.has_rivals();
+                    channel.enter::<V, L>(
+                        &received,
+                        paths,
+                        &Node { layer, needs_odds, may_decide: false },
+                    );
+                    if needs_odds {
+                        paths.weigh_frozen::<V, L>(channel.odds::<L>(layer.into()), 1 << layer);
+                    }
+                    if !(needs_odds && ends_run) {
                         continue;
                     }
-                    paths.end_frozen_run::<V, L>();
+                    Evidence::FrozenRun
                 }
-                (Step::Fork { channel: is_joint, source: true }, Some((tree, prior))) => {
-                    tree.step::<L>(prior, paths.tags(), count, 0, 0);
-                    paths.fork::<V, L>(tree.leaf_odds(), is_joint.then(|| channel.leaf_odds()));
+                (Kind::Joint, Some((source, prior))) => {
+                    channel.enter::<V, L>(&received, paths, &Node::LEAF);
+                    source.enter::<V, L>(prior, paths, &Node::LEAF);
+                    Evidence::JointBit(source.leaf_odds(), channel.leaf_odds())
                 }
-                (Step::Fork { .. }, _) => paths.fork::<V, L>(channel.leaf_odds(), None),
+                (Kind::Joint, None) => unreachable!("a joint level needs a source"),
+                (Kind::Alone { is_source, starts_free_node }, source) => {
+                    let (tree, spine) = match source {
+                        Some((source, prior)) if is_source => (source, &*prior),
+                        _ => (&mut *channel, &received),
+                    };
+                    let node = Node { may_decide: starts_free_node && !is_watched, ..Node::LEAF };
+                    if let Some(later_bits) = tree.enter::<V, L>(spine, paths, &node).checked_sub(1)
+                    {
+                        next += later_bits;
+                        path_steps += later_bits * paths.count();
+                        continue;
+                    }
+                    Evidence::Bit(tree.leaf_odds())
+                }
+            };
+            paths.step::<V, L>(evidence, kind.tag_for_one());
+            if is_watched {
+                show(paths, Step { kind, level }, &mut self.meter, &mut self.lists);
             }
-            if let Some(meter) = &mut self.meter {
-                meter.weigh(paths.children());
-            }
-            V::apart(
-                #[inline(always)]
-                || paths.prune::<V, L>(step.tag_for_one()),
-            );
-            if let Some(meter) = &mut self.meter {
-                let count = paths.count();
-                meter.follow(level, &paths.tags()[..count]);
-            }
-            if let Some(lists) = &mut self.lists {
-                lists.push(step.list(level, paths));
-            }
-        }
-
-        let count = paths.count();
-        let needs_codewords = source.is_none() || self.check.is_some() || self.meter.is_some();
-        let mut finished = [None; 2];
-        let trees = [needs_codewords.then_some(channel), source.as_mut().map(|(tree, _)| tree)];
-        for (words, tree) in finished.iter_mut().zip(trees) {
-            if let Some(tree) = tree {
-                *words = Some(tree.finish::<L>(paths.tags(), count));
-            }
-        }
-        let [codewords, source_words] = finished;
-        let (rows, stride) = source_words.or(codewords).unwrap_or_default();
-        if let Some(check) = &mut self.check {
-            check.sum(codewords.unwrap_or_default(), source_words.unwrap_or_default(), count);
-        }
-        let passes = |frame: usize, lane: usize| {
-            self.check.as_ref().is_none_or(|check| check.passes(frame, lane))
-        };
-        paths.finish::<L>();
-        let mut winners = [0; BLOCK_WIDTH];
-        for (pooled, (lanes, loss_units)) in paths.lists().enumerate() {
-            let frame = first + pooled;
-            let passing = paths.best(lanes.clone().filter(|&lane| passes(frame, lane)));
-            winners[pooled] = passing.or_else(|| paths.best(lanes.clone())).unwrap_or_default();
-            outcomes[pooled].beam_loss_units += loss_units;
-            outcomes[pooled].failed_crc = passing.is_none();
-            for row in 0..words.row_count() {
-                words.row_mut(row)[frame] = rows[row * stride + winners[pooled]];
-            }
-            if let Some(finalists) = &mut self.finalists {
-                finalists.keep(frame, lanes, paths.weights(), (rows, stride));
-            }
-        }
-        if let (Some(meter), Some(codewords)) = (&mut self.meter, codewords) {
-            meter.finish(&winners, codewords, source_words, &passes);
-        }
-        if self.lists.is_some() {
-            self.end_record();
         }
         path_steps
     }
 
-    /// From now on, keeps every path's word and not only the winner's.
-    pub fn keep_finalists(&mut self, length: usize) {
-        self.finalists = Some(Finalists::new(length, self.list_size));
+    /// Gives the results of the pool that starts with frame `first`.
+    #[inline(never)]
+    fn finish<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        first: usize,
+        words: &mut BitRows,
+        outcomes: &mut [Outcome],
+    ) {
+        let paths = &mut *self.paths;
+        let needs_codewords = self.source.is_none() || self.check.is_some() || self.meter.is_some();
+        let codewords = needs_codewords.then(|| self.channel.finish::<V, L>(paths));
+        let source_words = self.source.as_mut().map(|(tree, _)| tree.finish::<V, L>(paths));
+        if let Some(check) = &mut self.check {
+            check.sum::<V>(
+                codewords.unwrap_or_default(),
+                source_words.unwrap_or_default(),
+                paths.count(),
+            );
+        }
+        let ending = Ending { first, codewords, source_words, check: self.check.as_deref() };
+        ending.report(paths, words, outcomes, &mut self.finalists, &mut self.meter);
+        if self.lists.is_some() {
+            self.end_record();
+        }
     }
 
-    /// Those of the last block.
+    /// From now on, keeps every path's word and not only the winner's.
+    pub fn keep_finalists(&mut self, length: usize) {
+        self.finalists = (self.list_size > 1).then(|| Finalists::new(length, self.list_size));
+    }
+
+    /// Those of the last block, unless a list has room for the winner alone.
     pub fn finalists(&self) -> Option<&Finalists> {
         self.finalists.as_deref()
     }
@@ -255,50 +283,65 @@ impl Search {
     }
 }
 
-impl Step {
-    #[inline(always)]
-    fn tag_for_one(self) -> u32 {
-        match self {
-            Self::Frozen { .. } => 0,
-            Self::Fork { channel, source } => {
-                u32::from(channel) * Field::CHANNEL.one() + u32::from(source) * Field::SOURCE.one()
-            }
-        }
+/// Tells the watchers what a step did.
+#[inline(never)]
+fn show(
+    paths: &mut Paths,
+    step: Step,
+    meter: &mut Option<Box<Meter>>,
+    lists: &mut Option<Vec<List>>,
+) {
+    let (count, level) = (paths.count(), step.level);
+    if let Some(meter) = meter {
+        meter.weigh(paths.children());
+        meter.follow(level, &paths.tags()[..count]);
     }
-
-    #[cold]
-    fn list(self, level: usize, paths: &mut Paths) -> List {
-        let field = if matches!(self, Self::Fork { source: true, .. }) {
-            Field::SOURCE
-        } else {
-            Field::CHANNEL
-        };
-        let count = paths.count();
-        List {
+    if let Some(lists) = lists {
+        let tags = paths.tags()[..count].iter();
+        lists.push(List {
             level,
-            paths: paths.tags()[..count].iter().map(|&tag| field.parent_and_bit(tag)).collect(),
-        }
+            paths: tags.map(|&tag| step.kind.field().parent_and_bit(tag)).collect(),
+        });
     }
 }
 
-/// Turns levels into steps, covering each run of frozen bits with the fewest subtrees.
-fn plan(levels: &[Level]) -> Vec<(Step, usize)> {
-    let mut steps = Vec::new();
-    let mut next = 0;
-    while let Some(&level) = levels.get(next) {
-        let (step, covered) = match level {
-            Level::Joint { .. } => (Step::Fork { channel: true, source: true }, 1),
-            Level::LowEntropy { .. } => (Step::Fork { channel: false, source: true }, 1),
-            Level::Information { .. } => (Step::Fork { channel: true, source: false }, 1),
-            Level::Frozen { channel } => {
-                let run =
-                    levels[next..].iter().take_while(|l| matches!(l, Level::Frozen { .. })).count();
-                let layer = run.ilog2().min(channel.trailing_zeros()) as usize;
-                (Step::Frozen { layer, ends_run: run == 1 << layer }, 1 << layer)
+/// The finished words of the pool that starts with frame `first`.
+struct Ending<'a> {
+    first: usize,
+    codewords: Option<Words<'a>>,
+    source_words: Option<Words<'a>>,
+    check: Option<&'a Check>,
+}
+
+impl Ending<'_> {
+    /// Picks each frame's winner.
+    #[inline(never)]
+    fn report(
+        self,
+        paths: &mut Paths,
+        words: &mut BitRows,
+        outcomes: &mut [Outcome],
+        finalists: &mut Option<Box<Finalists>>,
+        meter: &mut Option<Box<Meter>>,
+    ) {
+        let (rows, stride) = self.source_words.or(self.codewords).unwrap_or_default();
+        let passes = |frame, lane| self.check.is_none_or(|check| check.passes(frame, lane));
+        let (loss_units, mut winners) = (paths.take_losses(), [0; BLOCK_WIDTH]);
+        for (pooled, lanes) in paths.lists().enumerate() {
+            let frame = self.first + pooled;
+            let passing = paths.best(lanes.clone().filter(|&lane| passes(frame, lane)));
+            winners[pooled] = passing.or_else(|| paths.best(lanes.clone())).unwrap_or_default();
+            outcomes[pooled].beam_loss_units += loss_units[pooled];
+            outcomes[pooled].failed_crc = passing.is_none();
+            for row in 0..words.row_count() {
+                words.row_mut(row)[frame] = rows[row * stride + winners[pooled]];
             }
-        };
-        next += covered;
-        steps.push((step, next - 1));
+            if let Some(finalists) = finalists {
+                finalists.keep(frame, lanes, paths.weights(), (rows, stride));
+            }
+        }
+        if let (Some(meter), Some(codewords)) = (meter, self.codewords) {
+            meter.finish(&winners, codewords, self.source_words, &passes);
+        }
     }
-    steps
 }

@@ -4,31 +4,14 @@ use std::ops::Range;
 
 use super::BLOCK_WIDTH;
 use super::layout::{Layout, Row};
-use super::tag::FRAME_SHIFT;
-use crate::simd::{Gather, MAX_LANES, Vector};
+use super::tag;
+use crate::simd::{MAX_LANES, Vector, kernel};
 
-const ROOM: usize = BLOCK_WIDTH + 2 * MAX_LANES;
-
-#[derive(Clone, Copy)]
-pub(super) enum Reduction {
-    Max,
-    Sum,
-}
-
-impl Reduction {
-    /// Zero is neutral for both.
-    #[inline(always)]
-    fn apply<V: Vector>(self, a: V, b: V) -> V {
-        match self {
-            Self::Max => a.max(b),
-            Self::Sum => a.int_add(b),
-        }
-    }
-}
+const ROOM: usize = BLOCK_WIDTH + MAX_LANES;
 
 #[repr(C, align(64))]
 pub(super) struct PerFrame {
-    pub values: [u32; ROOM],
+    values: [u32; ROOM],
     pub frames: usize,
 }
 
@@ -39,60 +22,68 @@ impl Default for PerFrame {
 }
 
 impl PerFrame {
-    /// Reduces each frame's lanes to its value. Lanes past the last path must be zero.
+    /// Sets the values of `frame` and of those after it. What falls past the block is ignored.
     #[inline(always)]
-    pub fn reduce<V: Vector, L: Layout<Vector = V>>(
+    pub fn set_from<V: Vector>(&mut self, frame: usize, values: V) {
+        values.store(&mut self.values, frame.min(BLOCK_WIDTH));
+    }
+
+    /// Gives each frame the greatest of its `lanes`. Shadows must be zero there.
+    #[inline(always)]
+    pub fn find_greatest<V: Vector, L: Layout<Vector = V>>(
         &mut self,
-        how: Reduction,
         lanes: &Row<u32>,
         tags: &Row<u32>,
         paths: usize,
     ) {
-        if L::IS_FIXED || self.frames == 1 {
-            let mut all = V::zero();
-            for column in L::columns(paths) {
-                all = how.apply(all, V::load(lanes, column));
-            }
-            for step in 0..V::LANES.ilog2() {
-                all = how.apply(all, all.permute(V::lane_numbers() ^ V::splat(1_u32 << step)));
-            }
-            return all.store(&mut self.values, 0);
+        if !L::IS_FIXED {
+            return kernel!(V => self.scan::<V, L>(lanes, tags, paths));
         }
-        if paths == self.frames {
-            for column in V::columns(BLOCK_WIDTH) {
-                V::load(lanes, column).store(&mut self.values, column);
-            }
-            return;
+        let mut greatest = V::zero();
+        for column in L::columns(paths) {
+            greatest = greatest.max(V::load(lanes, column));
         }
+        self.values[0] = greatest.reduce_max();
+    }
 
+    /// A running maximum that restarts with each frame leaves its result in the frame's last lane.
+    #[inline(always)]
+    fn scan<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        lanes: &Row<u32>,
+        tags: &Row<u32>,
+        paths: usize,
+    ) {
         let last = V::splat(V::LANES as u32 - 1);
+        let following = V::lane_numbers().int_sub(V::splat(u32::MAX));
         let (mut carried, mut carried_frame) = (V::zero(), V::zero());
         for column in L::columns(paths) {
-            // A scan that restarts with each frame leaves its result in the frame's last lane.
             let frames = frames_at::<V, L>(tags, column);
             let mut scan = V::load(lanes, column);
-            for step in 0..V::LANES.ilog2() {
-                let earlier = V::lane_numbers().int_sub(V::splat(1_u32 << step));
+            for doublings in 0..V::LANES.ilog2() {
+                let earlier = V::lane_numbers().int_sub(V::splat(1_u32 << doublings));
                 let is_outside = (earlier | frames.permute(earlier).int_sub(frames)).top_bit();
-                scan = V::select(is_outside, scan, how.apply(scan, scan.permute(earlier)));
+                scan = V::select(is_outside, scan, scan.max(scan.permute(earlier)));
             }
-            scan = V::select(carried_frame.less(frames), scan, how.apply(scan, carried));
+            scan = V::select(carried_frame.less(frames), scan, scan.max(carried));
             (carried, carried_frame) = (scan.permute(last), frames.permute(last));
 
             // A frame that goes on in the next column is overwritten from there.
-            let next_frames = frames.permute(V::lane_numbers().int_add(V::splat(1_u32)));
-            let ends = V::mask_bits(frames.less(next_frames)) | 1 << (V::LANES - 1);
-            scan.compress(ends).store(&mut self.values, frames.first_lane() as usize % BLOCK_WIDTH);
+            let ends = V::mask_bits(frames.less(frames.permute(following))) | 1 << (V::LANES - 1);
+            self.set_from(frames.first_lane() as usize, scan.compress(ends));
         }
     }
 
     /// For each lane of a column, its frame's value.
     #[inline(always)]
     pub fn spread<V: Vector, L: Layout<Vector = V>>(&self, tags: &Row<u32>, column: usize) -> V {
-        if L::IS_FIXED || self.frames == 1 {
+        if L::IS_FIXED {
             return V::splat(self.values[0]);
         }
-        Gather::new(frames_at::<V, L>(tags, column), BLOCK_WIDTH).read(&self.values, 0)
+        // Every frame has a path, so a column's frames fit one vector.
+        let first = tag::frame(tags[column]) % BLOCK_WIDTH;
+        let offsets = frames_at::<V, L>(tags, column).int_sub(V::splat(first as u32));
+        V::load(&self.values, first).permute(offsets)
     }
 }
 
@@ -119,7 +110,7 @@ pub(super) fn next_crowded_frame<V: Vector, L: Layout<Vector = V>>(
             break;
         }
     }
-    let (frame, mut end) = (V::splat(tags[start] >> FRAME_SHIFT), start + paths);
+    let (frame, mut end) = (V::splat(tag::frame(tags[start]) as u32), start + paths);
     loop {
         let later = V::mask_bits(frame.less(frames_at::<V, L>(tags, end)));
         end += (later | 1 << V::LANES).trailing_zeros() as usize;
@@ -131,5 +122,5 @@ pub(super) fn next_crowded_frame<V: Vector, L: Layout<Vector = V>>(
 
 #[inline(always)]
 fn frames_at<V: Vector, L: Layout<Vector = V>>(tags: &Row<u32>, lane: usize) -> V {
-    V::load(tags, lane.min(L::MAX_WIDTH)).shift_right(FRAME_SHIFT)
+    tag::frames(V::load(tags, lane.min(L::MAX_WIDTH)))
 }

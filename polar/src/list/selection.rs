@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::layout::{Layout, ROW_LANES, Row};
+use super::layout::{FULL_LIST_MIN_LANES, FULL_LIST_WIDTH, Layout, ROW_LANES, Row};
 use crate::simd::Vector;
 
 /// Up to this many weights, comparing all pairs in vectors beats a quickselect.
@@ -41,12 +41,25 @@ impl Selection {
             greatest_weaker = V::select(is_path, greatest_weaker.max(a.min(b)), greatest_weaker);
         }
         let floor = if paths == list_size { least_stronger.reduce_min().max(edge) } else { edge };
+        let contested = &mut self.contested[..];
+        if L::IS_FIXED {
+            let threshold = least_of_best::<V, L>(children, contested, list_size, floor).max(floor);
+            let mut reached = 0;
+            for column in L::columns(paths) {
+                for children in children.iter() {
+                    reached += V::count(V::splat(threshold - 1).less(V::load(children, column)));
+                }
+            }
+            if reached > list_size {
+                drop_last_ties(children, lanes, threshold, reached - list_size);
+            }
+            return threshold;
+        }
         let ceiling = greatest_weaker.reduce_max();
         if ceiling < floor {
             return floor;
         }
 
-        let contested = &mut self.contested[..];
         let (mut room, mut count) = (list_size, 0);
         for column in L::columns(paths) {
             let lane = (lanes.start + column).min(L::MAX_WIDTH);
@@ -83,6 +96,46 @@ fn is_within<V: Vector>(column: usize, paths: usize) -> V::Mask {
     V::lane_numbers().int_add(V::splat(column as u32)).less(V::splat(paths as u32))
 }
 
+/// The least of the `list_size` best children, for one frame in [`FULL_LIST_WIDTH`] lanes.
+///
+/// The stronger children take the list's seats. Each weaker one that reaches `floor` then passes
+/// by every seat, and swaps with a lighter one that it finds there. That takes no branch.
+#[inline(always)]
+fn least_of_best<V: Vector, L: Layout<Vector = V>>(
+    children: &[Row<f32>; 2],
+    challengers: &mut [u32],
+    list_size: usize,
+    floor: u32,
+) -> u32 {
+    let (mut seats, mut count) = ([V::zero(); FULL_LIST_WIDTH / FULL_LIST_MIN_LANES], 0);
+    let seats = &mut seats[..FULL_LIST_WIDTH / V::LANES];
+    for (index, seat) in seats.iter_mut().enumerate() {
+        let column = index * V::LANES;
+        let (a, b) = (V::load(&children[0], column), V::load(&children[1], column));
+        *seat = V::select(is_within::<V>(column, list_size), a.max(b), V::splat(f32::MAX));
+        let challenging = a.min(b).at_least_bits(V::splat(floor));
+        a.min(b).compress(challenging).store(challengers, count);
+        count += challenging.count_ones() as usize;
+    }
+    V::zero().store(challengers, count);
+    for column in V::columns(count) {
+        let mut standing = V::load(challengers, column);
+        for moves in 1..V::LANES + 1 {
+            for seat in seats.iter_mut() {
+                (*seat, standing) = (seat.max(standing), seat.min(standing));
+            }
+            // In the order of a Gray code, most moves are to a near lane, and quick.
+            standing =
+                standing.permute(V::lane_numbers() ^ V::splat(1_u32 << moves.trailing_zeros()));
+        }
+    }
+    let mut least = V::splat(f32::MAX);
+    for seat in seats {
+        least = least.min(*seat);
+    }
+    least.reduce_min()
+}
+
 /// The `n`th greatest of `count` values that zeros follow, counting from 1.
 #[inline(always)]
 fn nth_greatest<V: Vector>(values: &mut [u32], count: usize, n: usize) -> u32 {
@@ -95,11 +148,7 @@ fn nth_greatest<V: Vector>(values: &mut [u32], count: usize, n: usize) -> u32 {
         let mut greater = V::zero();
         for others in values[..V::padded(count)].chunks_exact(V::LANES) {
             for &other in others {
-                greater = greater.int_sub(V::select(
-                    own.less(V::splat(other)),
-                    V::splat(u32::MAX),
-                    V::zero(),
-                ));
+                greater = greater.increment_where(own.less(V::splat(other)));
             }
         }
         least_in = V::select(greater.less(V::splat(n as u32)), least_in.min(own), least_in);

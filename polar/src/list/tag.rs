@@ -11,35 +11,48 @@ const LANE_BITS: u32 = 10;
 const LANE_MASK: u32 = MAX_PATHS as u32 - 1;
 pub(super) const FRAME_SHIFT: u32 = 22;
 
+#[inline(always)]
+pub(super) fn frame(tag: u32) -> usize {
+    (tag >> FRAME_SHIFT) as usize
+}
+
+#[inline(always)]
+pub(super) fn frames<V: Vector>(tags: V) -> V {
+    tags.shift_right(FRAME_SHIFT)
+}
+
 /// One tree's part of a tag.
 #[derive(Clone, Copy)]
 pub(super) struct Field {
-    shift: u32,
+    is_source: bool,
 }
 
 impl Field {
-    pub const CHANNEL: Self = Self { shift: 0 };
-    pub const SOURCE: Self = Self { shift: LANE_BITS + 1 };
+    pub const CHANNEL: Self = Self { is_source: false };
+    pub const SOURCE: Self = Self { is_source: true };
+
+    #[inline(always)]
+    const fn shift(self) -> u32 {
+        self.is_source as u32 * (LANE_BITS + 1)
+    }
 
     /// What a decision for 1 adds to a tag.
+    #[inline(always)]
     pub const fn one(self) -> u32 {
-        1 << (self.shift + LANE_BITS)
+        1 << (self.shift() + LANE_BITS)
     }
 
     #[inline(always)]
-    pub fn lane<V: Vector>(self, tags: V) -> V {
-        tags.shift_right(self.shift) & V::splat(LANE_MASK)
-    }
-
-    #[inline(always)]
-    pub fn bit<V: Vector>(self, tags: V) -> V {
-        tags.shift_right(self.shift + LANE_BITS) & V::splat(1_u32)
+    pub fn lanes_and_bits<V: Vector>(self, tags: V) -> (V, V) {
+        let field = tags.shift_right(self.shift());
+        (field & V::splat(LANE_MASK), field.shift_right(LANE_BITS).lowest_bit())
     }
 
     /// Starts the field afresh from `lanes`.
     #[inline(always)]
     pub fn restart<V: Vector>(self, tags: V, lanes: V) -> V {
-        (tags & V::splat(!(LANE_MASK << self.shift | self.one()))) | lanes.shift_left(self.shift)
+        (tags & V::splat(!(LANE_MASK << self.shift() | self.one())))
+            | lanes.shift_left(self.shift())
     }
 
     /// The parent's lane, plus [`MAX_PATHS`] for a decision for 1.
@@ -49,6 +62,6 @@ impl Field {
     }
 
     pub fn parent_and_bit(self, tag: u32) -> (usize, u8) {
-        ((tag >> self.shift & LANE_MASK) as usize, u8::from(tag & self.one() != 0))
+        ((tag >> self.shift() & LANE_MASK) as usize, u8::from(tag & self.one() != 0))
     }
 }

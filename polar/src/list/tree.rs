@@ -1,64 +1,43 @@
 //! Successive cancellation on one code's tree, for all paths at once.
-//!
-//! Layer `l` holds the odds of the node of 2^l bits that contains the current leaf, a row for each
-//! bit and a lane for each path. A fork copies none of them. Instead each layer keeps a link from
-//! the lanes at the time its right half was entered to those at the time its parent was written.
 
 use super::layout::{Layout, ROW_LANES, Row};
-use super::nodes::{self, Root, Rows};
+use super::meter::Words;
+use super::narrow::{Climb, FIRST_WIDE_LAYER, Narrow, TOP_NARROW_LAYER, link, link_lanes};
+use super::nodes::{self, Rows, Through, WORD_BITS};
+use super::paths::Paths;
+use super::plan::Node;
+use super::spine::{Quarter, Spine};
 use super::tag::Field;
+use super::wide::Wide;
 use crate::odds;
-use crate::simd::{Buffer, MAX_LANES, Vector};
-
-/// Nearly all steps touch only the layers below this one. Those have their rows at constant
-/// places, and their decided bits ride in the top half of the link.
-const FIRST_WIDE_LAYER: usize = 5;
-const NARROW_LEN: usize = ROW_LANES << FIRST_WIDE_LAYER;
-const LINK_LANE: u32 = 0xffff;
-const MAX_LAYERS: usize = 17;
+use crate::simd::{Buffer, Spacing, Vector, kernel};
 
 pub(super) struct Tree {
     field: Field,
     depth: usize,
-    /// All layers but the root's, from the leaf up.
-    odds: Buffer<f32>,
-    starts: [usize; MAX_LAYERS],
-    strides: [usize; MAX_LAYERS],
-    links: Box<[Row<u32>; MAX_LAYERS]>,
-    /// For each layer, the codeword of its last left node, 32 bits a row, and the rows' stride.
-    /// The root's is the finished word.
+    narrow: Box<Narrow>,
+    wide: Wide,
+    /// For each layer, the codeword of its last left node, and the stride of its words. The root's
+    /// is the finished word.
     left_bits: Vec<(Buffer<u32>, usize)>,
-    /// Where the next node starts, and the layer of the last one.
+    /// Where the next node starts, and the layer of the current one.
     position: usize,
-    last_layer: usize,
-}
-
-/// Row `row` of a narrow layer.
-#[inline(always)]
-fn narrow<L: Layout>(layer: usize, row: usize) -> usize {
-    ((1 << layer) - 1 + row) * L::STRIDE
+    current_layer: usize,
 }
 
 impl Tree {
     pub fn new(length: usize, max_width: usize, field: Field) -> Self {
         let depth = length.ilog2() as usize;
-        let wide_start = |layer: usize| {
-            NARROW_LEN
-                + (max_width << layer).saturating_sub(max_width << FIRST_WIDE_LAYER)
-                + layer * 3 * MAX_LANES
-        };
         Self {
             field,
             depth,
-            odds: Buffer::new(wide_start(depth)),
-            starts: std::array::from_fn(wide_start),
-            strides: [0; MAX_LAYERS],
-            links: Box::default(),
+            narrow: Narrow::new(),
+            wide: Wide::new(depth, max_width),
             left_bits: (0..=depth)
-                .map(|layer| (Buffer::new((1_usize << layer).div_ceil(32) * max_width), 0))
+                .map(|layer| (Buffer::new((1_usize << layer).div_ceil(WORD_BITS) * max_width), 0))
                 .collect(),
             position: 0,
-            last_layer: 0,
+            current_layer: 0,
         }
     }
 
@@ -66,183 +45,203 @@ impl Tree {
         self.position = 0;
     }
 
-    /// Where a layer's rows start, and their stride.
-    #[inline(always)]
-    fn place<L: Layout>(&self, layer: usize) -> (usize, usize) {
-        match layer {
-            ..FIRST_WIDE_LAYER => (narrow::<L>(layer, 0), L::STRIDE),
-            _ => (self.starts[layer], if L::IS_FIXED { L::MAX_WIDTH } else { self.strides[layer] }),
-        }
-    }
-
-    /// The odds of the node just entered at `layer`.
+    /// Those of the last node that was written at `layer`.
     #[inline(always)]
     pub fn odds<L: Layout>(&self, layer: usize) -> Rows<'_> {
-        let (start, stride) = self.place::<L>(layer);
-        Rows { values: &self.odds[start..], stride }
+        self.wide.rows::<L>(&self.narrow.odds, layer)
     }
 
     #[inline(always)]
-    pub fn leaf_odds(&self) -> &[f32] {
-        &self.odds[..ROW_LANES]
+    pub fn leaf_odds(&self) -> &[f32; ROW_LANES] {
+        self.narrow.odds.first_chunk().expect("the leaf is the first row")
     }
 
-    /// Enters the next node, which is at `layer`, and computes odds down to `lowest_needed`.
+    /// Enters the next node, and computes its odds. Returns the number of bits that it could decide
+    /// instead, with no fork.
     #[inline(always)]
-    pub fn step<L: Layout>(
+    pub fn enter<V: Vector, L: Layout<Vector = V>>(
         &mut self,
-        root: &Root,
-        tags: &mut Row<u32>,
-        paths: usize,
-        layer: usize,
-        lowest_needed: usize,
-    ) {
-        // The layer at which the walk turns from a left node to its right neighbour.
-        let turn = (self.position | 1 << self.depth).trailing_zeros() as usize;
-        match turn {
-            0 if self.depth >= FIRST_WIDE_LAYER => self.narrow_step::<L, 1>(tags, paths),
-            1 if self.depth >= FIRST_WIDE_LAYER => self.narrow_step::<L, 2>(tags, paths),
-            2 if self.depth >= FIRST_WIDE_LAYER => self.narrow_step::<L, 4>(tags, paths),
-            3 if self.depth >= FIRST_WIDE_LAYER => self.narrow_step::<L, 8>(tags, paths),
-            _ => L::Vector::apart(
-                #[inline(always)]
-                || self.any_step::<L>(root, tags, paths, turn, lowest_needed),
-            ),
-        }
-        self.position += 1 << layer;
-        self.last_layer = layer;
+        spine: &Spine,
+        paths: &mut Paths,
+        node: &Node,
+    ) -> usize {
+        kernel!(V => {
+            let climb = Climb { field: self.field, bottom: self.current_layer, paths: paths.count() };
+            let (turn, tags) = (self.position.trailing_zeros() as usize, paths.tags());
+            let mut written = turn;
+            match turn {
+                0 => self.narrow.turn::<V, L, 0>(climb, tags),
+                1 => self.narrow.turn::<V, L, 1>(climb, tags),
+                2 => self.narrow.turn::<V, L, 2>(climb, tags),
+                3 => self.narrow.turn::<V, L, 3>(climb, tags),
+                _ => written = kernel!(V => self.wide_turn::<V, L>(spine, paths, node)),
+            }
+            (self.position, self.current_layer) = (self.position + (1 << node.layer), node.layer.into());
+
+            if node.may_decide
+                && written == turn
+                && self.is_saturated::<V, L>(turn, climb.paths)
+                && paths.ignores::<V, L>(odds::MIN * (1 << turn) as f32)
+            {
+                kernel!(V => self.decide::<V, L>(paths, turn));
+                return 1 << turn;
+            }
+            let layers = node.lowest_needed()..written;
+            if written > TOP_NARROW_LAYER {
+                kernel!(V => for layer in (layers.start.max(TOP_NARROW_LAYER)..written).rev() {
+                    let (parent, half) = self.wide.claim::<L>(&mut self.narrow.odds, layer, paths.count());
+                    nodes::left::<V, L>(parent, half);
+                });
+            }
+            if written > 0 {
+                self.narrow.descend::<V, L>(layers, climb.paths);
+            }
+            0
+        })
     }
 
-    /// [`Self::any_step`] for a right node of `ROWS` bits, down to its first leaf, in registers.
+    /// Turns at a layer whose parent is wide, or starts the tree. Returns the layer that it wrote.
     #[inline(always)]
-    fn narrow_step<L: Layout, const ROWS: usize>(&mut self, tags: &mut Row<u32>, paths: usize) {
-        let turn = ROWS.ilog2() as usize;
-        let (values, links) = (&mut self.odds[..NARROW_LEN], &mut *self.links);
-        for column in L::columns(paths) {
-            let (lanes, bits) =
-                climb_narrow::<L>(self.field, links, tags, column, paths, self.last_layer, turn);
-            (lanes | bits.shift_left(16)).store(&mut links[turn], column);
-            let gather = L::gather(lanes);
-            let mut node = [lanes; ROWS];
-            for (row, odds) in node.iter_mut().enumerate() {
-                let a = gather.read(values, narrow::<L>(turn + 1, row));
-                let b = gather.read(values, narrow::<L>(turn + 1, ROWS + row));
-                *odds = odds::combine_flipped(a, b, bits.shift_left(31 - row as u32).top_bit());
-                odds.store(values, narrow::<L>(turn, row) + column);
-            }
-            for layer in (0..turn).rev() {
-                for row in 0..1 << layer {
-                    node[row] = odds::of_sum(node[row], node[row + (1 << layer)]);
-                    node[row].store(values, narrow::<L>(layer, row) + column);
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn any_step<L: Layout>(
+    fn wide_turn<V: Vector, L: Layout<Vector = V>>(
         &mut self,
-        root: &Root,
-        tags: &mut Row<u32>,
-        paths: usize,
-        turn: usize,
-        lowest_needed: usize,
-    ) {
-        if self.position > 0 {
-            self.climb::<L>(tags, paths, turn);
-        } else {
-            for column in L::columns(paths) {
+        spine: &Spine,
+        paths: &mut Paths,
+        node: &Node,
+    ) -> usize {
+        let (count, tags) = (paths.count(), paths.tags());
+        let (turn, quarter) =
+            (self.position.trailing_zeros() as usize, self.depth.saturating_sub(2));
+        let is_looked_up =
+            quarter >= FIRST_WIDE_LAYER && turn >= quarter && self.position > 1 << quarter;
+        let layer = match spine {
+            _ if self.position == 0 => {
+                usize::from(node.layer).max(TOP_NARROW_LAYER).min(self.depth)
+            }
+            Spine::Prior(_) if is_looked_up => quarter,
+            _ => turn,
+        };
+        if self.position == 0 {
+            for column in L::columns(count) {
                 self.field
-                    .restart(L::Vector::load(tags, column), L::own_lanes(column, paths))
+                    .restart(V::load(tags, column), L::own_lanes(column, count))
                     .store(tags, column);
             }
+        } else {
+            self.climb::<V, L>(tags, count, turn);
         }
-        let width = L::width(paths);
-        for layer in (lowest_needed..self.depth.min(turn + 1)).rev() {
-            self.strides[layer] = width;
-            let ((start, stride), (parent_start, parent_stride)) =
-                (self.place::<L>(layer), self.place::<L>(layer + 1));
-            let (below, above) = self.odds.split_at_mut(parent_start);
-            let child =
-                nodes::Child { values: &mut below[start..], stride, rows: 1 << layer, width };
-            let (parent, left_bits) =
-                (Rows { values: above, stride: parent_stride }, &self.left_bits[layer].0);
-            match (layer + 1 == self.depth, layer == turn) {
-                (true, false) => nodes::left_of_root::<_, L>(root, tags, child),
-                (true, true) => nodes::right_of_root::<_, L>(root, tags, left_bits, child),
-                (false, false) => nodes::left::<L>(parent, child),
-                (false, true) => {
-                    nodes::right::<L>(parent, &self.links[layer], 0, LINK_LANE, left_bits, child)
-                }
+        if layer < node.lowest_needed() {
+            return layer;
+        }
+
+        let (parent, half) = self.wide.claim::<L>(&mut self.narrow.odds, layer, count);
+        let (links, left_bits) = (&self.narrow.links[layer], &self.left_bits[layer].0[..]);
+        match *spine {
+            _ if self.position == 0 => spine.copy::<V>(self.depth, tags, half),
+            Spine::Prior(prior) if is_looked_up => {
+                let (first_half, stride) = &self.left_bits[quarter + 1];
+                let third = (turn == quarter).then_some((links, left_bits));
+                Quarter { prior, first_half: (first_half, *stride), third }.look_up::<V, L>(half);
             }
+            _ if self.position == 1 << turn => {
+                spine.right::<V, L>(self.depth, tags, left_bits, half)
+            }
+            _ => nodes::right::<V, L>(parent, Through::Links(links), left_bits, half),
         }
+        layer
     }
 
-    /// The finished codeword of every path, as rows of 32 bits, and their stride.
     #[inline(always)]
-    pub fn finish<L: Layout>(&mut self, tags: &mut Row<u32>, paths: usize) -> (&[u32], usize) {
-        self.climb::<L>(tags, paths, self.depth);
-        (&self.left_bits[self.depth].0, L::width(paths))
+    fn is_saturated<V: Vector, L: Layout<Vector = V>>(&self, layer: usize, paths: usize) -> bool {
+        let Rows { values, stride } = self.odds::<L>(layer);
+        for row in 0..1 << layer {
+            let (row, mut slack) = (&values[row * stride..][..L::width(paths)], V::zero());
+            for column in L::columns(paths) {
+                slack = slack.max(odds::depth_between(V::load(row, column), odds::MIN, odds::MAX));
+            }
+            if V::any(V::zero().less(slack)) {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Decides all bits of the free node at `top`, whose odds are saturated on every path.
+    ///
+    /// All odds below would be powers of two, at most 2^`top` times nearer to even. A fork on such
+    /// odds gives the stronger child exactly its parent's weight, and those children spell out the
+    /// node's hard decisions. The weaker children must not matter.
+    #[inline(always)]
+    fn decide<V: Vector, L: Layout<Vector = V>>(&mut self, paths: &mut Paths, top: usize) {
+        let (paths, tags) = (paths.count(), paths.tags());
+        let (rows, width) = (1 << top, L::width(paths));
+        let Rows { values, stride } = self.wide.rows::<L>(&self.narrow.odds, top);
+        let node = Spacing { first: 0, stride, count: rows, len: width }.of(values);
+        // Leaves the tree as if it had just decided the node's last leaf, and no path had moved.
+        for column in V::columns(width) {
+            let lanes = L::own_lanes(column, paths);
+            for layer in 0..top {
+                let (half, (words, stride)) = (1_usize << layer, &mut self.left_bits[layer]);
+                *stride = width;
+                for word in 0..half.div_ceil(WORD_BITS) {
+                    let (mut bits, first) = (V::zero(), rows - 2 * half + word * WORD_BITS);
+                    for row in (first..first + half.min(WORD_BITS)).rev() {
+                        let (a, b) =
+                            (V::load(node.get(row), column), V::load(node.get(row + half), column));
+                        bits = bits.int_add(bits) | odds::saturated_sum(a, b);
+                    }
+                    bits.store(words, word * width + column);
+                    link(lanes, bits).store(&mut self.narrow.links[layer], column);
+                }
+            }
+            let (tag, last) = (V::load(tags, column), V::load(node.get(rows - 1), column));
+            V::select(V::one().less(last), tag | V::splat(self.field.one()), tag)
+                .store(tags, column);
+        }
+        self.position += rows - 1;
+    }
+
+    /// The finished codeword of every path.
+    #[inline(always)]
+    pub fn finish<V: Vector, L: Layout<Vector = V>>(&mut self, paths: &mut Paths) -> Words<'_> {
+        let count = paths.count();
+        self.climb::<V, L>(paths.tags(), count, self.depth);
+        (&self.left_bits[self.depth].0, L::width(count))
     }
 
     /// Joins the last node with its left neighbours, up to the node at `top` that they complete.
     #[inline(always)]
-    fn climb<L: Layout>(&mut self, tags: &mut Row<u32>, paths: usize, top: usize) {
-        let width = L::width(paths);
-        let (below, above) = self.left_bits.split_at_mut(top);
-        above[0].1 = width;
-        let (words, links) = (&mut above[0].0[..], &mut *self.links);
-        for column in L::columns(paths) {
-            let (mut lanes, bits) = climb_narrow::<L>(
-                self.field,
-                links,
-                tags,
-                column,
-                paths,
-                self.last_layer,
-                top.min(FIRST_WIDE_LAYER),
-            );
-            bits.store(words, column);
-            // A node wider than a leaf is frozen, so its other rows are zero too.
-            for row in 1..1 << self.last_layer.saturating_sub(FIRST_WIDE_LAYER) {
-                L::Vector::zero().store(words, row * width + column);
-            }
-            for (layer, (left, stride)) in
-                below.iter().enumerate().skip(self.last_layer.max(FIRST_WIDE_LAYER))
-            {
-                let (gather, rows) = (L::gather(lanes), 1 << (layer - FIRST_WIDE_LAYER));
-                for row in 0..rows {
-                    let right = L::Vector::load(words, row * width + column);
-                    right.store(words, (rows + row) * width + column);
-                    (right ^ gather.read(left, row * stride)).store(words, row * width + column);
+    fn climb<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        tags: &mut Row<u32>,
+        paths: usize,
+        top: usize,
+    ) {
+        kernel!(V => {
+            let (width, bottom) = (L::width(paths), self.current_layer);
+            let climb = Climb { field: self.field, bottom, paths };
+            let (below, above) = self.left_bits.split_at_mut(top);
+            above[0].1 = width;
+            let (words, narrow) = (&mut above[0].0[..], &mut *self.narrow);
+            for column in V::columns(width) {
+                let (mut lanes, bits) =
+                    narrow.climb::<V, L>(climb, tags, column, top.min(FIRST_WIDE_LAYER));
+                bits.store(words, column);
+                // A node wider than a leaf is frozen, so its other words are zero too.
+                for word in 1..1 << bottom.saturating_sub(FIRST_WIDE_LAYER) {
+                    V::zero().store(words, word * width + column);
                 }
-                lanes = gather.read(&links[layer], 0) & L::Vector::splat(LINK_LANE);
+                for layer in bottom.max(FIRST_WIDE_LAYER)..top {
+                    let ((left, stride), gather) = (&below[layer], L::gather(lanes));
+                    let half = 1 << (layer - FIRST_WIDE_LAYER);
+                    for word in 0..half {
+                        let right = V::load(words, word * width + column);
+                        right.store(words, (half + word) * width + column);
+                        (right ^ gather.read(&left[word * stride..])).store(words, word * width + column);
+                    }
+                    lanes = link_lanes(gather.read(&narrow.links[layer]));
+                }
+                link(lanes, bits).store(&mut narrow.links[top], column);
             }
-            (lanes | bits.shift_left(16)).store(&mut links[top], column);
-        }
+        });
     }
-}
-
-/// The lanes and codewords of one column's paths, from the node at `bottom` up to that at `top`.
-#[inline(always)]
-fn climb_narrow<L: Layout>(
-    field: Field,
-    links: &[Row<u32>; MAX_LAYERS],
-    tags: &mut Row<u32>,
-    column: usize,
-    paths: usize,
-    bottom: usize,
-    top: usize,
-) -> (L::Vector, L::Vector) {
-    let tag = L::Vector::load(tags, column);
-    field.restart(tag, L::own_lanes(column, paths)).store(tags, column);
-    let (mut lanes, mut bits) = (field.lane(tag), field.bit(tag));
-    for (layer, links) in links[..top].iter().enumerate() {
-        if layer >= bottom {
-            let link = L::gather(lanes).read(links, 0);
-            bits = bits.shift_left(1 << layer) | (bits ^ link.shift_right(16));
-            lanes = link & L::Vector::splat(LINK_LANE);
-        }
-    }
-    (lanes, bits)
 }

@@ -3,7 +3,8 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::{Lane, Vector};
+use super::macros::{intrinsics, operators};
+use super::vector::{Lane, Vector};
 
 pub(super) fn is_supported() -> bool {
     is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")
@@ -18,18 +19,6 @@ fn enter<R>(kernel: impl FnOnce() -> R) -> R {
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2(__m256i);
 
-/// Defines methods whose bodies call intrinsics on registers alone.
-macro_rules! intrinsics {
-    ($(fn $name:ident $(<$lane:ident>)? ($($parameter:tt)*) -> $result:ty $body:block)*) => {$(
-        #[inline(always)]
-        fn $name $(<$lane: Lane>)? ($($parameter)*) -> $result {
-            // SAFETY: the type is named only by `dispatch!`, once its features were detected.
-            unsafe { $body }
-        }
-    )*};
-}
-pub(super) use intrinsics;
-
 impl Avx2 {
     intrinsics! {
         fn floats(self) -> __m256 { _mm256_castsi256_ps(self.0) }
@@ -40,24 +29,6 @@ impl Avx2 {
         fn swap_neighbours(self) -> Self { Self(_mm256_shuffle_epi32::<0b10_11_00_01>(self.0)) }
     }
 }
-
-/// Implements the operators of [`Vector`] from one intrinsic each.
-macro_rules! operators {
-    ($vector:ty: floats $($float:ident $float_method:ident $float_op:ident),*;
-     bits $($bit:ident $bit_method:ident $bit_op:ident),*) => {
-        $(impl $float for $vector {
-            type Output = Self;
-            intrinsics! { fn $float_method(self, other: Self) -> Self {
-                Self::from_floats($float_op(self.floats(), other.floats()))
-            } }
-        })*
-        $(impl $bit for $vector {
-            type Output = Self;
-            intrinsics! { fn $bit_method(self, other: Self) -> Self { Self($bit_op(self.0, other.0)) } }
-        })*
-    };
-}
-pub(super) use operators;
 
 operators! { Avx2:
     floats Add add _mm256_add_ps, Sub sub _mm256_sub_ps, Mul mul _mm256_mul_ps, Div div _mm256_div_ps;
@@ -115,6 +86,11 @@ impl Vector for Avx2 {
     #[inline(always)]
     fn top_bit(self) -> __m256 {
         self.floats()
+    }
+
+    #[inline(always)]
+    fn increment_where(self, mask: __m256) -> Self {
+        self.int_sub(Self::from_floats(mask))
     }
 
     #[inline(always)]

@@ -3,8 +3,9 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::avx2::{self, intrinsics, operators};
-use super::{Lane, Vector};
+use super::avx2;
+use super::macros::{intrinsics, operators};
+use super::vector::{Lane, Vector};
 
 pub(super) fn is_supported() -> bool {
     avx2::is_supported()
@@ -84,6 +85,10 @@ impl Vector for Avx512 {
         fn select(mask: __mmask16, if_set: Self, if_clear: Self) -> Self {
             Self(_mm512_mask_blend_epi32(mask, if_clear.0, if_set.0))
         }
+        fn increment_where(self, mask: __mmask16) -> Self {
+            Self(_mm512_mask_add_epi32(self.0, mask, self.0, Self::splat(1_u32).0))
+        }
+        fn bit(self, place: u32) -> __mmask16 { _mm512_test_epi32_mask(self.0, Self::splat(1_u32 << place).0) }
         fn permute(self, indices: Self) -> Self { Self(_mm512_permutexvar_epi32(indices.0, self.0)) }
         fn permute_pair(self, upper: Self, indices: Self) -> Self {
             Self(_mm512_permutex2var_epi32(self.0, indices.0, upper.0))

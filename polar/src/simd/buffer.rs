@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::{Lane, MAX_LANES};
+use super::vector::{Lane, MAX_LANES};
 
 /// Zeroed values that start on a cache line, followed by room for loads that run past the end.
 /// Pages that are never touched cost no memory.

@@ -1,6 +1,6 @@
 //! Reading a row through indices that never fall from lane to lane.
 
-use super::{Lane, Vector};
+use super::vector::{Lane, MAX_LANES, Vector};
 
 /// Such indices lie close together, so a load or two and a permute do the work of a hardware
 /// gather, which is several times slower. Rows need two vectors of readable room after their end.
@@ -20,36 +20,50 @@ impl<V: Vector> Gather<V> {
         if limit <= 2 * V::LANES {
             return Self { start: 0, offsets: indices, span: 2 * V::LANES };
         }
-        let offsets = indices.int_sub(indices.permute(V::zero()));
-        let last = offsets.permute(V::splat(V::LANES as u32 - 1)).first_lane() as usize;
-        Self {
-            start: indices.first_lane() as usize % limit,
-            offsets,
-            span: V::padded(last % limit + 1).max(2 * V::LANES),
+        // A vector as long as a cache line would straddle two, unless it starts with one.
+        let rounding = if V::LANES == MAX_LANES { !(V::LANES - 1) } else { usize::MAX };
+        let offsets = indices.int_sub(indices.permute(V::zero()) & V::splat(rounding as u32));
+        let mut span = 2 * V::LANES;
+        if V::any(V::splat(span as u32 - 1).less(offsets)) {
+            std::hint::cold_path();
+            let last = offsets.permute(V::splat(V::LANES as u32 - 1)).first_lane() as usize;
+            span = V::padded(last % limit + 1);
         }
+        Self { start: (indices.first_lane() as usize % limit) & rounding, offsets, span }
     }
 
-    /// The same gather with a span of `vectors`, if that is enough. With a constant span, a loop
-    /// of reads has no branch.
+    /// The same gather with a constant span, if that is enough. A loop of reads then has no branch.
+    /// The widest vectors pick from two as fast as from one.
     #[inline(always)]
-    pub fn narrowed(self, vectors: usize) -> Option<Self> {
-        let span = vectors * V::LANES;
-        (self.offsets.at_least_bits(V::splat(span as u32)) == 0).then_some(Self { span, ..self })
+    pub fn within_one_vector(self) -> Option<Self> {
+        let fits =
+            V::LANES < MAX_LANES && !V::any(V::splat(V::LANES as u32 - 1).less(self.offsets));
+        fits.then_some(Self { span: V::LANES, ..self })
     }
 
-    /// Reads the row that starts at `row`.
     #[inline(always)]
-    pub fn read<T: Lane>(&self, values: &[T], row: usize) -> V {
-        self.pick(&values[row + self.start..])
+    pub fn within_two_vectors(self) -> Option<Self> {
+        (self.span == 2 * V::LANES).then_some(Self { span: 2 * V::LANES, ..self })
+    }
+
+    #[inline(always)]
+    pub fn read<T: Lane>(&self, row: &[T]) -> V {
+        self.pick_from_two_or_more(&row[self.start..])
     }
 
     /// Reads from values that begin at a row's `start`.
     #[inline(always)]
     pub fn pick<T: Lane>(&self, window: &[T]) -> V {
         if self.span == V::LANES {
-            return V::load(window, 0).permute(self.offsets);
+            return V::load_first(window).permute(self.offsets);
         }
-        let mut picked = V::load(window, 0).permute_pair(V::load(window, V::LANES), self.offsets);
+        self.pick_from_two_or_more(window)
+    }
+
+    #[inline(always)]
+    fn pick_from_two_or_more<T: Lane>(&self, window: &[T]) -> V {
+        let mut picked =
+            V::load_first(window).permute_pair(V::load(window, V::LANES), self.offsets);
         let mut covered = 2 * V::LANES;
         while covered < self.span {
             std::hint::cold_path();

@@ -1,36 +1,39 @@
 //! Plain arrays, which any processor runs and the compiler vectorises as it can.
 
-use std::array::from_fn;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::{Lane, Vector};
+use super::vector::{Lane, Vector};
 
 const LANES: usize = 4;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Portable([u32; LANES]);
 
-impl Portable {
-    #[inline(always)]
-    fn zip<T: Lane>(self, other: Self, operation: impl Fn(T, T) -> T) -> Self {
-        Self(from_fn(|i| operation(T::from_lane(self.0[i]), T::from_lane(other.0[i])).to_lane()))
-    }
+/// A vector from an expression for each lane. A closure would be far more for the compiler to undo.
+macro_rules! lanes {
+    ($i:ident => $lane:expr) => {
+        Portable([lanes!(@ $i 0 $lane), lanes!(@ $i 1 $lane), lanes!(@ $i 2 $lane), lanes!(@ $i 3 $lane)])
+    };
+    (@ $i:ident $number:literal $lane:expr) => {{
+        const $i: usize = $number;
+        $lane
+    }};
 }
 
 macro_rules! operators {
-    ($($name:ident $method:ident $lane:ty;)*) => {$(
+    ($($name:ident $method:ident $operator:tt $lane:ty;)*) => {$(
         impl $name for Portable {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                self.zip(other, <$lane>::$method)
+                lanes!(I => (<$lane>::from_lane(self.0[I]) $operator <$lane>::from_lane(other.0[I])).to_lane())
             }
         }
     )*};
 }
 operators! {
-    Add add f32; Sub sub f32; Mul mul f32; Div div f32;
-    BitAnd bitand u32; BitOr bitor u32; BitXor bitxor u32;
+    Add add + f32; Sub sub - f32; Mul mul * f32; Div div / f32;
+    BitAnd bitand & u32; BitOr bitor | u32; BitXor bitxor ^ u32;
 }
 
 impl Vector for Portable {
@@ -49,35 +52,37 @@ impl Vector for Portable {
     #[inline(always)]
     fn load<T: Lane>(values: &[T], start: usize) -> Self {
         let values = &values[start..start + LANES];
-        Self(from_fn(|i| values[i].to_lane()))
+        lanes!(I => values[I].to_lane())
     }
     #[inline(always)]
     fn store<T: Lane>(self, values: &mut [T], start: usize) {
-        values[start..start + LANES].copy_from_slice(&self.0.map(T::from_lane));
+        let [a, b, c, d] = self.0;
+        let lanes = [T::from_lane(a), T::from_lane(b), T::from_lane(c), T::from_lane(d)];
+        values[start..start + LANES].copy_from_slice(&lanes);
     }
     #[inline(always)]
     fn sqrt(self) -> Self {
-        Self(self.0.map(|lane| f32::from_bits(lane).sqrt().to_bits()))
+        lanes!(I => f32::from_bits(self.0[I]).sqrt().to_bits())
     }
     #[inline(always)]
     fn int_to_float(self) -> Self {
-        Self(self.0.map(|lane| (lane as i32 as f32).to_bits()))
+        lanes!(I => (self.0[I] as i32 as f32).to_bits())
     }
     #[inline(always)]
     fn int_add(self, other: Self) -> Self {
-        self.zip(other, u32::wrapping_add)
+        lanes!(I => self.0[I].wrapping_add(other.0[I]))
     }
     #[inline(always)]
     fn int_sub(self, other: Self) -> Self {
-        self.zip(other, u32::wrapping_sub)
+        lanes!(I => self.0[I].wrapping_sub(other.0[I]))
     }
     #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
-        Self(self.0.map(|lane| lane << bits))
+        lanes!(I => self.0[I] << bits)
     }
     #[inline(always)]
     fn shift_right(self, bits: u32) -> Self {
-        Self(self.0.map(|lane| lane >> bits))
+        lanes!(I => self.0[I] >> bits)
     }
     #[inline(always)]
     fn min(self, other: Self) -> Self {
@@ -89,11 +94,13 @@ impl Vector for Portable {
     }
     #[inline(always)]
     fn reduce_min(self) -> u32 {
-        self.0.iter().fold(i32::MAX, |least, &lane| least.min(lane as i32)) as u32
+        let [a, b, c, d] = self.0;
+        (a as i32).min(b as i32).min(c as i32).min(d as i32) as u32
     }
     #[inline(always)]
     fn reduce_max(self) -> u32 {
-        self.0.iter().fold(i32::MIN, |most, &lane| most.max(lane as i32)) as u32
+        let [a, b, c, d] = self.0;
+        (a as i32).max(b as i32).max(c as i32).max(d as i32) as u32
     }
     #[inline(always)]
     fn first_lane(self) -> u32 {
@@ -101,7 +108,7 @@ impl Vector for Portable {
     }
     #[inline(always)]
     fn less(self, other: Self) -> Self {
-        self.zip(other, |a: u32, b: u32| u32::from((a as i32) < b as i32).wrapping_neg())
+        lanes!(I => -(((self.0[I] as i32) < other.0[I] as i32) as i32) as u32)
     }
     #[inline(always)]
     fn top_bit(self) -> Self {
@@ -113,16 +120,17 @@ impl Vector for Portable {
     }
     #[inline(always)]
     fn mask_bits(mask: Self) -> u32 {
-        (0..LANES).fold(0, |bits, i| bits | mask.0[i] & 1 << i)
+        let [a, b, c, d] = mask.0;
+        a & 1 | b & 2 | c & 4 | d & 8
     }
     #[inline(always)]
     fn permute(self, indices: Self) -> Self {
-        Self(indices.0.map(|index| self.0[index as usize % LANES]))
+        lanes!(I => self.0[indices.0[I] as usize % LANES])
     }
     #[inline(always)]
     fn permute_pair(self, upper: Self, indices: Self) -> Self {
         let both = [self.0, upper.0];
-        Self(indices.0.map(|index| both.as_flattened()[index as usize % (2 * LANES)]))
+        lanes!(I => both.as_flattened()[indices.0[I] as usize % (2 * LANES)])
     }
     #[inline(always)]
     fn compress(self, keep: u32) -> Self {

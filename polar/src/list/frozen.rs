@@ -1,0 +1,92 @@
+//! What a run of frozen bits divides each path's weight by.
+
+use super::layout::{Layout, Row};
+use super::nodes::Rows;
+use super::segments::PerFrame;
+use crate::simd::{Spacing, Vector};
+
+const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+const MANTISSA_MASK: u32 = (1 << MANTISSA_BITS) - 1;
+/// The most that a run can put between two paths, so that no weight becomes subnormal.
+const MAX_OCTAVES: u32 = 118;
+/// More than any run has.
+const OCTAVES_CEILING: u32 = 1 << 30;
+
+/// The divisor can be far beyond a float's range, so its powers of two are counted apart.
+#[derive(Default)]
+pub(super) struct FrozenRun {
+    mantissas: Row<f32>,
+    octaves: Row<u32>,
+    headrooms: Row<u32>,
+    is_under_way: bool,
+}
+
+impl FrozenRun {
+    /// Takes in the probability that all `rows` bits of a node are zero.
+    #[inline(always)]
+    pub fn weigh<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        odds: Rows,
+        rows: usize,
+        paths: usize,
+    ) {
+        let odds = Spacing { first: 0, stride: odds.stride, count: rows, len: L::width(paths) }
+            .of(odds.values);
+        for column in L::columns(paths) {
+            let (mut mantissa, mut octaves) = match self.is_under_way {
+                true => (V::load(&self.mantissas, column), V::load(&self.octaves, column)),
+                false => (V::one(), V::zero()),
+            };
+            for pair in 0..rows.div_ceil(2) {
+                let mut factor = V::one() + V::load(odds.get(2 * pair), column);
+                if rows > 1 {
+                    factor = factor * (V::one() + V::load(odds.get(2 * pair + 1), column));
+                }
+                let product = mantissa * factor;
+                octaves = octaves.int_add(product.int_sub(V::one()).shift_right(MANTISSA_BITS));
+                mantissa = (product & V::splat(MANTISSA_MASK)) | V::one();
+            }
+            mantissa.store(&mut self.mantissas, column);
+            octaves.store(&mut self.octaves, column);
+        }
+        self.is_under_way = true;
+    }
+
+    /// Brings the divisors into range. Scaling a frame's weights by a power of two changes no
+    /// rounding, so it does not matter that a neighbouring frame may be what calls for it.
+    #[inline(always)]
+    pub fn end<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        per_frame: &mut PerFrame,
+        weights: &Row<f32>,
+        tags: &Row<u32>,
+        paths: usize,
+    ) {
+        self.is_under_way = false;
+        let mut most = V::zero();
+        for column in L::columns(paths) {
+            most = most.max(V::load(&self.octaves, column));
+        }
+        if !V::any(V::splat(MAX_OCTAVES).less(most)) {
+            return;
+        }
+        let ceiling = V::splat(OCTAVES_CEILING);
+        for column in L::columns(paths) {
+            let is_path = V::zero().less(V::load(weights, column));
+            let headroom = ceiling.int_sub(V::load(&self.octaves, column));
+            V::select(is_path, headroom, V::zero()).store(&mut self.headrooms, column);
+        }
+        per_frame.find_greatest::<V, L>(&self.headrooms, tags, paths);
+        for column in L::columns(paths) {
+            let least = ceiling.int_sub(per_frame.spread::<V, L>(tags, column));
+            V::load(&self.octaves, column).int_sub(least).store(&mut self.octaves, column);
+        }
+    }
+
+    /// Those of one column, after [`Self::end`].
+    #[inline(always)]
+    pub fn divisors<V: Vector>(&self, column: usize) -> V {
+        let octaves = V::load(&self.octaves, column).min(V::splat(MAX_OCTAVES)).max(V::zero());
+        V::load(&self.mantissas, column).int_add(octaves.shift_left(MANTISSA_BITS))
+    }
+}

@@ -1,0 +1,94 @@
+//! The steps of a walk along a trellis.
+
+use super::tag::Field;
+use crate::Level;
+
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub kind: Kind,
+    /// The last level that it covers.
+    pub level: usize,
+}
+
+#[derive(Clone, Copy)]
+#[repr(u8)]
+pub(super) enum Kind {
+    /// A frozen node. Its probability is that of all its inputs being zero, so it is not entered.
+    Frozen { layer: u8, ends_run: bool },
+    /// A fork on a bit that both trees see.
+    Joint,
+    /// A fork on a bit of one tree, which may be the first of a free right node.
+    Alone { is_source: bool, starts_free_node: bool },
+}
+
+/// What a step asks of a tree.
+#[derive(Clone, Copy)]
+pub(super) struct Node {
+    pub layer: u8,
+    /// Otherwise only the layers above it are computed.
+    pub needs_odds: bool,
+    /// Whether the turn enters a free node, which may be decided at once.
+    pub may_decide: bool,
+}
+
+impl Node {
+    pub const LEAF: Self = Self { layer: 0, needs_odds: true, may_decide: false };
+
+    #[inline(always)]
+    pub fn lowest_needed(self) -> usize {
+        usize::from(self.layer) + usize::from(!self.needs_odds)
+    }
+}
+
+impl Kind {
+    /// What a decision for 1 adds to a tag.
+    #[inline(always)]
+    pub fn tag_for_one(self) -> u32 {
+        match self {
+            Self::Frozen { .. } => 0,
+            Self::Joint => Field::CHANNEL.one() | Field::SOURCE.one(),
+            Self::Alone { .. } => self.field().one(),
+        }
+    }
+
+    /// The part of a tag that tells what the step did.
+    #[inline(always)]
+    pub fn field(self) -> Field {
+        match self {
+            Self::Joint | Self::Alone { is_source: true, .. } => Field::SOURCE,
+            _ => Field::CHANNEL,
+        }
+    }
+}
+
+/// Covers each run of frozen bits with the fewest nodes, and gives every other level a step.
+pub(super) fn plan(levels: &[Level]) -> Vec<Step> {
+    // How many levels from each on are of its own kind.
+    let mut runs = vec![1_usize; levels.len()];
+    for level in (1..levels.len()).rev() {
+        if std::mem::discriminant(&levels[level - 1]) == std::mem::discriminant(&levels[level]) {
+            runs[level - 1] += runs[level];
+        }
+    }
+    let mut steps = Vec::new();
+    let mut next = 0;
+    while let Some(&level) = levels.get(next) {
+        let run = runs[next];
+        let alone = |is_source, position: usize| {
+            let turn = position.trailing_zeros();
+            Kind::Alone { is_source, starts_free_node: turn <= run.ilog2() }
+        };
+        let kind = match level {
+            Level::Joint { .. } => Kind::Joint,
+            Level::LowEntropy { source } => alone(true, source),
+            Level::Information { channel } => alone(false, channel),
+            Level::Frozen { channel } => {
+                let layer = run.ilog2().min(channel.trailing_zeros()) as u8;
+                Kind::Frozen { layer, ends_run: run == 1 << layer }
+            }
+        };
+        next += if let Kind::Frozen { layer, .. } = kind { 1 << layer } else { 1 };
+        steps.push(Step { kind, level: next - 1 });
+    }
+    steps
+}
