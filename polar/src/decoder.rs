@@ -86,13 +86,16 @@ impl Decoder {
             let decoder = if self.kind.has_list() {
                 // Short codes pool the lists of a block's frames, in each of two stages.
                 let pool = lane_bytes(BLOCK_WIDTH * settings.list_size.min(BLOCK_WIDTH));
-                lane_bytes(settings.list_size.next_multiple_of(BLOCK_WIDTH))
+                lane_bytes(settings.list_size.next_multiple_of(2 * BLOCK_WIDTH))
                     + pool.min(18 * MEBIBYTE)
             } else {
                 lane_bytes(MAX_LANES * (total_length.max(1).ilog2() as usize + 2)) + 3 * MEBIBYTE
             };
+            // `sep-scl` may keep a block's final lists.
+            let finalists =
+                if self.kind == DecoderKind::SeparateScl { settings.list_size } else { 0 };
             // A block of frames, and what does not grow with the code.
-            decoder + total_length * 512 + MEBIBYTE
+            decoder + lane_bytes(finalists) + total_length * 512 + MEBIBYTE
         };
         self.tries().map(bytes).sum()
     }

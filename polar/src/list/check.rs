@@ -33,7 +33,7 @@ impl Check {
         for (parity, (words, stride)) in
             [(&self.of_codeword, codewords), (&self.of_source_word, source_words)]
         {
-            kernel!(V => parity.add_to(sums, words, stride));
+            kernel!(V, parity.add_to(sums, words, stride));
         }
     }
 

@@ -11,7 +11,7 @@ pub(super) const ROW_LANES: usize = MAX_PATHS + 3 * MAX_LANES;
 
 pub(super) trait Layout {
     type Vector: Vector;
-    /// Whether there is one frame, and its paths always take [`Self::MAX_WIDTH`] lanes.
+    /// Whether each frame has [`SEATS`] lanes of its own, however few its paths.
     const IS_FIXED: bool;
     const MAX_WIDTH: usize;
     /// The distance between rows that have a constant place.
@@ -32,18 +32,19 @@ pub(super) trait Layout {
         Self::Vector::columns(Self::width(paths))
     }
 
+    /// For the lanes that one column's paths had at some earlier time.
     #[inline(always)]
-    fn gather(lanes: Self::Vector) -> Gather<Self::Vector> {
-        Gather::new(lanes, Self::MAX_WIDTH)
+    fn gather(lanes: Self::Vector, column: usize) -> Gather<Self::Vector> {
+        match Self::IS_FIXED && SEATS == 2 * Self::Vector::LANES {
+            true => Gather::in_pair(lanes, column / SEATS * SEATS),
+            false => Gather::new(lanes, Self::MAX_WIDTH),
+        }
     }
+}
 
-    /// Each lane's own number. Lanes past the last path shadow it, so that links never fall.
-    #[inline(always)]
-    fn own_lanes(column: usize, paths: usize) -> Self::Vector {
-        Self::Vector::lane_numbers()
-            .int_add(Self::Vector::splat(column as u32))
-            .min(Self::Vector::splat(paths as u32 - 1))
-    }
+#[inline(always)]
+pub(super) fn own_lanes<V: Vector>(column: usize) -> V {
+    V::lane_numbers().int_add(V::splat(column as u32))
 }
 
 /// The paths of several frames, in as many lanes as they need at the time.
@@ -56,18 +57,19 @@ impl<V: Vector> Layout for Pooled<V> {
     const STRIDE: usize = ROW_LANES;
 }
 
-/// One frame whose list is nearly always full. Loops over lanes unroll, and stay in registers.
-pub(super) struct FullList<V>(V);
+/// Frames whose lists are nearly always full. Loops over lanes unroll, and need no search for where
+/// a frame starts. With two frames, one computes while the other waits for a division.
+pub(super) struct FullLists<V, const FRAMES: usize>(V);
 
-pub(super) const FULL_LIST_WIDTH: usize = 32;
-/// With narrower vectors this layout unrolls into much code, and gains little.
-pub(super) const FULL_LIST_MIN_LANES: usize = 8;
+/// The lanes that each of those frames has.
+pub(super) const SEATS: usize = 32;
+pub(super) const MAX_FULL_LISTS: usize = 2;
 
-impl<V: Vector> Layout for FullList<V> {
+impl<V: Vector, const FRAMES: usize> Layout for FullLists<V, FRAMES> {
     type Vector = V;
     const IS_FIXED: bool = true;
-    const MAX_WIDTH: usize = FULL_LIST_WIDTH;
-    const STRIDE: usize = FULL_LIST_WIDTH;
+    const MAX_WIDTH: usize = FRAMES * SEATS;
+    const STRIDE: usize = Self::MAX_WIDTH;
 }
 
 /// A value for each lane.

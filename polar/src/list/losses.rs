@@ -22,7 +22,7 @@ impl Default for Losses {
 }
 
 impl Losses {
-    /// Where a step's notes start. They count only once [`Self::keep`] is told their end.
+    /// Where a step's notes start. It holds their end in a register, and gives it to [`Self::keep`].
     #[inline(always)]
     pub fn start(&self) -> usize {
         self.kept

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::layout::{Layout, ROW_LANES, Row};
+use super::layout::{Layout, ROW_LANES, Row, own_lanes};
 use super::tag::Field;
 use crate::odds;
 use crate::simd::Vector;
@@ -67,11 +67,11 @@ impl Narrow {
         top: usize,
     ) -> (V, V) {
         let tag = V::load(tags, column);
-        climb.field.restart(tag, L::own_lanes(column, climb.paths)).store(tags, column);
+        climb.field.restart(tag, own_lanes(column)).store(tags, column);
         let (mut lanes, mut bits) = climb.field.lanes_and_bits(tag);
         for layer in 0..top {
             if layer >= climb.bottom {
-                let link = L::gather(lanes).read(&self.links[layer]);
+                let link = L::gather(lanes, column).read(&self.links[layer]);
                 bits = bits.shift_left(1 << layer) | (bits ^ link_bits(link));
                 lanes = link_lanes(link);
             }
@@ -106,14 +106,14 @@ impl Narrow {
         &mut self,
         column: usize,
         lanes: V,
-        left_bits: V,
+        mut left_bits: V,
     ) {
-        let gather = L::gather(lanes);
+        let gather = L::gather(lanes, column);
         for row in 0..1 << LAYER {
             let upper = start::<L>(LAYER + 1) + row * L::STRIDE;
             let a = gather.read(&self.odds[upper..]);
             let b = gather.read(&self.odds[upper + (L::STRIDE << LAYER)..]);
-            odds::combine_flipped(a, b, left_bits.bit(row as u32))
+            odds::combine_flipped(a, b, left_bits.pop_bit())
                 .store(&mut self.odds, start::<L>(LAYER) + row * L::STRIDE + column);
         }
     }

@@ -1,6 +1,6 @@
 //! The odds of a node's two halves from its own, for nodes of any size.
 
-use super::layout::{Layout, Row};
+use super::layout::{Layout, Row, SEATS};
 use super::narrow::link_lanes;
 use super::tag;
 use crate::odds;
@@ -68,7 +68,7 @@ pub(super) fn right<V: Vector, L: Layout<Vector = V>>(
     left_bits: &[u32],
     half: Half,
 ) {
-    kernel!(V => {
+    kernel!(V, {
         let Half { values, stride, rows, width } = half;
         let word_rows = rows.min(WORD_BITS);
         // A word's rows are finished for all columns before the next, while they are in the cache.
@@ -76,11 +76,35 @@ pub(super) fn right<V: Vector, L: Layout<Vector = V>>(
             let upper = &parent.values[word * WORD_BITS * parent.stride..];
             let lower = &upper[rows * parent.stride..];
             let values = &mut values[word * WORD_BITS * stride..];
+            if let (Through::Links(links), true) = (through, L::IS_FIXED && SEATS == 2 * V::LANES) {
+                // A frame's two columns pick from the same two vectors, which are loaded once.
+                for first in (0..L::MAX_WIDTH).step_by(SEATS) {
+                    let seats = Spacing { first, stride: L::STRIDE, count: word_rows, len: SEATS };
+                    let (upper, lower, mut out) =
+                        (seats.of(upper), seats.of(lower), seats.of_mut(values));
+                    let bits = &left_bits[word * L::MAX_WIDTH + first..];
+                    let mut bits = [V::load_first(bits), V::load(bits, V::LANES)];
+                    let lanes = [V::load(links, first), V::load(links, first + V::LANES)];
+                    for row in 0..word_rows {
+                        let (a, b) = (V::load_pair(upper.get(row)), V::load_pair(lower.get(row)));
+                        for side in 0..2 {
+                            let (a, b) = (
+                                a[0].permute_pair(a[1], lanes[side]),
+                                b[0].permute_pair(b[1], lanes[side]),
+                            );
+                            odds::combine_flipped(a, b, bits[side].pop_bit())
+                                .store(out.get_mut(row), side * V::LANES);
+                        }
+                    }
+                }
+                continue;
+            }
             for column in V::columns(width) {
-                let gather = L::gather(match through {
+                let lanes = match through {
                     Through::Links(links) => link_lanes(V::load(links, column)),
                     Through::FramesOf(tags) => tag::frames(V::load(tags, column)),
-                });
+                };
+                let gather = L::gather(lanes, column);
                 let out = Spacing { first: column, stride, count: word_rows, len: V::LANES };
                 let bits = V::load(left_bits, word * width + column);
                 let word = Word { upper, lower, parent_stride: parent.stride, out, bits };

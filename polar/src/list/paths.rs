@@ -2,14 +2,17 @@
 //!
 //! Of equal weights, the path in the earlier lane wins.
 
+mod pool;
+mod seats;
+
 use std::ops::Range;
 
 use super::BLOCK_WIDTH;
 use super::frozen::FrozenRun;
-use super::layout::{Layout, ROW_LANES, Row};
+use super::layout::{Layout, MAX_FULL_LISTS, ROW_LANES, Row, SEATS};
 use super::losses::Losses;
 use super::nodes::Rows;
-use super::segments::{PerFrame, next_crowded_frame};
+use super::segments::PerFrame;
 use super::selection::Selection;
 use super::tag::{self, FRAME_SHIFT};
 use super::weight::{self, BEST, Beam};
@@ -32,6 +35,8 @@ pub(super) struct Paths {
     list_size: usize,
     beam: Beam,
     count: usize,
+    /// How many of those each frame has, in the layout for full lists.
+    seats_taken: Option<[usize; MAX_FULL_LISTS]>,
     weights: Row<f32>,
     tags: Row<u32>,
     /// The last step's parents: their number and tags, and their children before and after scaling.
@@ -52,6 +57,14 @@ pub(super) struct Paths {
 struct Census {
     living: usize,
     forking: usize,
+    end_of_notes: usize,
+}
+
+impl Census {
+    #[inline(always)]
+    fn new(losses: &Losses) -> Self {
+        Self { living: 0, forking: 0, end_of_notes: losses.start() }
+    }
 }
 
 impl Paths {
@@ -62,11 +75,16 @@ impl Paths {
     }
 
     /// Starts `frames` frames with one path each.
-    pub fn restart(&mut self, frames: usize) {
+    pub fn restart<L: Layout>(&mut self, frames: usize) {
         (self.per_frame.frames, self.count) = (frames, frames);
-        for lane in 0..BLOCK_WIDTH {
-            self.tags[lane] = (lane.min(frames - 1) as u32) << FRAME_SHIFT;
-            self.weights[lane] = if lane < frames { BEST } else { 0.0 };
+        self.seats_taken = L::IS_FIXED.then_some([1; _]);
+        for lane in 0..L::width(frames) {
+            let (frame, is_path) = match L::IS_FIXED {
+                true => (lane / SEATS, lane.is_multiple_of(SEATS)),
+                false => (lane.min(frames - 1), lane < frames),
+            };
+            self.tags[lane] = (frame as u32) << FRAME_SHIFT;
+            self.weights[lane] = if is_path { BEST } else { 0.0 };
         }
     }
 
@@ -95,14 +113,15 @@ impl Paths {
     #[inline(always)]
     pub fn ignores<V: Vector, L: Layout<Vector = V>>(&self, share: f32) -> bool {
         if self.beam.is_on() {
-            return share < self.beam.lossless_share();
+            return BEST * share <= self.beam.negligible;
         }
         let are_lists_full = self.count == self.per_frame.frames * self.list_size;
         are_lists_full
-            && kernel!(V => {
+            && kernel!(V, {
                 let mut heavier = 0;
                 for column in L::columns(self.count) {
-                    heavier += V::count(V::splat(BEST * share).less(V::load(&self.weights, column)));
+                    heavier +=
+                        V::count(V::splat(BEST * share).less(V::load(&self.weights, column)));
                 }
                 heavier == self.count
             })
@@ -111,55 +130,53 @@ impl Paths {
     /// Takes in a frozen node of `rows` bits.
     #[inline(always)]
     pub fn weigh_frozen<V: Vector, L: Layout<Vector = V>>(&mut self, odds: Rows, rows: usize) {
-        kernel!(V => self.frozen_run.weigh::<V, L>(odds, rows, self.count));
+        kernel!(V, self.frozen_run.weigh::<V, L>(odds, rows, self.count));
     }
 
     /// Makes the children that fit the beam and the list the new paths. A child by 1 gains
     /// `tag_for_one`.
     #[inline(always)]
     pub fn step<V: Vector, L: Layout<Vector = V>>(&mut self, evidence: Evidence, tag_for_one: u32) {
-        kernel!(V => {
+        kernel!(V, {
             self.parents = self.count;
-            let leaders = self.weigh::<V, L>(evidence);
-            // A frame's best child is nearly always its leader's, which saves a search.
-            let mut trusts_leaders = !L::IS_FIXED && leaders == self.per_frame.frames;
-            let census = loop {
-                if !trusts_leaders {
-                    let stronger = &self.stronger_raw_child;
-                    self.per_frame.find_greatest::<V, L>(stronger, &self.tags, self.count);
-                }
-                match self.extend_in_place::<V, L>(tag_for_one) {
-                    Some(census) => break census,
-                    None => trusts_leaders = false,
-                }
-            };
-            let has_news = match L::IS_FIXED && self.count == self.list_size {
-                true => !self.are_forks_hopeless::<V, L>() && census.forking > 0,
-                false => census.forking > 0,
-            };
-            if has_news || census.living < self.count {
-                self.rearrange::<V, L>(census, tag_for_one);
+            let leaders = self.weigh::<V, L>(evidence, tag_for_one);
+            if const { L::IS_FIXED } {
+                self.prune_seats::<V, L>(tag_for_one);
+            } else {
+                self.prune_pool::<V, L>(leaders, tag_for_one);
             }
         });
     }
 
-    /// Finds the raw children, and lists those of the leaders in `per_frame`. Returns the number of
-    /// leaders, which exceeds that of frames if some tie.
+    /// Finds the raw children, and tags each path as its stronger child. In a pool, it also lists
+    /// those of the leaders in `per_frame`, and returns how many there are.
     #[inline(always)]
-    fn weigh<V: Vector, L: Layout<Vector = V>>(&mut self, evidence: Evidence) -> usize {
+    fn weigh<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        evidence: Evidence,
+        tag_for_one: u32,
+    ) -> usize {
         if let Evidence::FrozenRun = evidence {
             self.frozen_run.end::<V, L>(&mut self.per_frame, &self.weights, &self.tags, self.count);
         }
         let mut leaders = 0;
         for column in L::columns(self.count) {
             let weight = V::load(&self.weights, column);
-            let [if_zero, if_one] = match evidence {
+            let (odds, [if_zero, if_one]) = match evidence {
                 Evidence::Bit(odds) => weight::fork(weight, V::load(odds, column), None),
                 Evidence::JointBit(odds, other) => {
                     weight::fork(weight, V::load(odds, column), Some(V::load(other, column)))
                 }
-                Evidence::FrozenRun => [weight / self.frozen_run.divisors(column), V::zero()],
+                Evidence::FrozenRun => {
+                    (V::zero(), [weight / self.frozen_run.divisors(column), V::zero()])
+                }
             };
+            // Going by the odds keeps shadows in step with their path. Where rounding makes two
+            // children equal instead, the paths get packed, and tagged anew.
+            let tags = V::load(&self.tags, column) & V::splat(!tag_for_one);
+            tags.store(&mut self.parent_tags, column);
+            V::select(V::one().less(odds), tags | V::splat(tag_for_one), tags)
+                .store(&mut self.tags, column);
             if_zero.store(&mut self.raw_children[0], column);
             if_one.store(&mut self.raw_children[1], column);
             if_zero.max(if_one).store(&mut self.stronger_raw_child, column);
@@ -172,119 +189,70 @@ impl Paths {
         leaders
     }
 
-    /// Scales the children, books the beam's loss, and lets each path become its stronger child,
-    /// which is all that most steps need. `None`, and it must be done again, if a child beats what
-    /// `per_frame` has as its frame's best.
+    /// Scales one column's children to their frames' `best`, and gives each path its stronger
+    /// child's weight. That is all that most steps need. Returns the stronger and the weaker.
     #[inline(always)]
-    fn extend_in_place<V: Vector, L: Layout<Vector = V>>(
+    fn extend_in_place<V: Vector>(&mut self, column: usize, best: V) -> [V; 2] {
+        let raw = [V::load(&self.raw_children[0], column), V::load(&self.raw_children[1], column)];
+        let [if_zero, if_one] = weight::normalise(raw, best);
+        if_zero.store(&mut self.children[0], column);
+        if_one.store(&mut self.children[1], column);
+        let one_unless_shadow = V::load(&self.weights, column).min(V::one());
+        if_zero.max(if_one).max(one_unless_shadow).store(&mut self.weights, column);
+        [if_zero.max(if_one), if_zero.min(if_one)]
+    }
+
+    /// Counts one column's children within the beam, and books the rest as lost.
+    #[inline(always)]
+    fn apply_beam<V: Vector>(
         &mut self,
+        column: usize,
+        [stronger, weaker]: [V; 2],
+        census: &mut Census,
+    ) {
+        census.living += V::LANES - V::count(stronger.less(V::splat(self.beam.edge)));
+        census.forking += V::LANES - V::count(weaker.less(V::splat(self.beam.edge)));
+        if self.beam.is_on() {
+            let units = self.beam.loss_units([stronger, weaker]);
+            self.losses.note(&mut census.end_of_notes, V::load(&self.parent_tags, column), units);
+        }
+    }
+
+    /// Writes the children of one column that reach their `threshold` from `lane` on. Returns the
+    /// lane after them, and may write a vector past it.
+    #[inline(always)]
+    fn pack<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        column: usize,
+        threshold: V,
+        mut lane: usize,
         tag_for_one: u32,
-    ) -> Option<Census> {
-        let (beam, edge) = (self.beam, V::splat(self.beam.edge));
-        let (mut census, mut excess) = (Census { living: 0, forking: 0 }, V::zero());
-        let mut notes = self.losses.start();
-        for column in L::columns(self.count) {
-            let best = self.per_frame.spread::<V, L>(&self.tags, column);
-            let raw =
-                [V::load(&self.raw_children[0], column), V::load(&self.raw_children[1], column)];
-            excess = excess.max(raw[0].max(raw[1]).int_sub(best));
-            let tags = V::load(&self.tags, column) & V::splat(!tag_for_one);
-            tags.store(&mut self.parent_tags, column);
-            V::select(raw[0].less(raw[1]), tags | V::splat(tag_for_one), tags)
-                .store(&mut self.tags, column);
-
-            let [if_zero, if_one] = weight::normalise(raw, best);
-            if_zero.store(&mut self.children[0], column);
-            if_one.store(&mut self.children[1], column);
-            let (stronger, weaker) = (if_zero.max(if_one), if_zero.min(if_one));
-            let one_unless_shadow = V::load(&self.weights, column).min(V::one());
-            stronger.max(one_unless_shadow).store(&mut self.weights, column);
-            census.living += V::LANES - V::count(stronger.less(edge));
-            census.forking += V::LANES - V::count(weaker.less(edge));
-            if beam.is_on() {
-                self.losses.note(&mut notes, tags, beam.loss_units([stronger, weaker]));
-            }
+    ) -> usize {
+        let thresholds = threshold.interleave(threshold);
+        let weights =
+            V::load(&self.children[0], column).interleave(V::load(&self.children[1], column));
+        let tags = V::load(&self.parent_tags, column);
+        let tags = tags.interleave(tags | V::splat(tag_for_one));
+        for half in 0..2 {
+            let keep = weights[half].at_least_bits(thresholds[half]);
+            weights[half]
+                .max(V::one())
+                .compress(keep)
+                .store(&mut self.weights, lane.min(L::MAX_WIDTH));
+            tags[half].compress(keep).store(&mut self.tags, lane.min(L::MAX_WIDTH));
+            lane += keep.count_ones() as usize;
         }
-        if !L::IS_FIXED && V::any(V::zero().less(excess)) {
-            return None;
-        }
-        self.losses.keep(notes);
-        Some(census)
+        lane
     }
 
-    /// Whether every weaker child is lighter than every stronger one, by more than scaling can
-    /// round away. It reads the raw children, so it need not wait for the scaling.
+    /// Makes these lanes shadows of the path before them. May write a vector past them.
     #[inline(always)]
-    fn are_forks_hopeless<V: Vector, L: Layout<Vector = V>>(&self) -> bool {
-        const MARGIN_IN_LAST_PLACES: u32 = 8;
-        let mut weaker = V::zero();
-        for column in L::columns(self.count) {
-            let [if_zero, if_one] = &self.raw_children;
-            weaker = weaker.max(V::load(if_zero, column).min(V::load(if_one, column)));
-        }
-        let (bar, mut above) = (V::splat(weaker.reduce_max() + MARGIN_IN_LAST_PLACES), 0);
-        for column in L::columns(self.count) {
-            above += V::count(bar.less(V::load(&self.stronger_raw_child, column)));
-        }
-        above == self.count
-    }
-
-    /// Some paths fork or die, unless a full list has no room for the forks.
-    #[inline(always)]
-    fn rearrange<V: Vector, L: Layout<Vector = V>>(&mut self, census: Census, tag_for_one: u32) {
-        let edge = self.beam.edge.to_bits();
-        for column in L::columns(self.count) {
-            V::splat(edge).store(&mut self.thresholds, column);
-        }
-        // Every other frame keeps at least one child, so with fewer no list can overflow.
-        let may_overflow = census.living + census.forking >= self.list_size + self.per_frame.frames;
-        let roomy_paths = self.list_size - census.forking.min(self.list_size.div_ceil(2));
-        let mut next = 0;
-        while may_overflow
-            && let Some(lanes) =
-                next_crowded_frame::<V, L>(&self.parent_tags, self.count, next, roomy_paths)
-        {
-            next = lanes.end;
-            let (children, list_size) = (&mut self.children, self.list_size);
-            let threshold =
-                self.selection.threshold::<V, L>(children, lanes.clone(), list_size, edge);
-            for column in L::columns(lanes.len()) {
-                let lane = (lanes.start + column).min(L::MAX_WIDTH);
-                V::splat(threshold).store(&mut self.thresholds, lane);
-            }
-            if L::IS_FIXED {
-                break;
-            }
-            V::splat(edge).store(&mut self.thresholds, lanes.end);
-        }
-        self.pack::<V, L>(tag_for_one);
-    }
-
-    /// Moves the children that reach their thresholds to the front.
-    #[inline(always)]
-    fn pack<V: Vector, L: Layout<Vector = V>>(&mut self, tag_for_one: u32) {
-        let mut count = 0;
-        for column in L::columns(self.count) {
-            let threshold = V::load(&self.thresholds, column);
-            let thresholds = threshold.interleave(threshold);
-            let weights =
-                V::load(&self.children[0], column).interleave(V::load(&self.children[1], column));
-            let tags = V::load(&self.parent_tags, column);
-            let tags = tags.interleave(tags | V::splat(tag_for_one));
-            for half in 0..2 {
-                let keep = weights[half].at_least_bits(thresholds[half]);
-                let lane = count.min(L::MAX_WIDTH);
-                weights[half].max(V::one()).compress(keep).store(&mut self.weights, lane);
-                tags[half].compress(keep).store(&mut self.tags, lane);
-                count += keep.count_ones() as usize;
-            }
-        }
-        self.count = count;
-        let mut shadow = count;
-        while shadow < L::width(count) {
-            V::zero().store(&mut self.weights, shadow);
-            V::splat(self.tags[count - 1]).store(&mut self.tags, shadow);
-            shadow += V::LANES;
+    fn shade<V: Vector>(&mut self, lanes: Range<usize>) {
+        let mut lane = lanes.start;
+        while lane < lanes.end {
+            V::zero().store(&mut self.weights, lane);
+            V::splat(self.tags[lanes.start - 1]).store(&mut self.tags, lane);
+            lane += V::LANES;
         }
     }
 
@@ -296,14 +264,18 @@ impl Paths {
     /// Each frame's lanes.
     pub fn lists(&self) -> impl Iterator<Item = Range<usize>> {
         let mut lanes = 0..0;
-        self.tags[..self.count].chunk_by(|&a, &b| tag::frame(a) == tag::frame(b)).map(move |list| {
-            lanes = lanes.end..lanes.end + list.len();
+        (0..self.per_frame.frames).map(move |frame| {
+            let in_frame = |lane: &usize| tag::frame(self.tags[*lane]) == frame;
+            lanes = match self.seats_taken {
+                Some(taken) => frame * SEATS..frame * SEATS + taken[frame],
+                None => lanes.end..lanes.end + (lanes.end..self.count).take_while(in_frame).count(),
+            };
             lanes.clone()
         })
     }
 
     pub fn weights(&self) -> &[f32] {
-        &self.weights[..self.count]
+        &self.weights
     }
 
     /// The likeliest of some lanes, or the first of those.

@@ -74,14 +74,15 @@ pub(super) fn plan(levels: &[Level]) -> Vec<Step> {
     let mut next = 0;
     while let Some(&level) = levels.get(next) {
         let run = runs[next];
-        let alone = |is_source, position: usize| {
-            let turn = position.trailing_zeros();
-            Kind::Alone { is_source, starts_free_node: turn <= run.ilog2() }
-        };
+        let starts_free_node = |position: usize| position.trailing_zeros() <= run.ilog2();
         let kind = match level {
             Level::Joint { .. } => Kind::Joint,
-            Level::LowEntropy { source } => alone(true, source),
-            Level::Information { channel } => alone(false, channel),
+            Level::LowEntropy { source } => {
+                Kind::Alone { is_source: true, starts_free_node: starts_free_node(source) }
+            }
+            Level::Information { channel } => {
+                Kind::Alone { is_source: false, starts_free_node: starts_free_node(channel) }
+            }
             Level::Frozen { channel } => {
                 let layer = run.ilog2().min(channel.trailing_zeros()) as u8;
                 Kind::Frozen { layer, ends_run: run == 1 << layer }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::BLOCK_WIDTH;
 use super::check::Check;
+use super::ending::Ending;
 use super::finalists::{self, Finalists};
-use super::layout::{FULL_LIST_MIN_LANES, FULL_LIST_WIDTH, FullList, Layout, Pooled};
+use super::layout::{FullLists, Layout, MAX_FULL_LISTS, Pooled, SEATS};
 use super::meter::{Meter, Words};
 use super::paths::{Evidence, Paths};
 use super::plan::{Kind, Node, Step, plan};
@@ -25,6 +26,8 @@ use crate::{InstructionSet, Level, Outcome, odds};
 const TARGET_PATHS: f64 = 128.0;
 /// Above this many live paths a frame, the layout for a full list is the faster.
 const FULL_LIST_PATHS: f64 = 16.0;
+/// With narrower vectors that layout unrolls into much code, and gains little.
+const FULL_LIST_MIN_LANES: usize = 8;
 /// Several frames are pooled only if their odds would fit this with every list full.
 const POOL_BYTES: usize = 8 << 20;
 
@@ -63,7 +66,9 @@ impl Search {
         let source_length = source.map_or(0, |source| source.high_entropy_set.length());
         let max_paths = MAX_PATHS.min(POOL_BYTES / (4 * (channel_length + source_length)));
         let max_pooled_frames = (max_paths / settings.list_size).clamp(1, BLOCK_WIDTH);
-        let max_width = (max_pooled_frames * settings.list_size).next_multiple_of(FULL_LIST_WIDTH);
+        let max_width = (max_pooled_frames * settings.list_size)
+            .next_multiple_of(SEATS)
+            .max(MAX_FULL_LISTS * SEATS);
         let source = source.map(|source| {
             let prior = Spine::Prior(odds::from_exact_llr(source.prior_llr()));
             (Tree::new(source_length, max_width, Field::SOURCE), prior)
@@ -130,31 +135,50 @@ impl Search {
         words: &mut BitRows,
         outcomes: &mut [Outcome],
     ) {
-        let is_full = V::LANES >= FULL_LIST_MIN_LANES
-            && self.list_size <= FULL_LIST_WIDTH
+        let are_full = V::LANES >= FULL_LIST_MIN_LANES
+            && self.list_size <= SEATS
             && self.mean_paths > FULL_LIST_PATHS;
-        let pooled_frames =
-            ((TARGET_PATHS / self.mean_paths) as usize).clamp(1, self.max_pooled_frames);
-        if !is_full {
+        let pool_frames = if are_full {
+            // The watchers expect the paths in consecutive lanes.
+            if self.is_watched() { 1 } else { MAX_FULL_LISTS }
+        } else {
             self.spine.compute_for_block::<V>(odds, outcomes.len());
-        }
+            1 << ((TARGET_PATHS / self.mean_paths) as usize)
+                .clamp(1, self.max_pooled_frames)
+                .ilog2()
+        };
         let (mut first, mut path_steps) = (0, 0);
-        for outcomes in outcomes.chunks_mut(if is_full { 1 } else { 1 << pooled_frames.ilog2() }) {
-            let pool = first..first + outcomes.len();
-            if const { V::LANES >= FULL_LIST_MIN_LANES } && is_full {
-                path_steps += self.walk::<V, FullList<V>>(odds, pool.clone());
-                self.finish::<V, FullList<V>>(first, words, outcomes);
+        for outcomes in outcomes.chunks_mut(pool_frames) {
+            // The constant conditions keep layouts that are never used from being compiled.
+            path_steps += if const { V::LANES >= FULL_LIST_MIN_LANES }
+                && are_full
+                && outcomes.len() > 1
+            {
+                self.decode_pool::<V, FullLists<V, MAX_FULL_LISTS>>(odds, first, words, outcomes)
+            } else if const { V::LANES >= FULL_LIST_MIN_LANES } && are_full {
+                self.decode_pool::<V, FullLists<V, 1>>(odds, first, words, outcomes)
             } else {
-                path_steps += self.walk::<V, Pooled<V>>(odds, pool.clone());
-                self.finish::<V, Pooled<V>>(first, words, outcomes);
-            }
-            first = pool.end;
+                self.decode_pool::<V, Pooled<V>>(odds, first, words, outcomes)
+            };
+            first += outcomes.len();
         }
         self.mean_paths = path_steps as f64 / (first * self.steps.len()) as f64;
     }
 
-    /// Takes these frames of the block through every step. Returns the sum of their live paths.
+    /// Decodes the frames from `first` on. Returns their live paths, summed over the steps.
     #[inline(never)]
+    fn decode_pool<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        odds: &[f32],
+        first: usize,
+        words: &mut BitRows,
+        outcomes: &mut [Outcome],
+    ) -> usize {
+        let path_steps = self.walk::<V, L>(odds, first..first + outcomes.len());
+        self.finish::<V, L>(first, words, outcomes);
+        path_steps
+    }
+
     fn walk<V: Vector, L: Layout<Vector = V>>(
         &mut self,
         odds: &[f32],
@@ -163,10 +187,10 @@ impl Search {
         let is_watched = self.is_watched();
         let (channel, paths) = (&mut self.channel, &mut *self.paths);
         let received = match L::IS_FIXED {
-            true => self.spine.compute_for_frame::<V>(odds, pool.start),
+            true => self.spine.compute_for_each::<V>(odds, pool.clone()),
             false => self.spine.of_pool(odds, pool.start),
         };
-        paths.restart(pool.len());
+        paths.restart::<L>(pool.len());
         channel.restart();
         self.source.iter_mut().for_each(|(tree, _)| tree.restart());
         if let Some(meter) = &mut self.meter {
@@ -206,10 +230,10 @@ impl Search {
                         _ => (&mut *channel, &received),
                     };
                     let node = Node { may_decide: starts_free_node && !is_watched, ..Node::LEAF };
-                    if let Some(later_bits) = tree.enter::<V, L>(spine, paths, &node).checked_sub(1)
-                    {
-                        next += later_bits;
-                        path_steps += later_bits * paths.count();
+                    let decided_bits = tree.enter::<V, L>(spine, paths, &node);
+                    if decided_bits > 0 {
+                        next += decided_bits - 1;
+                        path_steps += (decided_bits - 1) * paths.count();
                         continue;
                     }
                     Evidence::Bit(tree.leaf_odds())
@@ -224,7 +248,6 @@ impl Search {
     }
 
     /// Gives the results of the pool that starts with frame `first`.
-    #[inline(never)]
     fn finish<V: Vector, L: Layout<Vector = V>>(
         &mut self,
         first: usize,
@@ -239,7 +262,7 @@ impl Search {
             check.sum::<V>(
                 codewords.unwrap_or_default(),
                 source_words.unwrap_or_default(),
-                paths.count(),
+                L::width(paths.count()),
             );
         }
         let ending = Ending { first, codewords, source_words, check: self.check.as_deref() };
@@ -302,46 +325,5 @@ fn show(
             level,
             paths: tags.map(|&tag| step.kind.field().parent_and_bit(tag)).collect(),
         });
-    }
-}
-
-/// The finished words of the pool that starts with frame `first`.
-struct Ending<'a> {
-    first: usize,
-    codewords: Option<Words<'a>>,
-    source_words: Option<Words<'a>>,
-    check: Option<&'a Check>,
-}
-
-impl Ending<'_> {
-    /// Picks each frame's winner.
-    #[inline(never)]
-    fn report(
-        self,
-        paths: &mut Paths,
-        words: &mut BitRows,
-        outcomes: &mut [Outcome],
-        finalists: &mut Option<Box<Finalists>>,
-        meter: &mut Option<Box<Meter>>,
-    ) {
-        let (rows, stride) = self.source_words.or(self.codewords).unwrap_or_default();
-        let passes = |frame, lane| self.check.is_none_or(|check| check.passes(frame, lane));
-        let (loss_units, mut winners) = (paths.take_losses(), [0; BLOCK_WIDTH]);
-        for (pooled, lanes) in paths.lists().enumerate() {
-            let frame = self.first + pooled;
-            let passing = paths.best(lanes.clone().filter(|&lane| passes(frame, lane)));
-            winners[pooled] = passing.or_else(|| paths.best(lanes.clone())).unwrap_or_default();
-            outcomes[pooled].beam_loss_units += loss_units[pooled];
-            outcomes[pooled].failed_crc = passing.is_none();
-            for row in 0..words.row_count() {
-                words.row_mut(row)[frame] = rows[row * stride + winners[pooled]];
-            }
-            if let Some(finalists) = finalists {
-                finalists.keep(frame, lanes, paths.weights(), (rows, stride));
-            }
-        }
-        if let (Some(meter), Some(codewords)) = (meter, self.codewords) {
-            meter.finish(&winners, codewords, self.source_words, &passes);
-        }
     }
 }

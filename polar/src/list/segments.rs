@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::BLOCK_WIDTH;
-use super::layout::{Layout, Row};
+use super::layout::{Layout, Row, SEATS};
 use super::tag;
 use crate::simd::{MAX_LANES, Vector, kernel};
 
@@ -37,13 +37,15 @@ impl PerFrame {
         paths: usize,
     ) {
         if !L::IS_FIXED {
-            return kernel!(V => self.scan::<V, L>(lanes, tags, paths));
+            return kernel!(V, self.scan::<V, L>(lanes, tags, paths));
         }
-        let mut greatest = V::zero();
-        for column in L::columns(paths) {
-            greatest = greatest.max(V::load(lanes, column));
+        for frame in 0..L::MAX_WIDTH / SEATS {
+            let mut greatest = V::zero();
+            for seat in V::columns(SEATS) {
+                greatest = greatest.max(V::load(lanes, frame * SEATS + seat));
+            }
+            self.values[frame] = greatest.reduce_max();
         }
-        self.values[0] = greatest.reduce_max();
     }
 
     /// A running maximum that restarts with each frame leaves its result in the frame's last lane.
@@ -78,7 +80,7 @@ impl PerFrame {
     #[inline(always)]
     pub fn spread<V: Vector, L: Layout<Vector = V>>(&self, tags: &Row<u32>, column: usize) -> V {
         if L::IS_FIXED {
-            return V::splat(self.values[0]);
+            return V::splat(self.values[column / SEATS]);
         }
         // Every frame has a path, so a column's frames fit one vector.
         let first = tag::frame(tags[column]) % BLOCK_WIDTH;
@@ -95,9 +97,6 @@ pub(super) fn next_crowded_frame<V: Vector, L: Layout<Vector = V>>(
     from: usize,
     paths: usize,
 ) -> Option<Range<usize>> {
-    if L::IS_FIXED {
-        return Some(0..count);
-    }
     let mut start = from;
     loop {
         if start + paths >= count {
@@ -105,8 +104,12 @@ pub(super) fn next_crowded_frame<V: Vector, L: Layout<Vector = V>>(
         }
         let same =
             frames_at::<V, L>(tags, start).at_least_bits(frames_at::<V, L>(tags, start + paths));
-        start += (same | 1 << V::LANES).trailing_zeros() as usize;
-        if same != 0 && start + paths < count {
+        if same == 0 {
+            start += V::LANES;
+            continue;
+        }
+        start += same.trailing_zeros() as usize;
+        if start + paths < count {
             break;
         }
     }

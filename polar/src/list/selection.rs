@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::layout::{FULL_LIST_MIN_LANES, FULL_LIST_WIDTH, Layout, ROW_LANES, Row};
-use crate::simd::Vector;
+use super::layout::{Layout, ROW_LANES, Row, SEATS, own_lanes};
+use crate::simd::{MIN_LANES, Vector};
 
 /// Up to this many weights, comparing all pairs in vectors beats a quickselect.
 const MAX_RANKED_BY_PAIRS: usize = 64;
@@ -42,19 +42,6 @@ impl Selection {
         }
         let floor = if paths == list_size { least_stronger.reduce_min().max(edge) } else { edge };
         let contested = &mut self.contested[..];
-        if L::IS_FIXED {
-            let threshold = least_of_best::<V, L>(children, contested, list_size, floor).max(floor);
-            let mut reached = 0;
-            for column in L::columns(paths) {
-                for children in children.iter() {
-                    reached += V::count(V::splat(threshold - 1).less(V::load(children, column)));
-                }
-            }
-            if reached > list_size {
-                drop_last_ties(children, lanes, threshold, reached - list_size);
-            }
-            return threshold;
-        }
         let ceiling = greatest_weaker.reduce_max();
         if ceiling < floor {
             return floor;
@@ -89,51 +76,73 @@ impl Selection {
         }
         threshold
     }
+
+    /// The same for the frame whose seats start at lane `first`, with hardly a branch.
+    ///
+    /// The stronger children take the seats. Each weaker one that might get in then passes by every
+    /// seat, and swaps with a lighter one that it finds there.
+    #[inline(always)]
+    pub fn threshold_in_seats<V: Vector>(
+        &mut self,
+        children: &mut [Row<f32>; 2],
+        first: usize,
+        list_size: usize,
+        edge: u32,
+    ) -> u32 {
+        let (mut seats, mut weaker) =
+            ([V::zero(); SEATS / MIN_LANES], [V::zero(); SEATS / MIN_LANES]);
+        let seats = &mut seats[..SEATS / V::LANES];
+        for (index, seat) in seats.iter_mut().enumerate() {
+            let column = index * V::LANES;
+            let (a, b) =
+                (V::load(&children[0], first + column), V::load(&children[1], first + column));
+            *seat = V::select(is_within::<V>(column, list_size), a.max(b), V::splat(f32::MAX));
+            weaker[index] = a.min(b);
+        }
+        let (floor, mut count) = (V::splat(least(seats).max(edge)), 0);
+        for weaker in &weaker[..seats.len()] {
+            let challenging = weaker.at_least_bits(floor);
+            weaker.compress(challenging).store(&mut self.contested, count);
+            count += challenging.count_ones() as usize;
+        }
+        V::zero().store(&mut self.contested, count);
+        for column in V::columns(count) {
+            let mut standing = V::load(&self.contested, column);
+            for moves in 1..V::LANES + 1 {
+                for seat in seats.iter_mut() {
+                    (*seat, standing) = (seat.max(standing), seat.min(standing));
+                }
+                // In the order of a Gray code, most moves are to a near lane, and quick.
+                standing =
+                    standing.permute(V::lane_numbers() ^ V::splat(1_u32 << moves.trailing_zeros()));
+            }
+        }
+
+        let (threshold, mut reached) = (least(seats).max(edge), 0);
+        for seat in V::columns(SEATS) {
+            for children in children.iter() {
+                reached += V::count(V::splat(threshold - 1).less(V::load(children, first + seat)));
+            }
+        }
+        if reached > list_size {
+            drop_last_ties(children, first..first + SEATS, threshold, reached - list_size);
+        }
+        threshold
+    }
+}
+
+#[inline(always)]
+fn least<V: Vector>(vectors: &[V]) -> u32 {
+    let mut least = vectors[0];
+    for &vector in &vectors[1..] {
+        least = least.min(vector);
+    }
+    least.reduce_min()
 }
 
 #[inline(always)]
 fn is_within<V: Vector>(column: usize, paths: usize) -> V::Mask {
-    V::lane_numbers().int_add(V::splat(column as u32)).less(V::splat(paths as u32))
-}
-
-/// The least of the `list_size` best children, for one frame in [`FULL_LIST_WIDTH`] lanes.
-///
-/// The stronger children take the list's seats. Each weaker one that reaches `floor` then passes
-/// by every seat, and swaps with a lighter one that it finds there. That takes no branch.
-#[inline(always)]
-fn least_of_best<V: Vector, L: Layout<Vector = V>>(
-    children: &[Row<f32>; 2],
-    challengers: &mut [u32],
-    list_size: usize,
-    floor: u32,
-) -> u32 {
-    let (mut seats, mut count) = ([V::zero(); FULL_LIST_WIDTH / FULL_LIST_MIN_LANES], 0);
-    let seats = &mut seats[..FULL_LIST_WIDTH / V::LANES];
-    for (index, seat) in seats.iter_mut().enumerate() {
-        let column = index * V::LANES;
-        let (a, b) = (V::load(&children[0], column), V::load(&children[1], column));
-        *seat = V::select(is_within::<V>(column, list_size), a.max(b), V::splat(f32::MAX));
-        let challenging = a.min(b).at_least_bits(V::splat(floor));
-        a.min(b).compress(challenging).store(challengers, count);
-        count += challenging.count_ones() as usize;
-    }
-    V::zero().store(challengers, count);
-    for column in V::columns(count) {
-        let mut standing = V::load(challengers, column);
-        for moves in 1..V::LANES + 1 {
-            for seat in seats.iter_mut() {
-                (*seat, standing) = (seat.max(standing), seat.min(standing));
-            }
-            // In the order of a Gray code, most moves are to a near lane, and quick.
-            standing =
-                standing.permute(V::lane_numbers() ^ V::splat(1_u32 << moves.trailing_zeros()));
-        }
-    }
-    let mut least = V::splat(f32::MAX);
-    for seat in seats {
-        least = least.min(*seat);
-    }
-    least.reduce_min()
+    own_lanes::<V>(column).less(V::splat(paths as u32))
 }
 
 /// The `n`th greatest of `count` values that zeros follow, counting from 1.

@@ -64,7 +64,7 @@ impl Solo {
 
     /// Finds the codewords of a node that is not frozen.
     fn visit<V: Vector>(&mut self, node: usize, odds: &[f32], scratch: &mut [f32]) {
-        kernel!(V => {
+        kernel!(V, {
             let rows = odds.len() / BLOCK_WIDTH;
             let first = node * rows - self.length();
             if self.contents[node] == Contents::Free {
@@ -93,7 +93,9 @@ impl Solo {
                 }
             } else {
                 let inputs = as_rows(upper).iter().zip(as_rows(lower));
-                for (position, ((a, b), half)) in (first..).zip(inputs.zip(half.as_chunks_mut::<BLOCK_WIDTH>().0)) {
+                for (position, ((a, b), half)) in
+                    (first..).zip(inputs.zip(half.as_chunks_mut::<BLOCK_WIDTH>().0))
+                {
                     let (words, place) = self.word(position);
                     for column in V::columns(BLOCK_WIDTH) {
                         let flipped = V::load(words, column).bit(place);
@@ -122,7 +124,8 @@ impl Solo {
     fn is_sure<V: Vector>(&self, odds: &[f32]) -> bool {
         // Twice the size leaves room for rounding.
         let rows = odds.len() / BLOCK_WIDTH;
-        let doubt = self.beam.lossless_share().min(SAFE_DOUBT) / (2 * rows) as f32;
+        let at_leaves = if self.beam.is_on() { self.beam.negligible / BEST } else { SAFE_DOUBT };
+        let doubt = at_leaves / (2 * rows) as f32;
         for row in as_rows(odds) {
             let mut slack = V::zero();
             for column in V::columns(BLOCK_WIDTH) {
@@ -154,13 +157,13 @@ impl Solo {
         }
         let mut units = [0_u32; BLOCK_WIDTH];
         for column in V::columns(BLOCK_WIDTH) {
-            let raw = weight::fork(V::splat(BEST), V::load(leaf, column), None);
+            let (_, raw) = weight::fork(V::splat(BEST), V::load(leaf, column), None);
             self.beam
                 .loss_units(weight::normalise(raw, raw[0].max(raw[1])))
                 .store(&mut units, column);
         }
-        for frame in 0..BLOCK_WIDTH {
-            self.loss_units[frame] += u64::from(units[frame]);
+        for (total, &units) in self.loss_units.iter_mut().zip(&units) {
+            *total += u64::from(units);
         }
     }
 

@@ -58,7 +58,7 @@ impl Field {
     /// The parent's lane, plus [`MAX_PATHS`] for a decision for 1.
     #[inline(always)]
     pub fn child(self, tag: u32) -> usize {
-        (tag >> self.shift) as usize % (2 * MAX_PATHS)
+        (tag >> self.shift()) as usize % (2 * MAX_PATHS)
     }
 
     pub fn parent_and_bit(self, tag: u32) -> (usize, u8) {

@@ -1,6 +1,6 @@
 //! Successive cancellation on one code's tree, for all paths at once.
 
-use super::layout::{Layout, ROW_LANES, Row};
+use super::layout::{Layout, ROW_LANES, Row, own_lanes};
 use super::meter::Words;
 use super::narrow::{Climb, FIRST_WIDE_LAYER, Narrow, TOP_NARROW_LAYER, link, link_lanes};
 use super::nodes::{self, Rows, Through, WORD_BITS};
@@ -65,8 +65,9 @@ impl Tree {
         paths: &mut Paths,
         node: &Node,
     ) -> usize {
-        kernel!(V => {
-            let climb = Climb { field: self.field, bottom: self.current_layer, paths: paths.count() };
+        kernel!(V, {
+            let climb =
+                Climb { field: self.field, bottom: self.current_layer, paths: paths.count() };
             let (turn, tags) = (self.position.trailing_zeros() as usize, paths.tags());
             let mut written = turn;
             match turn {
@@ -74,24 +75,29 @@ impl Tree {
                 1 => self.narrow.turn::<V, L, 1>(climb, tags),
                 2 => self.narrow.turn::<V, L, 2>(climb, tags),
                 3 => self.narrow.turn::<V, L, 3>(climb, tags),
-                _ => written = kernel!(V => self.wide_turn::<V, L>(spine, paths, node)),
+                _ => written = kernel!(V, self.wide_turn::<V, L>(spine, paths, node)),
             }
-            (self.position, self.current_layer) = (self.position + (1 << node.layer), node.layer.into());
+            (self.position, self.current_layer) =
+                (self.position + (1 << node.layer), node.layer.into());
 
             if node.may_decide
                 && written == turn
                 && self.is_saturated::<V, L>(turn, climb.paths)
                 && paths.ignores::<V, L>(odds::MIN * (1 << turn) as f32)
             {
-                kernel!(V => self.decide::<V, L>(paths, turn));
+                kernel!(V, self.decide::<V, L>(paths, turn));
                 return 1 << turn;
             }
             let layers = node.lowest_needed()..written;
             if written > TOP_NARROW_LAYER {
-                kernel!(V => for layer in (layers.start.max(TOP_NARROW_LAYER)..written).rev() {
-                    let (parent, half) = self.wide.claim::<L>(&mut self.narrow.odds, layer, paths.count());
-                    nodes::left::<V, L>(parent, half);
-                });
+                kernel!(
+                    V,
+                    for layer in (layers.start.max(TOP_NARROW_LAYER)..written).rev() {
+                        let (parent, half) =
+                            self.wide.claim::<L>(&mut self.narrow.odds, layer, paths.count());
+                        nodes::left::<V, L>(parent, half);
+                    }
+                );
             }
             if written > 0 {
                 self.narrow.descend::<V, L>(layers, climb.paths);
@@ -122,9 +128,7 @@ impl Tree {
         };
         if self.position == 0 {
             for column in L::columns(count) {
-                self.field
-                    .restart(V::load(tags, column), L::own_lanes(column, count))
-                    .store(tags, column);
+                self.field.restart(V::load(tags, column), own_lanes(column)).store(tags, column);
             }
         } else {
             self.climb::<V, L>(tags, count, turn);
@@ -178,7 +182,7 @@ impl Tree {
         let node = Spacing { first: 0, stride, count: rows, len: width }.of(values);
         // Leaves the tree as if it had just decided the node's last leaf, and no path had moved.
         for column in V::columns(width) {
-            let lanes = L::own_lanes(column, paths);
+            let lanes = own_lanes(column);
             for layer in 0..top {
                 let (half, (words, stride)) = (1_usize << layer, &mut self.left_bits[layer]);
                 *stride = width;
@@ -216,7 +220,7 @@ impl Tree {
         paths: usize,
         top: usize,
     ) {
-        kernel!(V => {
+        kernel!(V, {
             let (width, bottom) = (L::width(paths), self.current_layer);
             let climb = Climb { field: self.field, bottom, paths };
             let (below, above) = self.left_bits.split_at_mut(top);
@@ -230,13 +234,16 @@ impl Tree {
                 for word in 1..1 << bottom.saturating_sub(FIRST_WIDE_LAYER) {
                     V::zero().store(words, word * width + column);
                 }
-                for layer in bottom.max(FIRST_WIDE_LAYER)..top {
-                    let ((left, stride), gather) = (&below[layer], L::gather(lanes));
+                for (layer, (left, stride)) in
+                    below.iter().enumerate().skip(bottom.max(FIRST_WIDE_LAYER))
+                {
+                    let gather = L::gather(lanes, column);
                     let half = 1 << (layer - FIRST_WIDE_LAYER);
                     for word in 0..half {
                         let right = V::load(words, word * width + column);
                         right.store(words, (half + word) * width + column);
-                        (right ^ gather.read(&left[word * stride..])).store(words, word * width + column);
+                        (right ^ gather.read(&left[word * stride..]))
+                            .store(words, word * width + column);
                     }
                     lanes = link_lanes(gather.read(&narrow.links[layer]));
                 }

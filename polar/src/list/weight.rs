@@ -8,15 +8,18 @@ use crate::simd::Vector;
 /// level multiplies it by as little as 2^-121.
 pub(super) const BEST: f32 = (1_u128 << 124) as f32;
 
-/// The weights of the children by 0 and by 1, at a bit that one tree sees, or both.
+/// Under a half, by more than rounding can add.
+const NEGLIGIBLE_UNITS: f32 = 0.499;
+
+/// At a bit that one tree sees, or both: its odds, and the weights of the children by 0 and by 1.
 #[inline(always)]
-pub(super) fn fork<V: Vector>(weight: V, mut odds: V, other_odds: Option<V>) -> [V; 2] {
+pub(super) fn fork<V: Vector>(weight: V, mut odds: V, other_odds: Option<V>) -> (V, [V; 2]) {
     let mut total = V::one() + odds;
     if let Some(other) = other_odds {
         (odds, total) = (odds * other, total * (V::one() + other));
     }
     let p_zero = V::one() / total;
-    [weight * p_zero, weight * (odds * p_zero)]
+    (odds, [weight * p_zero, weight * (odds * p_zero)])
 }
 
 /// Scales children so that one of weight `best` has exactly [`BEST`].
@@ -33,6 +36,8 @@ pub(super) fn normalise<V: Vector>([if_zero, if_one]: [V; 2], best: V) -> [V; 2]
 pub(super) struct Beam {
     /// With no beam, any weight but zero reaches it.
     pub edge: f32,
+    /// A child of this weight or less is dropped, and its loss rounds to zero.
+    pub negligible: f32,
     loss_units_per_weight: f32,
 }
 
@@ -41,6 +46,7 @@ impl Beam {
         let edge = nats.map(|nats| (f64::from(BEST) * libm::exp(-nats)) as f32);
         Self {
             edge: edge.unwrap_or(f32::MIN_POSITIVE),
+            negligible: edge.map_or(0.0, |edge| NEGLIGIBLE_UNITS / LOSS_UNITS_AT_BEAM_EDGE * edge),
             loss_units_per_weight: edge.map_or(0.0, |edge| LOSS_UNITS_AT_BEAM_EDGE / edge),
         }
     }
@@ -48,12 +54,6 @@ impl Beam {
     #[inline(always)]
     pub fn is_on(self) -> bool {
         self.loss_units_per_weight > 0.0
-    }
-
-    /// A child with less than this share of its leader's weight is dropped, and its loss rounds to
-    /// zero. Infinite if there is no beam, and so no loss.
-    pub fn lossless_share(self) -> f32 {
-        0.5 / (BEST * self.loss_units_per_weight)
     }
 
     /// The whole units of loss that one path's normalised children add: at most 2^20.

@@ -17,9 +17,6 @@ impl<V: Vector> Gather<V> {
     /// For indices below `limit`, which should be a constant.
     #[inline(always)]
     pub fn new(indices: V, limit: usize) -> Self {
-        if limit <= 2 * V::LANES {
-            return Self { start: 0, offsets: indices, span: 2 * V::LANES };
-        }
         // A vector as long as a cache line would straddle two, unless it starts with one.
         let rounding = if V::LANES == MAX_LANES { !(V::LANES - 1) } else { usize::MAX };
         let offsets = indices.int_sub(indices.permute(V::zero()) & V::splat(rounding as u32));
@@ -30,6 +27,12 @@ impl<V: Vector> Gather<V> {
             span = V::padded(last % limit + 1);
         }
         Self { start: (indices.first_lane() as usize % limit) & rounding, offsets, span }
+    }
+
+    /// For indices in the two vectors from `start` on, which is a multiple of their length.
+    #[inline(always)]
+    pub fn in_pair(indices: V, start: usize) -> Self {
+        Self { start, offsets: indices, span: 2 * V::LANES }
     }
 
     /// The same gather with a constant span, if that is enough. A loop of reads then has no branch.

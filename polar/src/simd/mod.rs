@@ -28,5 +28,5 @@ pub(crate) use buffer::Buffer;
 pub(crate) use gather::Gather;
 pub use instruction_set::InstructionSet;
 pub(crate) use instruction_set::{Backend, dispatch};
-pub(crate) use vector::{Lane, MAX_LANES, Vector, kernel};
+pub(crate) use vector::{Lane, MAX_LANES, MIN_LANES, Vector, kernel};
 pub(crate) use windows::Spacing;

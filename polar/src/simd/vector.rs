@@ -2,12 +2,13 @@
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
+pub(crate) const MIN_LANES: usize = 4;
 pub(crate) const MAX_LANES: usize = 16;
 
 /// Evaluates `$body` in a function of its own, which has the features of `$vector`. That function
 /// is compiled once, however many places the code around it is inlined into.
 macro_rules! kernel {
-    ($vector:ident => $body:expr) => {
+    ($vector:ident, $body:expr) => {
         <$vector as $crate::simd::Vector>::apart(
             #[inline(always)]
             || $body,
@@ -114,6 +115,11 @@ pub(crate) trait Vector:
     #[inline(always)]
     fn load_first<T: Lane>(values: &[T]) -> Self {
         Self::load(values, 0)
+    }
+
+    #[inline(always)]
+    fn load_pair<T: Lane>(values: &[T]) -> [Self; 2] {
+        [Self::load_first(values), Self::load(values, Self::LANES)]
     }
 
     /// Writes to the start of `values`.

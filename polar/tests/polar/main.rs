@@ -10,6 +10,7 @@ mod identity;
 mod published;
 mod rare;
 mod rare_cases;
+mod shortcuts;
 mod vectors;
 
 use polar::construction::Design;
