@@ -172,6 +172,7 @@ def test_what_it_prints_or_reads_corrupts_nothing() -> None:
     assert counts(json.loads(done.stdout)) == counts(run(SWEEP))
     assert "mine: hello\nmine: child\n" in done.stderr
     assert "\x1b" not in done.stderr
+    assert "no worker" not in done.stderr
 
 
 def test_it_is_sent_nothing_that_tells_the_sent_word() -> None:

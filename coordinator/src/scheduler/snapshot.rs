@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use common::reading::{Progress, Reading};
-use common::report::{PointState, SweepState, SweepSummary};
+use common::report::{NO_WORKER, PointState, SweepState, SweepSummary};
 use common::tally::ChunkResult;
 use common::task::plugin_in;
 
@@ -157,9 +157,7 @@ impl Scheduler {
             _ if self.workers.is_empty() && !self.bars.is_empty() => {
                 "no worker is connected, and some are barred; see `dpolar workers`"
             }
-            _ if self.workers.is_empty() => {
-                "no worker is connected; start one with `dpolar worker`"
-            }
+            _ if self.workers.is_empty() => NO_WORKER,
             _ if self.workers.values().all(Worker::is_late) => {
                 "every worker is late: frozen, cut off or slower than expected"
             }
