@@ -99,7 +99,6 @@ fn counts(is_wanted: &dyn Fn(&Case) -> bool) {
         Case::double(JointScl, [128, 256, 77], 0.04, 8, 0.0).beam(Some(6.0)),
         Case::double(JointScl, [256, 256, 128], 0.04, 32, 3.0),
         Case::double(JointScl, [512, 1024, 307], 0.07, 4, -0.5),
-        low_ber(-1.5),
         Case::double(SeparateScl, [16, 16, 11], 0.01, 3, 7.0),
         Case::double(SeparateScl, [64, 128, 40], 0.03, 1, 4.0),
         Case::double(SeparateScl, [128, 256, 77], 0.05, 8, 2.0).systematic(),
@@ -156,7 +155,7 @@ fn coverage(is_wanted: &dyn Fn(&Case) -> bool) {
         Case::double(JointScl, [64, 128, 40], 0.04, 4, 0.5),
         Case::double(JointScl, [32, 64, 22], 0.03, 4, 1.0).crc(0xb),
         Case::double(SeparateScl, [32, 64, 22], 0.03, 2, 3.0).beam(Some(5.0)),
-        Case::plain([64, 32], 3.0, 1, 0.0).on(Channel::Bsc, 0.007),
+        Case::plain([64, 32], 3.0, 1, 0.0).on(Channel::Bsc, 0.02),
         Case::plain([64, 32], 3.0, 4, 2.0),
     ];
     let cases = known.into_iter().chain(counted.map(|case| (case, None)));
