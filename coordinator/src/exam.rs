@@ -27,6 +27,7 @@ decoder = ["j-scl", "sep-scl", "tl-bp", "scl"]
 channel = "rayleigh"
 crc = "6"
 adaptive = true
+list_size = 2
 sent_length = 120
 ebn0_db = 1
 

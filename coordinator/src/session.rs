@@ -17,6 +17,8 @@ use crate::ids::{Identity, LeaseId, WorkerId};
 use crate::records::Author;
 use crate::scheduler::WorkerInfo;
 
+const WRONG_ANSWER: &str = "got a known-answer chunk wrong; its processor, memory or binary is faulty";
+
 const MAX_THREADS: u32 = 4096;
 const MAX_FEATURES: usize = 1000;
 const MAX_TEXT_CHARS: usize = 300;
@@ -106,19 +108,18 @@ async fn admit(
         expected.insert(id, answer);
     }
     while !expected.is_empty() {
-        let is_right = match next(inbox).await? {
-            Answer::Finished(finished) => {
-                expected.remove(&finished.lease).is_none_or(|answer| *answer == finished.into())
+        let fault = match next(inbox).await? {
+            Answer::Finished(finished) => match expected.remove(&finished.lease) {
+                Some(answer) if *answer != finished.into() => WRONG_ANSWER.into(),
+                _ => continue,
+            },
+            Answer::Failed(failed) => {
+                let reason = common::printable(&failed.reason);
+                format!("could not run a known-answer chunk: {reason:.400}")
             }
-            _ => false,
+            _ => WRONG_ANSWER.into(),
         };
-        if !is_right {
-            return Err(Status::permission_denied(format!(
-                "{} got a known-answer chunk wrong; its processor, memory or binary is faulty",
-                info.author.name
-            ))
-            .into());
-        }
+        return Err(Status::permission_denied(format!("{} {fault}", info.author.name)).into());
     }
 
     let outbox = outbox.clone();

@@ -159,10 +159,12 @@ fn displays_follow_the_axis_and_unlike_axes_do_not_mix() {
 #[test]
 fn unfinished_points_are_marked_everywhere() {
     let sandbox = finished();
-    sandbox.ok("submit s.toml --frame-errors 1000");
+    // Far more than the last chunks can have run past the stop.
+    sandbox.ok("submit s.toml --frame-errors 1e6");
     assert!(sandbox.ok("status").contains("unfinished"));
     let gain = sandbox.ok("gain s --ber 1e-2");
-    assert!(gain.contains("SCL L=1 at 2 dB is unfinished, with 100 errors so far"), "{gain}");
+    let errors = points(&sandbox.json("status"))[1]["frame_errors"].clone();
+    assert!(gain.contains(&format!("L=1 at 2 dB is unfinished, with {errors} errors")), "{gain}");
     assert_eq!(sandbox.json("gain s --ber 1e-2")["gains"][0]["unfinished"], true);
     let (plot, warnings) = both(&sandbox, "plot s", &[]);
     assert!(plot.contains("! unfinished") && warnings.contains("is unfinished"), "{plot}");

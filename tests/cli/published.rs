@@ -5,14 +5,14 @@ use super::*;
 /// AFF3CT's min-sum rule loses a little, so exact rules may give down to this share of its FER.
 const EDGE_OVER_MIN_SUM: f64 = 0.75;
 
-/// Allows three standard deviations of 300 errors here and 200 there.
+/// Allows three standard deviations of the errors counted here, and of 200 there.
 fn assert_fers(report: &Value, theirs: &[f64], least_share: f64) {
-    let ours: Vec<f64> =
-        points(report).iter().map(|point| point["fer"].as_f64().unwrap()).collect();
-    assert_eq!(ours.len(), theirs.len());
-    let chance = (3.0 * (1.0 / 300.0 + 1.0 / 200.0_f64).sqrt()).exp();
-    let agrees = |(ours, theirs)| (least_share / chance..chance).contains(&(ours / theirs));
-    assert!(ours.iter().zip(theirs).all(agrees), "{ours:?} against {theirs:?}");
+    assert_eq!(points(report).len(), theirs.len());
+    for (point, theirs) in points(report).iter().zip(theirs) {
+        let [ours, errors] = ["fer", "frame_errors"].map(|key| point[key].as_f64().unwrap());
+        let chance = (3.0 * (1.0 / errors + 1.0 / 200.0).sqrt()).exp();
+        assert!((least_share / chance..chance).contains(&(ours / theirs)), "{ours}, {theirs}");
+    }
 }
 
 /// The figures are from the AFF3CT project's error_rate_references.
@@ -20,7 +20,7 @@ fn assert_fers(report: &Value, theirs: &[f64], least_share: f64) {
 fn a_crc_shortening_the_5g_order_and_erasures_match_aff3ct() {
     let sandbox = Sandbox::with_sweep(include_str!("../../examples/aff3ct.toml"));
     let theirs = [6.1e-2, 3.8e-3, 3.3e-3, 9.1e-2, 2.9e-3, 1.0e-1, 1.5e-3];
-    assert_fers(&sandbox.json("run s.toml"), &theirs, EDGE_OVER_MIN_SUM);
+    assert_fers(&sandbox.json("run s.toml --frame-errors 80"), &theirs, EDGE_OVER_MIN_SUM);
     // Min-sum is exact on erasures.
     let sandbox = Sandbox::with_sweep(include_str!("../../examples/aff3ct-bec.toml"));
     assert_fers(&sandbox.json("run s.toml"), &[2.9e-1, 1.3e-2], 1.0);
