@@ -24,6 +24,14 @@ impl Goal {
         }
     }
 
+    /// More failures or replicas than this in one chunk would mostly be stored in vain.
+    pub fn useful_entries(self) -> f64 {
+        match self {
+            Self::Count(stop) => 2.0 * stop.frame_errors as f64 + 32.0,
+            Self::Estimate { .. } => f64::INFINITY,
+        }
+    }
+
     /// No unit from this one on can be needed.
     pub fn unit_limit(self) -> u64 {
         let (Self::Count(StopRule { max_frames, .. }) | Self::Estimate { max_frames, .. }) = self;

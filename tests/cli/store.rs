@@ -206,3 +206,11 @@ fn a_full_disk_is_named_and_loses_no_committed_work() {
         "cp -r store saved",
     );
 }
+
+#[test]
+fn points_that_end_at_once_store_few_errors_beyond_their_own() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("run --decoder scl --channel-length 16 --k 8 --list-size 1 --ebn0-db -9:0.1:-4.1 --store store");
+    let bytes_an_error = fs::metadata(sandbox.path("store/journal")).unwrap().len() / (50 * 100);
+    assert!(bytes_an_error < 50, "{bytes_an_error}");
+}

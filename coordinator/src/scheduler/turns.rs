@@ -194,7 +194,10 @@ impl Scheduler {
         let fair_share = (horizon - free.start) as f64 / (2 * self.workers.len()) as f64;
         let size = fair_share
             .clamp(SHORT_CHUNK_SECONDS * units_per_second, seconds * units_per_second)
-            .min(MAX_EXPECTED_ENTRIES * view.reading.units_per_entry());
+            .min(
+                view.goal.useful_entries().min(MAX_EXPECTED_ENTRIES)
+                    * view.reading.units_per_entry(),
+            );
         let full_lanes = account.job.grain_units * u64::from(worker.info.threads);
         // A plugin's batches start at multiples of its grain, and a part costs as much as the whole.
         let skew = if account.job.is_plugin() { free.start % account.job.grain_units } else { 0 };
