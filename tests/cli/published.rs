@@ -36,3 +36,11 @@ fn fading_and_flips_match_the_second_simulator() {
         assert_fers(&Sandbox::new().json(&format!("{code} --channel {channel}")), &[fer], 1.0);
     }
 }
+
+#[test]
+fn the_joint_construction_about_halves_the_fer_of_the_papers_code() {
+    let sandbox = Sandbox::with_sweep(include_str!("../../examples/joint.toml"));
+    let report = sandbox.json("run s.toml --ebn0-db -2 --beam 14");
+    let [ga, joint] = [0, 1].map(|index| points(&report)[index]["fer"].as_f64().unwrap());
+    assert!(joint <= 0.55 * ga, "{joint} against {ga}");
+}

@@ -15,9 +15,21 @@ pub(super) fn log_means(length: usize, esn0_db: f64) -> Vec<f64> {
     bhattacharyya::polarise(length, 2.0 * LN_2 + esn0_db * LN_10 / 10.0, check_node)
 }
 
+/// The same for a source whose bits are 1 with probability `p`. It starts from the normal LLR with
+/// the prior's `phi`, since that is what the approximation follows. An equal Bhattacharyya parameter
+/// would underrate the prior, and waste good positions on bits that it protects.
+pub(super) fn source_log_means(length: usize, p: f64) -> Vec<f64> {
+    let prior_exponent = (-log(4.0 * p * (1.0 - p))).max(1e-10);
+    bhattacharyya::polarise(length, log_mean_with(log(prior_exponent)), check_node)
+}
+
 /// Solves `1 - phi(out) = (1 - phi(in))^2`, in logarithms of the means.
 fn check_node(log_mean: f64) -> f64 {
-    let target = bhattacharyya::check_node(log_phi_exponent(log_mean));
+    log_mean_with(bhattacharyya::check_node(log_phi_exponent(log_mean)))
+}
+
+/// The inverse of [`log_phi_exponent`].
+fn log_mean_with(target: f64) -> f64 {
     // The curve's slope stays within 0.15 of 1, so each round gains about a digit.
     (0..16).fold(target + LN_2, |guess, _| guess + target - log_phi_exponent(guess))
 }

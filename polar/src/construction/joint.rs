@@ -4,7 +4,7 @@
 //! multiply, and the bit is wrong with about the probability `Q(sqrt(-2 ln(Zs Zc)))`. The bits keep
 //! their order, so the positions with the least sum of those are found as in a sequence alignment.
 
-use libm::{erfc, exp, log, log10};
+use libm::{erfc, exp};
 
 use super::gaussian;
 use crate::IndexSet;
@@ -21,8 +21,7 @@ pub(super) fn positions(
     channel_log_means: &[f64],
 ) -> Vec<usize> {
     let exponent = |&log_mean: &f64| exp(log_mean) / 4.0;
-    let prior_exponent = (-0.5 * log(4.0 * p * (1.0 - p))).max(1e-10);
-    let source = gaussian::log_means(high_entropy_set.length(), 10.0 * log10(prior_exponent));
+    let source = gaussian::source_log_means(high_entropy_set.length(), p);
     let mut bits: Vec<f64> =
         high_entropy_set.indices().iter().map(|&h| exponent(&source[h])).collect();
     bits.resize(size, 0.0);
