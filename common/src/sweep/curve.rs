@@ -224,10 +224,11 @@ impl Curve {
 
     fn design(&self, value: f64) -> Result<Design, polar::Error> {
         let fixed = self.channel_design_ebn0_db.map(|ebn0_db| self.esn0_db(ebn0_db));
-        let own = || self.ebn0_db_at(value).map(|ebn0_db| self.esn0_db(ebn0_db));
-        match fixed.or(self.channel_design_esn0_db).or_else(own) {
-            Some(esn0_db) => Ok(Design::at_esn0_db(self.channel, esn0_db)),
-            None => {
+        let own = self.ebn0_db_at(value).map(|ebn0_db| self.esn0_db(ebn0_db));
+        match (fixed.or(self.channel_design_esn0_db), own) {
+            (Some(esn0_db), _) => Ok(Design::at_esn0_db(self.channel, esn0_db)),
+            (None, Some(esn0_db)) => Ok(Design::matched_to(self.channel, esn0_db)),
+            (None, None) => {
                 let probability = self.channel_design_event_probability.unwrap_or(value);
                 Design::at_event_probability(self.channel, probability)
             }

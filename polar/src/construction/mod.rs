@@ -65,6 +65,16 @@ impl Design {
         Self { esn0_db, exponent: channel.bhattacharyya_exponent(0.5 / exp10(esn0_db / 10.0)) }
     }
 
+    /// The same, but the Gaussian approximation takes a channel that fades for the AWGN channel with
+    /// its Bhattacharyya parameter. At a high Es/N0 that is a far noisier one.
+    pub fn matched_to(channel: Channel, esn0_db: f64) -> Self {
+        let design = Self::at_esn0_db(channel, esn0_db);
+        match channel {
+            Channel::Awgn => design,
+            _ => Self { esn0_db: 10.0 * log10(design.exponent), ..design },
+        }
+    }
+
     /// A channel of flips or erasures. The Gaussian approximation takes it for the AWGN channel
     /// with the same Bhattacharyya parameter.
     pub fn at_event_probability(channel: Channel, probability: f64) -> Result<Self, Error> {
