@@ -51,6 +51,7 @@ fn a_likely_mistake_runs_with_a_warning_that_names_the_key() {
         ("base.toml --information-set bit-reversed.txt", "set `bit_reversed = true`"),
         ("base.toml --frozen-set good.txt", "give it as `information_set`"),
         ("base.toml --reliability-order bare-order.txt --most-reliable-first", "reversed order"),
+        ("base.toml --reliability-order 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15", "row numbers"),
         ("python-range.toml", "start:step:stop"),
     ] {
         let (frames, warnings) = run(&with_inputs(), line);

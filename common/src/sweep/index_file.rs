@@ -29,6 +29,12 @@ pub(super) fn parse(text: &str, key: &str) -> Result<Listing, String> {
                 "line {number}: both commas and semicolons, so the commas may be decimal ones"
             ));
         }
+        // IPython numbers what it prints.
+        let echo = line.strip_prefix("Out[").and_then(|rest| rest.split_once("]:"));
+        let line = echo.map_or(line, |(_, rest)| rest.trim());
+        // A declaration in C has a type and a size before its list.
+        let declared = line.split_once('=').filter(|(name, _)| name.trim_end().ends_with(']'));
+        let line = declared.map_or(line, |(_, rest)| rest.trim());
         if !is_remark(line) {
             // MATLAB ends a line with dots to go on in the next.
             lines.push((line.trim_end_matches("..."), number));
@@ -51,7 +57,8 @@ pub(super) fn parse(text: &str, key: &str) -> Result<Listing, String> {
     }
     let titles = lines.iter().take_while(|(line, _)| is_title(line)).count();
     let data = if titles < lines.len() { &lines[titles..] } else { &lines[..] };
-    let entries = entries(&named_list(data, key)?)?;
+    let data = if titles > 0 { without_notes(data) } else { data.to_vec() };
+    let entries = entries(&named_list(&data, key)?)?;
     Ok(Listing { column: column(&entries), entries, is_aff3ct: false })
 }
 
@@ -102,6 +109,21 @@ fn is_title(line: &str) -> bool {
     let is_assignment =
         line.split_once(['=', ':']).is_some_and(|(name, _)| words(name).count() == 1);
     words(line).next().is_some_and(is_name) && !is_assignment && !line.contains(['[', '{'])
+}
+
+/// A table's rows, without the columns at their end that hold no number.
+fn without_notes<'a>(rows: &[Word<'a>]) -> Vec<Word<'a>> {
+    let cut = |&(row, line): &Word<'a>| {
+        let (rest, last_cell) = row.rsplit_once([',', ';', '\t'])?;
+        words(last_cell).next().is_none_or(is_name).then_some((rest, line))
+    };
+    let mut rows = rows.to_vec();
+    while let Some(shorter) =
+        rows.iter().map(cut).collect::<Option<Vec<_>>>().filter(|it| it.len() > 1)
+    {
+        rows = shorter;
+    }
+    rows
 }
 
 fn is_channel(word: &str) -> bool {

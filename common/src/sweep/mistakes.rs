@@ -16,6 +16,12 @@ const FAR_BETTER: f64 = 2.0;
 /// A warning, if another reading of the listing is a far better code than `set`.
 pub(super) fn doubt(listing: &Listing, wanted: Wanted, set: &[usize]) -> Option<String> {
     let Wanted { length, size, .. } = wanted;
+    let is_counting = listing.entries.windows(2).all(|pair| pair[1].0 == pair[0].0 + 1);
+    if wanted.key == "reliability_order" && length > 4 && is_counting {
+        return Some(
+            "these numbers only count up, so they may be row numbers, not an order".into(),
+        );
+    }
     let rate = if wanted.is_source() { length - size } else { size } as f64 / length as f64;
     let design = Design::at_event_probability(Channel::Bec, 0.6 * (1.0 - rate)).ok()?;
     let parameters =
@@ -80,5 +86,21 @@ fn readings(listing: &Listing, wanted: Wanted) -> Vec<(Vec<usize>, String)> {
     let from_one = lowered.and_then(|listing| wanted.find(&listing).ok()).map(|set| {
         (set, format!("the indices seem to start at 1; `{}` counts from 0", wanted.key))
     });
-    found.chain(from_one).collect()
+    let ranks = inverse(listing).filter(|_| wanted.key == "reliability_order");
+    let from_ranks = ranks.and_then(|listing| wanted.find(&listing).ok()).map(|set| {
+        (
+            set,
+            "this looks like each position's rank; list the positions in the order of their ranks"
+                .into(),
+        )
+    });
+    found.chain(from_one).chain(from_ranks).collect()
+}
+
+/// The rows' numbers, in the order of their values.
+fn inverse(listing: &Listing) -> Option<Listing> {
+    let values = listing.column.as_ref().unwrap_or(&listing.entries);
+    let mut entries = Vec::from_iter((0..values.len()).map(|row| (row, None)));
+    entries.sort_by_key(|&(row, _)| values[row].0);
+    (!listing.is_aff3ct).then(|| Listing { entries, ..Listing::default() })
 }

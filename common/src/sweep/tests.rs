@@ -205,6 +205,32 @@ fn other_programs_names_lead_to_the_same_meaning_or_nowhere() {
 }
 
 #[test]
+fn ranks_in_place_of_an_order_draw_a_warning() {
+    let code = "decoder = 'scl'\nchannel_length = 64\nk = 32\nebn0_db = 1";
+    let mut order = Vec::from_iter(0..64_usize);
+    order.sort_by_key(|position| (position.count_ones(), *position));
+    let ranks = Vec::from_iter((0..64).map(|at| order.iter().position(|&it| it == at).unwrap()));
+    let warnings = |list: &[usize]| {
+        let text = format!("{code}\nreliability_order = {list:?}");
+        Sweep::parse_with_warnings(&text, None, &[]).unwrap().1.concat()
+    };
+    assert_eq!(warnings(&order), "");
+    assert!(warnings(&ranks).contains("each position's rank"), "{}", warnings(&ranks));
+}
+
+#[test]
+fn a_code_for_fading_is_designed_for_more_noise_unless_a_design_point_is_given() {
+    let set = |lines: &str| {
+        let code = "decoder = 'scl'\nchannel_length = 1024\nk = 512\nebn0_db = 10";
+        let curve = curve(&format!("{code}\n{lines}"));
+        curve.code(10.0).unwrap().information_set().clone()
+    };
+    // At Es/N0 = 5, fading has the Bhattacharyya parameter of AWGN at ln 6, which is 2.5328 dB.
+    assert_eq!(set("channel = 'rayleigh'"), set("channel_design_esn0_db = 2.5328"));
+    assert_eq!(set("channel = 'rayleigh'\nchannel_design_ebn0_db = 10"), set(""));
+}
+
+#[test]
 fn sets_read_as_programs_print_them() {
     let sweep = with("information_set = 'set.txt'");
     let npy = b"\x93NUMPY\x01\x00\x21\x00{'descr': '<i2', 'shape': (4,), }\x07\0\x0d\0\x0e\0\x0f\0";
@@ -217,6 +243,9 @@ fn sets_read_as_programs_print_them() {
         b"0     7\n1    13\n2    14\n3    15\ndtype: int64",
         b",index\n0,7\n1,13\n2,14\n3,15\n",
         b"A =\n\n  Columns 1 through 3\n\n   7   13   14\n\n  Column 4\n\n   15\n",
+        b"index,remark\n7,checked by hand\n13,\n14,new\n15,new\n",
+        b"Out[3]: array([7, 13, 14, 15])",
+        b"const int A[4] = {7, 13,\n 14, 15};",
         b"A = [7 13 ...\n 14 15];",
         npy,
     ] {
