@@ -2,6 +2,7 @@
 
 use common::sweep::Axis;
 
+use super::number;
 use super::table::Table;
 use crate::render::point::Rate;
 
@@ -24,8 +25,9 @@ const BIT_RATE_NAMES: [&str; 2] = ["ber", "bit error rate"];
 const FRAME_RATE_NAMES: [&str; 6] =
     ["fer", "bler", "wer", "frame error rate", "block error rate", "word error rate"];
 /// A heading with one of these words says something about a rate, and holds none.
-const NOT_RATES: [&str; 10] =
-    ["low", "high", "lower", "upper", "relative", "stop", "target", "std", "ci", "interval"];
+const NOT_RATES: [&str; 6] = ["relative", "stop", "target", "std", "ci", "interval"];
+/// So does one that ends with one of these.
+const LIMITS: [&str; 6] = ["low", "high", "lower", "upper", "limit", "bound"];
 const LABELS: [&str; 5] = ["label", "curve", "name", "series", "legend"];
 
 pub struct Columns {
@@ -43,7 +45,8 @@ pub struct RateColumn {
     pub place: usize,
     pub rate: usize,
     pub limits: Option<[usize; 2]>,
-    pub is_in_percent: bool,
+    /// Its numbers are in this unit, such as 0.01 for percentages.
+    pub unit: f64,
 }
 
 /// In lower case, with one space between words and no other signs.
@@ -59,6 +62,10 @@ fn squeezed(heading: &str) -> String {
     joined.strip_suffix("indb").or(joined.strip_suffix("db")).unwrap_or(&joined).to_owned()
 }
 
+pub fn is_label(heading: &str) -> bool {
+    LABELS.contains(&plain(heading).as_str())
+}
+
 pub fn axis(heading: &str) -> Option<Axis> {
     let name = squeezed(heading);
     AXES.iter().find(|(_, names)| names.contains(&name.as_str())).map(|&(axis, _)| axis)
@@ -69,9 +76,15 @@ fn names(rate: Rate) -> &'static [&'static str] {
 }
 
 fn holds(heading: &str, rate: Rate) -> bool {
-    let words = format!(" {} ", plain(heading));
-    let has = |name: &&str| words.contains(&format!(" {name} "));
-    names(rate).iter().any(has) && !NOT_RATES.iter().any(has)
+    let heading = plain(heading);
+    // Curves may be numbered, as in BER1.
+    let words =
+        Vec::from_iter(heading.split(' ').map(|word| word.trim_end_matches(char::is_numeric)));
+    let spaced = format!(" {} ", words.join(" "));
+    let has = |name: &&str| spaced.contains(&format!(" {name} "));
+    names(rate).iter().any(has)
+        && !NOT_RATES.iter().any(has)
+        && !words.last().is_some_and(|last| LIMITS.contains(last))
 }
 
 /// Whether a heading names the rate and nothing else, as "Bit error rate (BER)" does.
@@ -110,7 +123,7 @@ impl Columns {
         if places.is_empty() {
             return Err(no_axis(headings, axis, own));
         }
-        let label = those(&|heading| LABELS.contains(&plain(heading).as_str())).first().copied();
+        let label = those(&is_label).first().copied();
         let mut rates = those(&|heading| holds(heading, rate));
         if rates.is_empty() {
             if !those(&|heading| holds(heading, rate.other())).is_empty() {
@@ -144,13 +157,27 @@ impl Columns {
                 headings.iter().position(|it| plain(it) == format!("{} {end}", plain(heading)))
             };
             let is_bare = rates.len() == 1 && says_only(heading, rate);
+            // Curves side by side may each have a column of places, all at their left or their right.
+            let place = match rates[0] < places[0] {
+                true => places.iter().find(|&&place| place > index).or(places.last()),
+                false => places.iter().rfind(|&&place| place < index),
+            };
+            let place = *place.unwrap_or(&places[0]);
+            let units = table.rows.first().filter(|row| !number::begins(row.cell(place)));
+            let unit =
+                number::scale(heading).or(units.and_then(|row| number::scale(row.cell(index))));
+            if unit.is_some_and(|unit| unit >= 1.0) {
+                return Err(format!(
+                    "column {} has a factor that could multiply or divide its rates; write them out",
+                    index + 1
+                ));
+            }
             Ok(RateColumn {
                 name: if is_bare { String::new() } else { heading.clone() },
-                // Curves side by side may each have a column of places at their left.
-                place: places.iter().copied().rfind(|&place| place < index).unwrap_or(places[0]),
+                place,
                 rate: index,
                 limits: limit("low").zip(limit("high")).map(Into::into),
-                is_in_percent: heading.contains('%'),
+                unit: unit.unwrap_or(1.0),
             })
         };
         let has_other_axes =
@@ -179,13 +206,7 @@ impl Columns {
         warnings.push(format!(
             "it has no headings, so its columns are taken to be {place_name} and {rate_name}"
         ));
-        let only = RateColumn {
-            name: String::new(),
-            place: 0,
-            rate: 1,
-            limits: None,
-            is_in_percent: false,
-        };
+        let only = RateColumn { name: String::new(), place: 0, rate: 1, limits: None, unit: 1.0 };
         Ok(Self { axis, rates: vec![only], label: None, has_other_axes: false })
     }
 }

@@ -21,7 +21,7 @@ use columns::{Columns, RateColumn};
 use table::{Row, Table};
 
 const MOST_DECIBELS: f64 = 100.0;
-/// A row with such a label sums up the others.
+/// A single row with such a label sums up the others.
 const SUMMARIES: [&str; 3] = ["total", "sum", "average"];
 const MOST_CURVES: usize = common::sweep::MAX_CURVES;
 
@@ -94,19 +94,19 @@ fn curves(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Series>, String> {
     let mut groups: Vec<(String, Vec<(usize, Mark)>)> = Vec::new();
-    let mut zero_lines = Vec::new();
+    let (mut zero_lines, mut last_label) = (Vec::new(), "");
     for row in &table.rows {
         let at_line = |reason: String| format!("line {}: {reason}", row.line);
+        // Merged cells are saved with their text in the first row alone.
+        let own = columns.label.map(|label| row.cell(label)).filter(|own| !own.is_empty());
+        let is_point = number::begins(row.cell(column.place));
+        last_label = own.filter(|own| is_point || !columns::is_label(own)).unwrap_or(last_label);
         let Some(mark) = mark(table, row, columns, column).map_err(at_line)? else { continue };
         if mark.rate == 0.0 {
             zero_lines.push(row.line.to_string());
             continue;
         }
-        let own = columns.label.map_or("", |label| row.cell(label));
-        if SUMMARIES.iter().any(|word| own.eq_ignore_ascii_case(word)) {
-            continue;
-        }
-        let words = [own, &column.name].into_iter().filter(|word| !word.is_empty());
+        let words = [last_label, &column.name].into_iter().filter(|word| !word.is_empty());
         let label = Some(words.collect::<Vec<_>>().join(" ")).filter(|label| !label.is_empty());
         let label = common::printable(label.as_deref().unwrap_or(name));
         match groups.iter().rposition(|(other, _)| *other == label) {
@@ -115,6 +115,10 @@ fn curves(
             None => groups.push((label, vec![(row.line, mark)])),
         }
     }
+    groups.retain(|(label, marks)| {
+        let label = label.strip_suffix(&column.name).unwrap_or(label).trim();
+        marks.len() > 1 || !SUMMARIES.iter().any(|word| label.eq_ignore_ascii_case(word))
+    });
     if !zero_lines.is_empty() {
         let lines = zero_lines.join(", ");
         warnings.push(format!("a rate of 0 has no place on the axis, so left out: line {lines}"));
@@ -135,7 +139,9 @@ fn mark(
         (number::parse(place_text), number::parse(rate_text.trim_start_matches('<')));
     if number::is_blank(rate_text)
         || (place_text.is_empty() && columns.has_other_axes)
-        || (place.is_none() && rate.is_none() && !number::begins(place_text))
+        || (!number::begins(place_text)
+            && place.is_none()
+            && (rate.is_none() || row.line == table.rows[0].line && column.unit != 1.0))
     {
         return Ok(None);
     }
@@ -151,7 +157,7 @@ fn mark(
     };
     let place = place.ok_or_else(|| refuse(column.place, "is not a number"))?;
     let rate = rate.ok_or_else(|| refuse(column.rate, "is not a number"))?;
-    let rate = if column.is_in_percent && !rate_text.contains('%') { rate / 100.0 } else { rate };
+    let rate = if rate_text.contains('%') { rate } else { rate / column.unit.recip() };
     if !(0.0..=1.0).contains(&rate) {
         return Err(refuse(column.rate, "is no error rate, which lies from 0 to 1"));
     } else if columns.axis.is_in_decibels() && place.abs() > MOST_DECIBELS {

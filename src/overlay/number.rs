@@ -4,6 +4,11 @@ const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻";
 
 /// A comma is always a decimal sign, since neither decibels nor rates reach the thousands.
 pub fn parse(cell: &str) -> Option<f64> {
+    let has_gap =
+        |[a, space, b]: &[u8; 3]| a.is_ascii_digit() && *space == b' ' && b.is_ascii_digit();
+    if cell.as_bytes().array_windows().any(has_gap) {
+        return None;
+    }
     let mut text = String::new();
     for character in cell.to_lowercase().chars().filter(|c| !" ${}".contains(*c)) {
         match SUPERSCRIPTS.chars().zip("0123456789-".chars()).find(|&(high, _)| high == character) {
@@ -35,4 +40,21 @@ pub fn is_blank(cell: &str) -> bool {
 /// Whether a cell was meant as a number, even if it is not one.
 pub fn begins(cell: &str) -> bool {
     cell.trim_start_matches(['-', '+', '.']).starts_with(|first: char| first.is_ascii_digit())
+}
+
+/// What a heading or a unit says that the numbers below must be multiplied by, as `BER (%)` and
+/// `BER (x1e-3)` do. `BER at 5%` says nothing of the kind.
+pub fn scale(heading: &str) -> Option<f64> {
+    let heading = heading.to_lowercase().replace(" x", "(").replace(" in %", "(%");
+    let factor = |piece: &str| match piece.trim().trim_start_matches('x') {
+        "%" => Some(0.01),
+        power if power.starts_with("1e") || power.starts_with("10") && power.len() > 2 => {
+            parse(power).filter(|_| power.contains(['e', '^', '\u{207b}']))
+        }
+        words => words
+            .strip_suffix('%')
+            .filter(|rest| !rest.trim().ends_with(char::is_numeric))
+            .map(|_| 0.01),
+    };
+    heading.split(['(', ')', '[', ']', '\u{d7}', '*']).find_map(factor)
 }

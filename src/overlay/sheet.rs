@@ -7,12 +7,43 @@ use super::{columns, number};
 const SEPARATORS: [u8; 5] = *b"\t;|, ";
 
 pub fn table(text: &str) -> Result<Table, String> {
-    let tables: Vec<Table> =
-        SEPARATORS.iter().filter_map(|&separator| with_headings(rows(text, separator))).collect();
-    let names_an_axis = |table: &Table| table.headings.iter().any(|it| columns::axis(it).is_some());
-    let best = tables.iter().position(names_an_axis).unwrap_or(0);
-    (tables.into_iter().nth(best))
-        .ok_or("it has no row with two numbers; expected a CSV file or an AFF3CT trace".into())
+    let found = |&separator: &u8| Some((separator, with_headings(rows(text, separator))?));
+    let tables: Vec<(u8, Table)> = SEPARATORS.iter().filter_map(found).collect();
+    let best = tables.iter().position(|(_, table)| names_an_axis(&table.headings)).unwrap_or(0);
+    let (separator, table) = (tables.into_iter().nth(best))
+        .ok_or("it has no row with two numbers; expected a CSV file or an AFF3CT trace")?;
+    for row in &table.rows {
+        check(row, &table.headings, separator)
+            .map_err(|reason| format!("line {}: {reason}", row.line))?;
+    }
+    Ok(table)
+}
+
+fn names_an_axis(cells: &[String]) -> bool {
+    filled(cells).count() > 1 && cells.iter().any(|cell| columns::axis(cell).is_some())
+}
+
+fn filled(cells: &[String]) -> impl Iterator<Item = &String> {
+    cells.iter().filter(|cell| !cell.is_empty())
+}
+
+/// Refuses a row after which numbers would be taken for what they are not, or be lost.
+fn check(row: &Row, headings: &[String], separator: u8) -> Result<(), String> {
+    let is_row = |line: &str| number::begins(line) && line.contains(char::from(separator));
+    if row.cells.iter().any(|cell| cell.lines().skip(1).any(is_row)) {
+        Err("a quote opens here, and takes in the rows below".into())
+    } else if names_an_axis(&row.cells) && !filled(&row.cells).eq(filled(headings)) {
+        Err("a second table starts here, with other headings; save each in a file of its own"
+            .into())
+    } else if separator == b' ' && number::begins(row.cell(0)) && row.cells.len() < headings.len() {
+        Err(format!(
+            "spaces alone do not tell which of the {} headings its {} cells belong to; save the file with commas or tabs",
+            headings.len(),
+            row.cells.len()
+        ))
+    } else {
+        Ok(())
+    }
 }
 
 fn rows(text: &str, separator: u8) -> Vec<Row> {
@@ -68,10 +99,12 @@ fn is_comment(row: &Row) -> bool {
 
 /// The headings are the row that names an axis, or else the row just above the first numbers.
 fn with_headings(mut rows: Vec<Row>) -> Option<Table> {
-    let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).count();
-    let names_an_axis =
-        |row: &Row| filled(row) > 1 && row.cells.iter().any(|it| columns::axis(it).is_some());
+    let filled = |row: &Row| filled(&row.cells).count();
+    let names_an_axis = |row: &Row| names_an_axis(&row.cells);
     let start = rows.iter().position(names_an_axis).unwrap_or(0);
+    // A label may start like a comment.
+    let has_labels = rows.get(start).is_some_and(|row| columns::is_label(row.cell(0)));
+    let is_comment = |row: &Row| is_comment(row) && !(has_labels && holds_numbers(&row.cells));
     let first = start
         + rows[start..]
             .iter()

@@ -38,6 +38,8 @@ fn a_sheet_may_hold_several_curves() {
     for text in [
         "label,ebn0_db,ber\nBER a,1,0.1\nBER b,1,0.2\nBER a,2,0.01\nBER b,3,0.02\nTotal,7,0.33\n",
         "Eb/N0,BER a,BER b\n1,0.1,0.2\n2,0.01,\n3,,0.02\n",
+        "BER a,Eb/N0,BER b,Eb/N0\n0.1,1,0.2,1\n0.01,2,0.02,3\n",
+        "label,ebn0_db,ber\nBER a,1,0.1\n,2,0.01\nBER b,1,0.2\n,3,0.02\n",
         "Eb/N0,BER a,Eb/N0,BER b\n1,0.1,1,0.2\n2,0.01,3,0.02\n",
     ] {
         let series = ber_of(text).unwrap().series;
@@ -45,6 +47,26 @@ fn a_sheet_may_hold_several_curves() {
         let expected =
             [("BER a", vec![(1.0, 0.1), (2.0, 0.01)]), ("BER b", vec![(1.0, 0.2), (3.0, 0.02)])];
         assert_eq!(found, expected, "{text}");
+    }
+}
+
+#[test]
+fn names_and_units_are_told_apart() {
+    for (text, label, rates) in [
+        ("Eb/N0,BER 5% puncturing\n1,0.5\n2,0.25\n", "BER 5% puncturing", [0.5, 0.25]),
+        ("Eb/N0,BER low rate\n1,0.5\n2,0.25\n", "BER low rate", [0.5, 0.25]),
+        ("EbN0,BER1,FER1\n1,0.5,1\n2,0.25,1\n", "BER1", [0.5, 0.25]),
+        ("Eb/N0,BER (%)\n1,0.5\n2,0.25\n", "file", [0.005, 0.0025]),
+        ("Eb/N0,BER\ndB,%\n1,0.5\n2,0.25\n", "file", [0.005, 0.0025]),
+        ("Eb/N0,BER\ndB,1e-3\n1,0.5\n2,0.25\n", "file", [0.0005, 0.00025]),
+        ("Eb/N0,BER (x1e-3)\n1,0.5\n2,0.25\n", "BER (x1e-3)", [0.0005, 0.00025]),
+        ("label,Eb/N0,BER\n#1 SCL,1,0.5\n#1 SCL,2,0.25\n", "#1 SCL", [0.5, 0.25]),
+        ("label,Eb/N0,BER\nAverage,1,0.5\nAverage,2,0.25\n", "Average", [0.5, 0.25]),
+        ("1 0,5\n2 0,25\n", "file", [0.5, 0.25]),
+    ] {
+        let series = ber_of(text).unwrap_or_else(|error| panic!("{text}: {error}")).series;
+        let found = Vec::from_iter(series.iter().map(|one| (&one.label[..], points(one))));
+        assert_eq!(found, [(label, vec![(1.0, rates[0]), (2.0, rates[1])])], "{text}");
     }
 }
 
@@ -81,6 +103,10 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_cause() {
         ("Eb/N0;BER\n1250;0,1\n", "too large for decibels"),
         ("Eb/N0,BER\n1,-3\n", "is no error rate"),
         ("1,0.5,0.1\n2,0.1,0.01\n", "its 3 columns have no headings"),
+        ("Eb/N0,BER\n1,0.1\n\nEb/N0,FER\n2,0.5\n", "line 4: a second table"),
+        ("Eb/N0 Frame errors BER FER\n1 100 0.01 0.1\n", "line 2: spaces alone"),
+        ("Eb/N0,BER,note\n1,0.1,\"open\n2,0.01,\n", "line 2: a quote opens"),
+        ("Eb/N0,BER (x1e3)\n1,0.1\n", "multiply or divide"),
         ("", "no row with two numbers"),
     ] {
         let error = ber_of(text).unwrap_err();
