@@ -74,7 +74,7 @@ impl Yardstick {
         let (esn0, probability) = (rate * 10_f64.powf(place / 10.0), place.clamp(0.0, 1.0));
         // What a sent bit loses of its one bit of information.
         let [loss, variance] = match self.channel {
-            Channel::Bsc => surprise(probability),
+            Channel::Bsc => surprise(probability.min(0.5)),
             Channel::Bec => [probability, probability * (1.0 - probability)],
             Channel::Awgn => moments(gaussian_losses(esn0)),
             Channel::Rayleigh => moments((-100..=12).flat_map(|step| {

@@ -17,7 +17,8 @@ use crate::ids::{Identity, LeaseId, WorkerId};
 use crate::records::Author;
 use crate::scheduler::WorkerInfo;
 
-const WRONG_ANSWER: &str = "got a known-answer chunk wrong; its processor, memory or binary is faulty";
+const WRONG_ANSWER: &str =
+    "got a known-answer chunk wrong; its processor, memory or binary is faulty";
 
 const MAX_THREADS: u32 = 4096;
 const MAX_FEATURES: usize = 1000;

@@ -87,6 +87,9 @@ fn format_of(path: Option<&Path>) -> anyhow::Result<Format> {
         Some(picture @ ("pdf" | "tex" | "svg" | "png")) => Err(bad_input(format!(
             "--output: `dpolar plot` writes .{picture} files; this writes numbers"
         ))),
+        Some(binary @ ("xlsx" | "xls" | "ods" | "mat" | "npy" | "npz" | "parquet" | "h5")) => {
+            Err(bad_input(format!("--output: this writes no .{binary} files; use .csv or .json")))
+        }
         _ => Ok(Format::Csv),
     }
 }

@@ -250,11 +250,12 @@ fn line(
 /// Cuts the middle out of a label that leaves no room for the rest, since labels differ at the ends.
 fn with_label(label: &str, rest: &str, room: usize) -> String {
     let room = room.saturating_sub(rest.width()).max(LEAST_LABEL_COLUMNS);
-    let mut characters: Vec<char> = label.chars().collect();
-    let mut shown = label.to_owned();
+    let characters: Vec<char> = label.chars().collect();
+    let (mut shown, mut kept) = (label.to_owned(), characters.len());
     while shown.width() > room {
-        characters.remove(characters.len() / 2);
-        let (start, end) = characters.split_at(characters.len() / 2);
+        kept -= 1;
+        let (start, end) =
+            (&characters[..kept / 2], &characters[characters.len() - kept.div_ceil(2)..]);
         shown = start.iter().chain(&['\u{2026}']).chain(end).collect();
     }
     shown + rest
@@ -279,6 +280,11 @@ mod tests {
             ],
         );
         assert_eq!(progress.news(&report, 80), [""; 0]);
+    }
+
+    #[test]
+    fn a_short_label_keeps_both_of_its_ends() {
+        assert_eq!(with_label("abcdefghijklmnopqrstuvwxyz", "!", 14), "abcdef\u{2026}uvwxyz!");
     }
 
     #[test]
