@@ -26,8 +26,6 @@ use crate::{InstructionSet, Level, Outcome, odds};
 const TARGET_PATHS: f64 = 128.0;
 /// Above this many live paths a frame, the layout for a full list is the faster.
 const FULL_LIST_PATHS: f64 = 16.0;
-/// With narrower vectors that layout unrolls into much code, and gains little.
-const FULL_LIST_MIN_LANES: usize = 8;
 /// Several frames are pooled only if their odds would fit this with every list full.
 const POOL_BYTES: usize = 8 << 20;
 
@@ -135,9 +133,7 @@ impl Search {
         words: &mut BitRows,
         outcomes: &mut [Outcome],
     ) {
-        let are_full = V::LANES >= FULL_LIST_MIN_LANES
-            && self.list_size <= SEATS
-            && self.mean_paths > FULL_LIST_PATHS;
+        let are_full = self.list_size <= SEATS && self.mean_paths > FULL_LIST_PATHS;
         let pool_frames = if are_full {
             // The watchers expect the paths in consecutive lanes.
             if self.is_watched() { 1 } else { MAX_FULL_LISTS }
@@ -149,16 +145,11 @@ impl Search {
         };
         let (mut first, mut path_steps) = (0, 0);
         for outcomes in outcomes.chunks_mut(pool_frames) {
-            // The constant conditions keep layouts that are never used from being compiled.
-            path_steps += if const { V::LANES >= FULL_LIST_MIN_LANES }
-                && are_full
-                && outcomes.len() > 1
-            {
-                self.decode_pool::<V, FullLists<V, MAX_FULL_LISTS>>(odds, first, words, outcomes)
-            } else if const { V::LANES >= FULL_LIST_MIN_LANES } && are_full {
-                self.decode_pool::<V, FullLists<V, 1>>(odds, first, words, outcomes)
-            } else {
-                self.decode_pool::<V, Pooled<V>>(odds, first, words, outcomes)
+            path_steps += match (are_full, outcomes.len()) {
+                (true, MAX_FULL_LISTS) => self
+                    .decode_pool::<V, FullLists<V, MAX_FULL_LISTS>>(odds, first, words, outcomes),
+                (true, _) => self.decode_pool::<V, FullLists<V, 1>>(odds, first, words, outcomes),
+                (false, _) => self.decode_pool::<V, Pooled<V>>(odds, first, words, outcomes),
             };
             first += outcomes.len();
         }

@@ -65,8 +65,7 @@ impl<V: Vector> Gather<V> {
 
     #[inline(always)]
     fn pick_from_two_or_more<T: Lane>(&self, window: &[T]) -> V {
-        let mut picked =
-            V::load_first(window).permute_pair(V::load(window, V::LANES), self.offsets);
+        let mut picked = V::pick_from_pair(window, self.offsets);
         let mut covered = 2 * V::LANES;
         while covered < self.span {
             std::hint::cold_path();

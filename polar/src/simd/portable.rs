@@ -133,6 +133,11 @@ impl Vector for Portable {
         lanes!(I => both.as_flattened()[indices.0[I] as usize % (2 * LANES)])
     }
     #[inline(always)]
+    fn pick_from_pair<T: Lane>(values: &[T], indices: Self) -> Self {
+        let values = &values[..2 * LANES];
+        lanes!(I => values[indices.0[I] as usize % (2 * LANES)].to_lane())
+    }
+    #[inline(always)]
     fn compress(self, keep: u32) -> Self {
         let (mut packed, mut next) = (self, 0);
         for i in 0..LANES {

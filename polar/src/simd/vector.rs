@@ -122,6 +122,13 @@ pub(crate) trait Vector:
         [Self::load_first(values), Self::load(values, Self::LANES)]
     }
 
+    /// Picks from the first two vectors of `values`, by `indices` modulo twice `LANES`.
+    #[inline(always)]
+    fn pick_from_pair<T: Lane>(values: &[T], indices: Self) -> Self {
+        let [lower, upper] = Self::load_pair(values);
+        lower.permute_pair(upper, indices)
+    }
+
     /// Writes to the start of `values`.
     #[inline(always)]
     fn store_first<T: Lane>(self, values: &mut [T]) {

@@ -10,17 +10,22 @@ impl Paths {
         let mut taken = self.seats_taken.unwrap_or([0; MAX_FULL_LISTS]);
         self.per_frame.find_greatest::<V, L>(&self.stronger_raw_child, &self.tags, self.count);
         // A bit for each frame whose paths fork or die.
-        let mut changing = 0_u32;
+        let (mut changing, has_beam) = (0_u32, self.beam.is_on());
         for (frame, &paths) in taken[..L::MAX_WIDTH / SEATS].iter().enumerate() {
             let mut census = Census::new(&self.losses);
             for column in V::columns(SEATS).map(|seat| frame * SEATS + seat) {
                 let best = self.per_frame.spread::<V, L>(&self.tags, column);
                 let children = self.extend_in_place(column, best);
-                self.apply_beam(column, children, &mut census);
+                if has_beam {
+                    self.apply_beam(column, children, &mut census);
+                }
             }
             self.losses.keep(census.end_of_notes);
             let has_room = self.secure_paths::<V>(frame * SEATS) < self.list_size;
-            let changes = (has_room & (census.forking > 0)) | (census.living < paths);
+            let changes = match has_beam {
+                true => (has_room & (census.forking > 0)) | (census.living < paths),
+                false => has_room,
+            };
             changing |= u32::from(changes) << frame;
         }
         while changing != 0 {
