@@ -120,7 +120,7 @@ pub fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
 
 #[derive(Args)]
 pub struct InstructionSetOption {
-    /// portable, avx2 or avx512. All give the same counts [default: the widest here]
+    /// portable, avx2, avx512 or neon. All give the same counts [default: the widest here]
     #[arg(long, env = "DPOLAR_INSTRUCTION_SET", value_name = "NAME", value_parser = instruction_set)]
     instruction_set: Option<InstructionSet>,
 }

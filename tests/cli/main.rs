@@ -10,6 +10,7 @@ mod inputs;
 mod manual;
 mod published;
 mod rare;
+mod released;
 mod results;
 mod stalls;
 mod store;
