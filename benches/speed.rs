@@ -1,7 +1,8 @@
-//! The speed and memory targets, as ratios from one interleaved run.
+//! Speed and memory, as ratios from one interleaved run.
 //!
-//! `cargo bench --bench speed -- [PATH-TO-AFF3CT]`. With no path, the list decoders are compared
-//! with their references. Run it on a machine that is otherwise idle.
+//! `cargo bench --bench speed -- [PATH-TO-AFF3CT] [--decoders-only]`. With no path, the list
+//! decoders are compared with their references. Decoders are timed in CPU time, but threads and
+//! workers by the clock, so those need a machine that is otherwise idle.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
@@ -14,19 +15,79 @@ use common::sweep::{Curve, Sweep};
 use polar::{InstructionSet, Simulator, reference};
 use support::{Process, Sandbox, total_frames};
 
-const ROUNDS: usize = 5;
-const SECONDS_PER_RUN: f64 = 2.0;
-const PEER_FRAMES: u32 = 1500;
-const PEER_FLAGS: &str = "-C POLAR -K 512 -N 1024 -m 3 -M 3 --dec-type SCL -L 32 --dec-implem FAST --dec-simd INTRA \
-                          --src-implem FAST --mdm-implem FAST --chn-implem FAST -t 1 -e 1000000 --ter-freq 0";
+const DECODER_ROUNDS: usize = 7;
+const SECONDS_PER_DECODER: f64 = 1.0;
+/// A shared machine's speed changes within a second, so instruction sets take short turns.
+const TURNS: usize = 9;
+const SECONDS_PER_TURN: f64 = 0.02;
+const CLUSTER_ROUNDS: usize = 3;
+const SECONDS_PER_RUN: f64 = 1.5;
 
-/// Calls `work` with frame numbers until the time is up, and gives frames a second.
+const PEER_CHAIN: &str = "-C POLAR -N 1024 --src-implem FAST --mdm-implem FAST --chn-implem FAST \
+                          --dec-implem FAST -t 1 -e 1000000 --ter-freq 0";
+/// The peer's SC takes this many frames at once, with the widest vectors.
+const PEER_BLOCK: u32 = 16;
+
+/// One of the peer's decoders.
+struct Peer {
+    name: &'static str,
+    flags: &'static str,
+    frames: u32,
+    /// The labels of the cases that are held against it, and their targets.
+    rivals: &'static [(&'static str, &'static str)],
+}
+
+const FAST_SCL: Peer = Peer {
+    name: "fast SCL",
+    flags: "-K 512 -m 3 -M 3 --dec-type SCL -L 32 --dec-simd INTRA",
+    frames: 32 * PEER_BLOCK,
+    rivals: &[("low BER", "40, toward 50"), ("full list", "6, toward 8")],
+};
+
+const PEERS: [Peer; 4] = [
+    FAST_SCL,
+    Peer { rivals: &[("sep-scl", "4"), ("scl", "4")], ..FAST_SCL },
+    Peer {
+        name: "adaptive SCL",
+        flags: "-K 528 -m 2.5 -M 2.5 --crc-type 16-CCITT --crc-implem FAST \
+                --dec-type ASCL -L 32 --dec-simd INTRA",
+        frames: 1000 * PEER_BLOCK,
+        rivals: &[("adaptive", "1.5")],
+    },
+    Peer {
+        name: "fastest SC",
+        flags: "-K 512 -m 3 -M 3 --dec-type SC --dec-simd INTER",
+        frames: 1500 * PEER_BLOCK,
+        rivals: &[("list of 1", "2")],
+    },
+];
+
+fn thread_cpu_seconds() -> f64 {
+    // The kernel brings its count up to date when a thread yields.
+    std::thread::yield_now();
+    let stat = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap();
+    stat.split_whitespace().next().unwrap().parse::<f64>().unwrap() / 1e9
+}
+
+/// The CPU time of the processes that `work` starts and waits for.
+fn children_cpu_seconds(work: impl FnOnce()) -> f64 {
+    let so_far = || {
+        let stat = std::fs::read_to_string("/proc/self/stat").unwrap();
+        let hundredths = stat.rsplit(')').next().unwrap().split_whitespace().skip(13).take(2);
+        hundredths.map(|field| field.parse::<f64>().unwrap()).sum::<f64>() / 100.0
+    };
+    let before = so_far();
+    work();
+    so_far() - before
+}
+
+/// Calls `work` with frame numbers until the time is up, and gives frames a second of CPU time.
 fn pace(seconds: f64, mut work: impl FnMut(u64) -> u64) -> f64 {
-    let (began, mut frames) = (Instant::now(), 0);
-    while began.elapsed().as_secs_f64() < seconds {
+    let (began, cpu_before, mut frames) = (Instant::now(), thread_cpu_seconds(), 0);
+    while frames == 0 || began.elapsed().as_secs_f64() < seconds {
         frames += work(frames);
     }
-    frames as f64 / began.elapsed().as_secs_f64()
+    frames as f64 / (thread_cpu_seconds() - cpu_before)
 }
 
 fn simulator(curve: &Curve) -> Simulator {
@@ -39,8 +100,7 @@ fn simulator(curve: &Curve) -> Simulator {
     )
 }
 
-fn bare_loop(curve: &Curve, seconds: f64) -> f64 {
-    let mut simulator = simulator(curve);
+fn pace_of(simulator: &mut Simulator, seconds: f64) -> f64 {
     let block = simulator.block_frames();
     pace(seconds, |first| {
         simulator.run(first..first + block, |_, _| {});
@@ -48,31 +108,36 @@ fn bare_loop(curve: &Curve, seconds: f64) -> f64 {
     })
 }
 
+fn bare_loop(curve: &Curve, seconds: f64) -> f64 {
+    pace_of(&mut simulator(curve), seconds)
+}
+
 fn reference_loop(curve: &Curve) -> f64 {
     let (experiment, mut simulator) =
         (curve.experiment(curve.ebn0_db[0]).unwrap(), simulator(curve));
-    pace(SECONDS_PER_RUN / 2.0, |frame| {
+    pace(SECONDS_PER_DECODER / 2.0, |frame| {
         std::hint::black_box(reference::decode(&experiment, &simulator.frame(frame).llrs));
         1
     })
 }
 
-/// The peer's time to start is measured with one frame, and taken off.
-fn peer(path: &str) -> f64 {
-    let seconds = |frames: u32| {
-        let began = Instant::now();
-        let output = Command::new(path)
-            .args(PEER_FLAGS.split_whitespace())
-            .args(["-n", &frames.to_string()])
-            .output()
-            .expect("AFF3CT starts");
-        assert!(
-            String::from_utf8_lossy(&output.stdout).contains(&format!(" {frames} |")),
-            "AFF3CT did not run {frames} frames"
-        );
-        began.elapsed().as_secs_f64()
-    };
-    f64::from(PEER_FRAMES - 1) / (seconds(PEER_FRAMES) - seconds(1))
+impl Peer {
+    /// Frames a second of CPU time. Its time to start is measured apart, and taken off.
+    fn pace(&self, path: &str) -> f64 {
+        let seconds = |frames: u32| {
+            children_cpu_seconds(|| {
+                let output = Command::new(path)
+                    .args(PEER_CHAIN.split_whitespace().chain(self.flags.split_whitespace()))
+                    .args(["-n", &frames.to_string()])
+                    .output()
+                    .unwrap_or_else(|error| panic!("cannot start AFF3CT at {path}: {error}"));
+                let table = String::from_utf8_lossy(&output.stdout);
+                let has_run = table.contains(&format!(" {frames} |"));
+                assert!(has_run, "AFF3CT did not run {frames} frames of its {}", self.name);
+            })
+        };
+        f64::from(self.frames) / (seconds(PEER_BLOCK + self.frames) - seconds(PEER_BLOCK))
+    }
 }
 
 fn sandbox(curve: &Curve, frames: f64) -> Sandbox {
@@ -90,6 +155,17 @@ fn through_run(curve: &Curve, frames: f64, threads: u32) -> f64 {
     let (sandbox, began) = (sandbox(curve, frames), Instant::now());
     let report = sandbox.json(&format!("run s.toml --threads {threads} {}", isa_flag()));
     total_frames(&report) as f64 / began.elapsed().as_secs_f64()
+}
+
+/// Frames a second of CPU time, on one thread. As for the peer, the time to start is taken off.
+fn through_run_in_cpu_time(curve: &Curve, frames: f64) -> f64 {
+    let line = format!("run s.toml --threads 1 {}", isa_flag());
+    let [short, long] = [1.0, frames].map(|frames| {
+        let (sandbox, mut counted) = (sandbox(curve, frames), 0);
+        let seconds = children_cpu_seconds(|| counted = total_frames(&sandbox.json(&line)));
+        (counted as f64, seconds)
+    });
+    (long.0 - short.0) / (long.1 - short.1)
 }
 
 /// A coordinator and one worker: frames a second, the share of the time that the worker's threads
@@ -141,30 +217,67 @@ impl Figures {
     }
 }
 
-fn decoders(figures: &mut Figures, cases: &[Curve], speeds: &[f64], peer_path: Option<&str>) {
-    let mut peer_before = peer_path.map(peer);
-    for (curve, speed) in cases.iter().zip(speeds) {
-        let ours = through_run(curve, speed * SECONDS_PER_RUN, 1);
-        figures.add(&format!("{}, microseconds a frame", curve.label), "", 1e6 / ours);
-        match peer_path.zip(peer_before).filter(|_| curve.decoder.has_list()) {
-            Some((path, before)) => {
-                let after = peer(path);
-                figures.add("peer, microseconds a frame", "", 1e6 / after);
-                let target =
-                    if curve.decoder().beam_nats.is_some() { "20, toward 50" } else { "4" };
+/// A curve, and its rough frames a second.
+struct Case {
+    curve: Curve,
+    speed: f64,
+}
+
+impl Case {
+    fn time(&self, figures: &mut Figures) -> f64 {
+        let speed = through_run_in_cpu_time(&self.curve, self.speed * SECONDS_PER_DECODER);
+        figures.add(&format!("{}, microseconds a frame", self.curve.label), "", 1e6 / speed);
+        speed
+    }
+}
+
+fn find<'a>(cases: &'a [Case], label: &str) -> &'a Case {
+    cases.iter().find(|case| case.curve.label == label).expect("the examples have this case")
+}
+
+/// Each of our runs comes right before or right after the peer's.
+fn against_peer(figures: &mut Figures, cases: &[Case], path: &str) {
+    for peer in PEERS {
+        let mut theirs = None;
+        for &(label, target) in peer.rivals {
+            let ours = find(cases, label).time(figures);
+            let theirs = *theirs.get_or_insert_with(|| {
+                let speed = peer.pace(path);
                 figures.add(
-                    &format!("{}, over the peer", curve.label),
-                    target,
-                    2.0 * ours / (before + after),
+                    &format!("the peer's {}, microseconds a frame", peer.name),
+                    "",
+                    1e6 / speed,
                 );
-                peer_before = Some(after);
-            }
-            None => {
-                let target = if curve.decoder.has_list() { "" } else { "10" };
+                speed
+            });
+            figures.add(&format!("{label}, over the peer's {}", peer.name), target, ours / theirs);
+        }
+    }
+}
+
+fn against_reference(figures: &mut Figures, case: &Case) {
+    let ratio = case.time(figures) / reference_loop(&case.curve);
+    let target = if case.curve.decoder.has_list() { "" } else { "10" };
+    figures.add(&format!("{}, over its reference", case.curve.label), target, ratio);
+}
+
+/// The time of each instruction set over that of the widest, in the bare loop.
+fn instruction_sets(figures: &mut Figures, curve: &Curve) {
+    let (experiment, sets) =
+        (curve.experiment(curve.ebn0_db[0]).unwrap(), InstructionSet::available());
+    let mut simulators: Vec<_> = sets.iter().map(|&isa| Simulator::new(&experiment, isa)).collect();
+    let widest = InstructionSet::best().name();
+    for turn in 0..=TURNS {
+        let speeds: Vec<f64> =
+            simulators.iter_mut().map(|it| pace_of(it, SECONDS_PER_TURN)).collect();
+        // The first turn warms them up.
+        if let (Some((fastest, others)), 1..) = (speeds.split_last(), turn) {
+            for (isa, speed) in sets.iter().zip(others) {
+                let name = format!("{}, {}'s time over {widest}'s", curve.label, isa.name());
                 figures.add(
-                    &format!("{}, over its reference", curve.label),
-                    target,
-                    ours / reference_loop(curve),
+                    &name,
+                    if isa.name() == "avx2" { "up to 1.5" } else { "" },
+                    fastest / speed,
                 );
             }
         }
@@ -236,20 +349,31 @@ fn scaling(figures: &mut Figures, base: &Curve) {
 
 fn main() {
     let peer_path = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
-    let cases = Sweep::parse(include_str!("../examples/bench.toml"), &[]).unwrap().curves;
-    let speeds: Vec<f64> = cases.iter().map(|curve| bare_loop(curve, 0.3)).collect();
+    let files =
+        [include_str!("../examples/bench.toml"), include_str!("../examples/bench-plain.toml")];
+    let curves = files.into_iter().flat_map(|file| Sweep::parse(file, &[]).unwrap().curves);
+    let cases: Vec<Case> =
+        curves.map(|curve| Case { speed: bare_loop(&curve, 0.3), curve }).collect();
     let mut figures = Figures::default();
-    for round in 1..=ROUNDS {
-        eprintln!("round {round} of {ROUNDS}");
-        decoders(&mut figures, &cases, &speeds, peer_path.as_deref());
-        overheads(&mut figures, &cases[0], speeds[0]);
-        scaling(&mut figures, &cases[1]);
+    for round in 1..=DECODER_ROUNDS {
+        eprintln!("decoders, round {round} of {DECODER_ROUNDS}");
+        if let Some(path) = &peer_path {
+            against_peer(&mut figures, &cases, path);
+        }
+        let unmatched = |case: &&Case| peer_path.is_none() || !case.curve.decoder.has_list();
+        cases.iter().filter(unmatched).for_each(|case| against_reference(&mut figures, case));
     }
-    figures.add(
-        "a worker's MB, full list, 2 threads",
-        "under 70",
-        through_cluster(&cases[1], speeds[1], 2)[2],
-    );
+    cases.iter().for_each(|case| instruction_sets(&mut figures, &case.curve));
+    if !std::env::args().any(|argument| argument == "--decoders-only") {
+        let (low_ber, full_list) = (find(&cases, "low BER"), find(&cases, "full list"));
+        for round in 1..=CLUSTER_ROUNDS {
+            eprintln!("threads and memory, round {round} of {CLUSTER_ROUNDS}");
+            overheads(&mut figures, &low_ber.curve, low_ber.speed);
+            scaling(&mut figures, &full_list.curve);
+        }
+        let [.., megabytes] = through_cluster(&full_list.curve, full_list.speed, 2);
+        figures.add("a worker's MB, full list, 2 threads", "under 70", megabytes);
+    }
     let widest = InstructionSet::best().name().to_owned();
     println!("instruction set: {}", std::env::var("DPOLAR_INSTRUCTION_SET").unwrap_or(widest));
     figures.print();
