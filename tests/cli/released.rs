@@ -39,7 +39,7 @@ fn the_quickstart_begins_as_released() {
 }
 
 #[test]
-#[ignore = "it takes half a minute"]
+#[ignore = "it takes a minute"]
 fn the_whole_quickstart_is_as_released() {
     assert_quickstart("", &QUICKSTART);
 }
