@@ -98,16 +98,15 @@ fn counts(is_wanted: &dyn Fn(&Case) -> bool) {
         Case::double(JointScl, [64, 128, 40], 0.04, 4, 1.0),
         Case::double(JointScl, [128, 256, 77], 0.04, 8, 0.0).beam(Some(6.0)),
         Case::double(JointScl, [256, 256, 128], 0.04, 32, 3.0),
-        Case::double(JointScl, [512, 1024, 307], 0.07, 4, -0.5),
-        Case::double(SeparateScl, [16, 16, 11], 0.01, 3, 7.0),
+        Case::double(SeparateScl, [16, 16, 11], 0.04, 3, 7.0),
         Case::double(SeparateScl, [64, 128, 40], 0.03, 1, 4.0),
         Case::double(SeparateScl, [128, 256, 77], 0.05, 8, 2.0).systematic(),
         Case::plain([128, 48], 3.0, 4, 4.0).shortened(100),
         Case::double(SeparateScl, [64, 128, 40], 0.03, 4, 1.0).on(Channel::Rayleigh, 5.0),
         Case::double(JointScl, [32, 64, 22], 0.03, 2, 1.0).on(Channel::Bsc, 0.05),
         Case::plain([128, 64], 3.0, 1, 0.0).on(Channel::Bec, 0.2),
-        Case::plain([128, 64], 3.0, 8, 4.0).crc(0x61).systematic(),
-        Case::double(JointScl, [64, 128, 40], 0.04, 8, 1.0).crc(0x13),
+        Case::plain([128, 64], 3.0, 8, 3.25).crc(0x61).systematic(),
+        Case::double(JointScl, [64, 128, 40], 0.04, 8, -0.5).crc(0x13),
     ];
     for case in cases.iter().filter(|case| is_wanted(case)) {
         let is_long = case.code.channel_length() >= 256;
