@@ -48,7 +48,8 @@ pub fn read(folder: &Path, marker: Option<Marker>, scratch: &Path) -> io::Result
     };
     // sled never syncs its snapshot, which only spares it reading its log.
     let (seal, slots) = attempt("whole", &owns).or_else(|error| {
-        attempt("log", &|name| owns(name) && !name.starts_with("snap")).map_err(|_| error)
+        let from_log = attempt("log", &|name| owns(name) && !name.starts_with("snap"));
+        from_log.ok().filter(|(_, slots)| !slots.is_empty()).ok_or(error)
     })?;
 
     let checksum = slots.iter().fold(0_u128, |sum, content| sum.wrapping_add(hash(&[content])));
@@ -68,11 +69,21 @@ fn copy(from: &Path, to: &Path, is_wanted: &dyn Fn(&str) -> bool) -> io::Result<
     for name in names_in(from)?.into_iter().filter(|name| is_wanted(name)) {
         let (from, to) = (from.join(&name), to.join(&name));
         match from.is_dir() {
-            true => copy(&from, &to, &|_| true)?,
+            true => copy(&from, &to, &|blob| !is_torn(&from.join(blob)))?,
             false => drop(io::copy(&mut fs::File::open(from)?, &mut fs::File::create(to)?)?),
         }
     }
     Ok(())
+}
+
+/// sled passes over a blob that is missing, but not one that a power cut has left short. A blob
+/// starts with the CRC-32 of its rest.
+fn is_torn(blob: &Path) -> bool {
+    fs::read(blob).is_ok_and(|bytes| {
+        bytes.split_first_chunk().is_none_or(|(crc, rest)| {
+            rest.is_empty() || u32::from_le_bytes(*crc) != crc32fast::hash(rest)
+        })
+    })
 }
 
 fn load(folder: &Path) -> io::Result<(Seal, Vec<sled::IVec>)> {
