@@ -36,11 +36,6 @@ impl Identity {
     pub fn of(text: &str) -> Self {
         Self(hash(&[text.as_bytes()]) as u64)
     }
-
-    /// Enough to find its work again. Two that match only cause needless checks.
-    pub fn fingerprint(self) -> u32 {
-        self.0 as u32
-    }
 }
 
 impl std::fmt::Display for Identity {

@@ -3,7 +3,7 @@
 //! Records that are few, or that must outlive changes to a sweep's keys, are JSON. Those that
 //! there are many of are packed with `postcard`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use serde::de::DeserializeOwned;
@@ -130,6 +130,27 @@ impl Author {
     /// Whether the other may be this worker, started again.
     pub fn is_namesake_of(&self, other: &Self) -> bool {
         self.name == other.name && (self.host.is_none() || self.host == other.host)
+    }
+
+    /// Enough to find its work again: half stands for its process, and half for its name and host.
+    /// Halves that match by chance only cause needless checks.
+    pub fn fingerprint(&self) -> u32 {
+        let place = Identity::of(&format!("{:?} {}", self.host, self.name));
+        u32::from(place.0 as u16) << 16 | u32::from(self.identity.0 as u16)
+    }
+
+    /// Format 1 knew workers by their names alone.
+    pub fn fingerprint_of_name(name: &str) -> u32 {
+        Identity::of(name).0 as u32
+    }
+
+    /// Whether work with these fingerprints may be its own, from this process or an earlier one.
+    pub fn may_have_made(&self, fingerprints: &BTreeSet<u32>) -> bool {
+        let own = self.fingerprint();
+        fingerprints.contains(&Self::fingerprint_of_name(&self.name))
+            || fingerprints
+                .iter()
+                .any(|other| other >> 16 == own >> 16 || *other as u16 == own as u16)
     }
 }
 

@@ -208,14 +208,12 @@ impl Scheduler {
     /// Nobody can be blamed, so the job fails, and what is in doubt is redone if it is resumed.
     fn give_up_audit(&mut self, ledger: LedgerId, id: AuditId, reason: String) {
         let Some(account) = self.accounts.get(&ledger) else { return };
-        let Some(author) =
-            account.audits.get(&id).map(|audit| audit.claim.author.identity.fingerprint())
-        else {
+        let Some(author) = account.audits.get(&id).map(|audit| audit.claim.author.clone()) else {
             return;
         };
         let is_plugin = account.job.is_plugin();
         self.update(ledger, |account| {
-            account.ledger.suspect(|segment| is_plugin || segment.authors.contains(&author))
+            account.ledger.suspect(|segment| is_plugin || author.may_have_made(&segment.authors))
         });
         self.fail(ledger, reason);
         self.close_audit(ledger, id);

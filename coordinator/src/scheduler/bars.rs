@@ -34,10 +34,10 @@ impl Scheduler {
             let spared =
                 others.filter(|other| other.identity != identity && author.is_namesake_of(other));
             let spared = spared.map(|other| other.identity).collect();
-            self.add_bar(Bar { author, reason, spared });
+            self.add_bar(Bar { author: author.clone(), reason, spared });
         }
         self.load_everything();
-        self.doubt_work_of(identity);
+        self.doubt_work_of(&author);
     }
 
     pub(super) fn add_bar(&mut self, bar: Bar) {
@@ -52,11 +52,11 @@ impl Scheduler {
     }
 
     /// Every ledger must have been read.
-    pub(super) fn doubt_work_of(&mut self, identity: Identity) {
-        let (fingerprint, mut touched, mut moot) = (identity.fingerprint(), Vec::new(), Vec::new());
+    pub(super) fn doubt_work_of(&mut self, author: &Author) {
+        let (identity, mut touched, mut moot) = (author.identity, Vec::new(), Vec::new());
         for (&id, account) in &self.accounts {
             let mut parts = account.ledger.parts().filter_map(|part| account.ledger.part(part));
-            touched.extend(parts.any(|part| part.authors.contains(&fingerprint)).then_some(id));
+            touched.extend(parts.any(|part| author.may_have_made(&part.authors)).then_some(id));
             // A dispute goes on, since the other worker may be wrong too.
             let own = account.audits.iter().filter(|(_, audit)| {
                 audit.claim.author.identity == identity && !audit.is_disputed()
@@ -65,7 +65,7 @@ impl Scheduler {
         }
         for id in touched {
             self.update(id, |account| {
-                account.ledger.suspect(|part| part.authors.contains(&fingerprint))
+                account.ledger.suspect(|part| author.may_have_made(&part.authors))
             });
         }
         moot.into_iter().for_each(|(ledger, audit)| drop(self.close_audit(ledger, audit)));

@@ -221,7 +221,7 @@ impl Scheduler {
             return;
         };
         let mut piece =
-            Segment::new(result, [worker.identity().fingerprint()].into(), core_seconds);
+            Segment::new(result, [worker.info.author.fingerprint()].into(), core_seconds);
         piece.is_closed = account.places.iter().any(|(sweep, spot)| {
             self.sweeps[sweep].point(*spot).view.goal.unit_limit() == lease.units.end
         });

@@ -55,12 +55,8 @@ impl Scheduler {
         }
         if !self.bars.is_empty() {
             self.load_everything();
-            self.bars
-                .keys()
-                .copied()
-                .collect::<Vec<_>>()
-                .into_iter()
-                .for_each(|identity| self.doubt_work_of(identity));
+            let barred: Vec<_> = self.bars.values().map(|bar| bar.author.clone()).collect();
+            barred.iter().for_each(|author| self.doubt_work_of(author));
         }
         Ok((self.names().len() - sweeps_before, grown))
     }

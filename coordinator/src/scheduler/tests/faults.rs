@@ -73,6 +73,25 @@ fn a_liar_that_worked_alone_is_caught_once_it_has_company() {
 }
 
 #[test]
+fn a_bar_casts_doubt_on_what_the_worker_did_before_it_was_started_again() {
+    let (mut cluster, earlier) = (Cluster::default(), plan("a", 200, 100_000, ""));
+    let (first, mut second) = (cluster.info(1, &[]), cluster.info(1, &[]));
+    (second.author.name, second.author.host) =
+        (first.author.name.clone(), first.author.host.clone());
+    let liar = cluster.join_as(Nature::Liar, first).unwrap();
+    cluster.submit(&earlier);
+    cluster.finish("a");
+    assert_ne!(cluster.tallies("a"), expected(&earlier));
+    cluster.kill(liar);
+    cluster.join_as(Nature::Liar, second).unwrap();
+    cluster.join(Nature::Honest, 1);
+    cluster.submit(&plan("b", 2000, 100_000, "seed = 1"));
+    cluster.finish("b");
+    cluster.finish("a");
+    assert_eq!((cluster.tallies("a"), barred(&cluster)), (expected(&earlier), 1));
+}
+
+#[test]
 fn a_liar_whose_only_peer_is_frozen_is_caught_by_the_coordinator() {
     let mut cluster = Cluster::default();
     cluster.submit(&plan("a", 500, 100_000, ""));

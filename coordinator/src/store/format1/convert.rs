@@ -116,11 +116,11 @@ pub fn records<'a>(old: impl Iterator<Item = (&'a str, &'a str)>) -> Result<Reco
                 }
             }
             OldKey::FirstChunk(key, name) => {
-                points.entry(key).or_default().authors.insert(Identity::of(&name).fingerprint());
+                points.entry(key).or_default().authors.insert(Author::fingerprint_of_name(&name));
             }
             OldKey::Ahead(key, _) => {
                 let Finished { result, author, core_seconds } = decode(value)?;
-                let authors = [Identity::of(&author).fingerprint()].into();
+                let authors = [Author::fingerprint_of_name(&author)].into();
                 points.entry(key).or_default().ahead.push(Segment::new(
                     &result,
                     authors,
