@@ -33,11 +33,11 @@ fn fixture(name: &str) -> Sandbox {
 /// Each fixture holds `SWEEP`, interrupted, and the status that its release printed.
 #[test]
 fn a_store_of_each_released_format_opens_whole_and_resumes() {
-    for format in 1..=1 {
+    for format in 1..=2 {
         let sandbox = fixture(&format!("format-{format}"));
         let then: Value = serde_json::from_str(&sandbox.read("status.json")).unwrap();
         assert!(total_frames(&then) > 0 && then["sweeps"][0]["state"] == "running");
-        assert_eq!(counts(&sandbox.status()), counts(&then));
+        assert!(still_says(&sandbox.status(), &then), "format {format}");
         assert_eq!(counts(&sandbox.json("run s.toml --store store")), *EXPECTED);
     }
 }
@@ -84,6 +84,21 @@ fn format_1_migrates_with_every_kind_of_sweep_and_its_failing_frames() {
                     .json("run base.toml --store fresh --ebn0-db -3 --seed 9 --frame-errors 20")
             )
         );
+    }
+}
+
+#[test]
+fn format_1_opens_though_a_power_cut_has_lost_or_torn_its_newest_blobs() {
+    let names =
+        |sandbox: &Sandbox| sandbox.json("list --store store")["sweeps"].as_array().unwrap().len();
+    for (blob, kept_bytes) in [("626775", None), ("626775", Some(0)), ("626759", Some(1000))] {
+        let sandbox = fixture("format-1-steered");
+        let path = sandbox.path(&format!("store/blobs/{blob}"));
+        match kept_bytes {
+            Some(bytes) => File::options().write(true).open(path).unwrap().set_len(bytes).unwrap(),
+            None => fs::remove_file(path).unwrap(),
+        }
+        assert_eq!(names(&sandbox), 6);
     }
 }
 
