@@ -52,7 +52,13 @@ pub fn explain(error: &anyhow::Error) -> (u8, String) {
         return (2, traceback.lines().map(common::printable).collect::<Vec<_>>().join("\n"));
     }
     let status: Option<&Status> = error.downcast_ref();
-    let message = status.map_or_else(|| format!("{error:#}"), |status| status.message().to_owned());
+    let message = match status {
+        Some(status) if status.code() == Code::Unimplemented => {
+            "the coordinator is of an older release, which lacks this command; upgrade it".into()
+        }
+        Some(status) => status.message().to_owned(),
+        None => format!("{error:#}"),
+    };
     let is_bad_input = error.is::<BadInput>()
         || matches!(error.downcast_ref(), Some(ConnectError::Invalid(_)))
         || matches!(error.downcast_ref(), Some(coordinator::StoreError::Missing(_)))

@@ -5,7 +5,7 @@ use common::sweep::{Axis, Estimator};
 
 use super::{plural, scientific};
 
-pub const SUSPECT: &str = "suspect: a faulty worker's share is being checked again";
+pub const SUSPECT: &str = "suspect: a faulty worker's share must be checked again";
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Rate {

@@ -12,7 +12,11 @@ pub fn merged(own: &Ledger, other: &Ledger) -> Result<Ledger, String> {
     let end = shorter.end();
     if let Some(unit) = first_difference(&longer.result_through(end), &shorter.result_through(end))
     {
-        return Err(format!("they have different results for frame or replica {unit}"));
+        let advice = match own.is_suspect_before(unit + 1) || other.is_suspect_before(unit + 1) {
+            true => "; one of them is suspect, so let its sweep run to the end first",
+            false => "",
+        };
+        return Err(format!("they have different results for frame or replica {unit}{advice}"));
     }
 
     let mut effort = Effort::default();

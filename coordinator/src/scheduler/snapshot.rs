@@ -158,7 +158,8 @@ impl Scheduler {
                 "no worker is connected, and some are barred; see `dpolar workers`"
             }
             _ if self.workers.is_empty() => NO_WORKER,
-            _ if self.workers.values().all(Worker::is_late) => {
+            // The worker of `dpolar run` can only be slow.
+            Mode::Serve if self.workers.values().all(Worker::is_late) => {
                 "every worker is late: frozen, cut off or slower than expected"
             }
             _ => return None,
