@@ -106,7 +106,7 @@ impl Segment {
 
     /// The share of its time that some of its units took.
     pub fn core_seconds_of(&self, units: &Range<u64>) -> f64 {
-        self.core_seconds * (units.end - units.start) as f64 / self.sums.frames as f64
+        self.core_seconds * ((units.end - units.start) as f64 / self.sums.frames as f64)
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
