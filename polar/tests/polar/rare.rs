@@ -53,8 +53,9 @@ fn estimates_agree_with_counts() {
 
 #[test]
 fn estimates_agree_with_closed_forms_near_1e_12() {
-    // A list of one on a channel of two values takes millions of frames, and is left to the benchmark.
-    let is_slow = |case: &Case| case.label().contains("L=1, B");
+    // A list of one whose LLRs have two values takes millions of frames, and is left to the benchmark.
+    let is_slow =
+        |case: &Case| ["L=1, B", "p=0.011, L=1,"].iter().any(|text| case.label().contains(text));
     for (case, [fer, ber]) in closed_forms().into_iter().filter(|(case, _)| !is_slow(case)) {
         let (it, _) = case.estimate(0, 0.1, MAX_FRAMES);
         let story = format!("{}: {fer:e} {it:?}", case.label());
