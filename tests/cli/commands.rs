@@ -144,7 +144,10 @@ fn every_command_has_an_example_and_every_example_file_reads() {
     }
     assert!(sandbox.ok("completions zsh").contains("--list-size"));
     for example in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap() {
-        common::sweep::Sweep::load(Some(&example.unwrap().path()), &[]).unwrap();
+        let path = example.unwrap().path();
+        if path.extension().is_some_and(|ending| ending == "toml") {
+            common::sweep::Sweep::load(Some(&path), &[]).unwrap();
+        }
     }
     let bench = sandbox.json("bench --time 0");
     assert_eq!(bench["instruction_set"], polar::InstructionSet::best().name());
