@@ -51,7 +51,16 @@ pub struct Store {
     /// The first read that failed.
     fault: Option<io::Error>,
     /// Last, so that it is released after the rest is closed.
-    _lock: File,
+    _lock: Lock,
+}
+
+/// Closing the file would not release it while a forked process has a copy.
+struct Lock(File);
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
 }
 
 fn is_store(folder: &Path) -> bool {
@@ -150,6 +159,7 @@ impl Store {
             TryLockError::WouldBlock => StoreError::Locked(folder.to_owned()),
             TryLockError::Error(error) => failed(error),
         })?;
+        let lock = Lock(lock);
         if is_store(folder) {
             // Whoever left an address there has gone.
             let _ = fs::remove_file(address_file(folder));
@@ -168,7 +178,7 @@ impl Store {
         disk: Disk,
         mut marker: Option<Marker>,
         slack: Slack,
-        lock: File,
+        lock: Lock,
     ) -> io::Result<Self> {
         let is_old = is_format_1(&disk.folder, marker);
         if is_old || !is_store(&disk.folder) {
