@@ -98,15 +98,23 @@ def _plain(key: str, value: Any) -> Any:
         case float() | np.floating():
             # By way of its digits, so that 0.07 in single precision is 0.07.
             return float(str(value))
-        case str() | os.PathLike():
-            return os.fspath(value)
+        case str():
+            return value
+        case os.PathLike():
+            return _plain(key, os.fspath(value))
+        case bytes() | bytearray() | memoryview():
+            raise BadInput(f"{key}: {value!r} is bytes; give a string, or a list of numbers")
         case Mapping():
-            return {str(name): _plain(key, item) for name, item in value.items()}
+            for name in value:
+                if not isinstance(name, str):
+                    raise BadInput(f"{key}: a dict's keys must be strings, not {name!r}")
+            return {name: _plain(key, item) for name, item in value.items()}
         case np.ndarray() if value.ndim == 0:
             return _plain(key, value[()])
         case set() | frozenset():
             return sorted(_plain(key, item) for item in value)
-        case Iterable():
+        # A table would give only the names of its columns.
+        case Iterable() if not hasattr(value, "columns"):
             return [_plain(key, item) for item in value]
     raise BadInput(f"{key}: {value!r} is not a number, a string, a list or a dict")
 

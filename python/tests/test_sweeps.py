@@ -1,10 +1,12 @@
 """Running sweeps, and reading their results."""
 
 import io
+import multiprocessing
 import signal
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -59,6 +61,10 @@ def test_bad_input_raises_the_commands_message() -> None:
         ({"curve": [{}, {"k": 99}]}, {}, "^curve 2: k: K = 99 is above"),
         ({"seed": object()}, {}, "^seed: <object"),
         ({"decoder": "plugin:x"}, {}, "^nothing offers the plugin x"),
+        ({"options": {"x": {2: 1}}}, {}, "^options: a dict's keys must be strings, not 2"),
+        ({}, {"options": {"x": [b"ab"]}}, "^options: b'ab' is bytes"),
+        ({"options": {"x": pandas.DataFrame({"a": [1]})}}, {}, "(?s)^options: .* is not a number"),
+        ({}, {"curve": [{}]}, "^curve: .*only at the top of the sweep's own file or dict"),
         ({}, {"threads": 0}, "^invalid value '0' for '--threads"),
         ({}, {"frame_erors": 5}, "^frame_erors: unknown key.*frame_errors"),
     ]:
@@ -117,6 +123,23 @@ def test_a_notebook_gets_one_output_that_is_redrawn(monkeypatch: pytest.MonkeyPa
         run({**ENDLESS, "label": "<b>"}, progress=True)
     assert "</progress> &lt;b&gt; at 12 dB" in outputs[-2]
     assert outputs[-1] == ""
+
+
+def test_a_fork_does_not_keep_the_store_locked() -> None:
+    child = multiprocessing.get_context("fork").Process(target=time.sleep, args=[1000])
+
+    def fork_and_stop(_: dpolar.Result) -> None:
+        if child.pid is None:
+            child.start()
+            raise KeyboardInterrupt
+
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run(SWEEP, ebn0_db=9, max_frames=10**9, progress=fork_and_stop)
+        assert run(SWEEP).is_done
+    finally:
+        child.kill()
+        child.join()
 
 
 def test_submit_and_status_reach_a_coordinator(start: Start) -> None:

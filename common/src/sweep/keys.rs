@@ -108,6 +108,9 @@ pub fn find_key(name: &str) -> Result<&'static str, String> {
 
 /// What a name that is no key may have meant, if that is clear.
 pub fn advice_on_key(name: &str) -> Option<String> {
+    if name == "curve" {
+        return Some("curves can be given only at the top of the sweep's own file or dict".into());
+    }
     let names: Vec<&str> = KEYS.iter().map(|key| key.name).chain(["curve"]).collect();
     suggest::advice(name, &names, suggest::KEYS)
 }
