@@ -13,7 +13,10 @@ use polar::{Experiment, Frames, InstructionSet, Simulator};
 use serde_json::{Map, Value, json};
 
 use super::loaded::Plugin;
-use super::process::{IsCancelled, Process, Request, Trouble};
+use super::process::{History, IsCancelled, Process, Request, Trouble};
+
+/// A process decodes its first batch again after this many, and whenever that number has doubled.
+const BATCHES_BEFORE_RECHECK: u64 = 4;
 
 pub struct Counter {
     plugin: Arc<Plugin>,
@@ -82,20 +85,49 @@ impl Counter {
         Ok(decoded)
     }
 
+    /// Also looks for a memory of earlier calls, which would make counts depend on resumes.
     fn decode_in(
         &self,
         process: &mut Process,
         Batch { numbers, frames }: &Batch,
         is_cancelled: IsCancelled,
     ) -> Result<Vec<u8>, Fault> {
-        let (llrs, timeout) = (bytemuck::cast_slice(&frames.llrs), self.plugin.timeout());
-        let whole = |bits: Vec<u8>| match bits.len() == frames.messages.len() {
+        let name = self.plugin.name();
+        let failed = |trouble: Trouble| trouble.into_fault(name, &format!("on frames {numbers:?}"));
+        let decoded = self.ask(process, &frames.llrs, is_cancelled).map_err(failed)?;
+        let mut history = process.history.take().unwrap_or_else(|| History {
+            batches: 0,
+            first_llrs: frames.llrs.clone(),
+            first_result: decoded.clone(),
+        });
+        history.batches += 1;
+        if history.batches >= BATCHES_BEFORE_RECHECK && history.batches.is_power_of_two() {
+            let again = (self.ask(process, &history.first_llrs, is_cancelled))
+                .map_err(|trouble| trouble.into_fault(name, "on a batch that it had decoded"))?;
+            if again != history.first_result {
+                let reason = format!(
+                    "the plugin {name} gave two different results for one batch, before and after {} others; its result must depend on the LLRs alone, and not on earlier calls",
+                    history.batches - 1
+                );
+                return Err(Fault { reason, is_fatal: true });
+            }
+        }
+        process.history = Some(history);
+        Ok(decoded)
+    }
+
+    fn ask(
+        &self,
+        process: &mut Process,
+        llrs: &[f32],
+        is_cancelled: IsCancelled,
+    ) -> Result<Vec<u8>, Trouble> {
+        let (body, timeout) = (bytemuck::cast_slice(llrs), self.plugin.timeout());
+        let bits = process.ask(Request::Decode, body, timeout, is_cancelled)?;
+        match bits.len() == self.plugin.batch_frames() as usize * self.message_length {
             true => Ok(bits),
             false => Err(Trouble::garbled()),
-        };
-        (process.ask(Request::Decode, llrs, timeout, is_cancelled).and_then(whole)).map_err(
-            |trouble| trouble.into_fault(self.plugin.name(), &format!("on frames {numbers:?}")),
-        )
+        }
     }
 }
 

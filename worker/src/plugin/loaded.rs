@@ -88,7 +88,7 @@ impl Plugin {
             process
                 .ask(Request::Construct, setup.as_bytes(), self.python.timeout, is_cancelled)
                 .map_err(|trouble| trouble.into_fault(self.name(), "in __init__"))?;
-            process.setup = Some(setup.clone());
+            (process.setup, process.history) = (Some(setup.clone()), None);
         }
         Ok(process)
     }

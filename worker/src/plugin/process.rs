@@ -36,9 +36,17 @@ except ImportError as error:
     sys.exit(f'{sys.executable} lacks the dpolar package ({error}); install it with pip, or give --python')
 main()";
 
-/// Leads the process group, and sends the signals that it is told to. Its input ends when the
-/// worker does, however that dies, and it then kills the group, so no hung plugin is left behind.
-const WARDEN: &str = "while read -r order; do kill $order; done; kill -KILL 0";
+/// Leads the process group, and sends the signals that it is told to. At an empty line, or when
+/// the worker dies in any way, it kills the group, so no hung plugin is left behind. Those that
+/// have left the group are known by a variable that they inherit, whose name is `$1`.
+const WARDEN: &str = r#"
+while read -r order && [ -n "$order" ]; do kill $order; done
+for round in 1 2 3 4 5; do
+    marked=$(grep -lsF "$1=" /proc/[0-9]*/environ)
+    [ -n "$marked" ] || break
+    for file in $marked; do file=${file#/proc/}; kill -KILL "${file%/*}"; done
+done
+kill -KILL 0"#;
 
 /// Each process is given one core.
 const DEFAULT_VARIABLES: [(&str, &str); 6] = [
@@ -131,27 +139,42 @@ impl Patience<'_> {
     }
 }
 
-struct Warden(Child);
+struct Warden {
+    shell: Child,
+    /// The name of a variable that only its own processes have.
+    mark: String,
+}
 
 impl Warden {
     fn start() -> io::Result<Self> {
-        let mut shell = Command::new("/bin/sh");
-        shell.args(["-c", WARDEN]).stdin(Stdio::piped()).stdout(Stdio::null());
-        shell.stderr(Stdio::null()).process_group(0).spawn().map(Self)
+        let number = getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?;
+        let (mut shell, mark) = (Command::new("/bin/sh"), format!("DPOLAR_PROCESS_{number:016X}"));
+        shell.args(["-c", WARDEN, "warden", &mark]).stdin(Stdio::piped()).stdout(Stdio::null());
+        Ok(Self { shell: shell.stderr(Stdio::null()).process_group(0).spawn()?, mark })
     }
 
-    /// Process 0 stands for the whole group.
+    fn guard(&self, command: &mut Command) {
+        command.process_group(self.shell.id() as i32).env(&self.mark, "1");
+    }
+
     fn send(&mut self, signal: &str, process: u32) {
-        if let Some(orders) = &mut self.0.stdin {
+        if let Some(orders) = &mut self.shell.stdin {
             let _ = orders.write_all(format!("-{signal} {process}\n").as_bytes());
+        }
+    }
+
+    /// Closing its input would not do, since a forked process may have a copy of that.
+    fn kill_all(&mut self) {
+        if let Some(mut orders) = self.shell.stdin.take() {
+            let _ = orders.write_all(b"\n");
         }
     }
 }
 
 impl Drop for Warden {
     fn drop(&mut self) {
-        self.send("KILL", 0);
-        let _ = self.0.wait();
+        self.kill_all();
+        let _ = self.shell.wait();
     }
 }
 
@@ -163,6 +186,14 @@ pub struct Process {
     transcript: Transcript,
     /// What its decoder was made from.
     pub setup: Option<Arc<str>>,
+    /// What that decoder has done, if anything.
+    pub history: Option<History>,
+}
+
+pub struct History {
+    pub batches: u64,
+    pub first_llrs: Vec<f32>,
+    pub first_result: Vec<u8>,
 }
 
 impl Process {
@@ -181,7 +212,7 @@ impl Process {
         socket.set_write_timeout(Some(TICK))?;
         let (warden, transcript) = (Warden::start()?, Transcript::follow(printed, printer)?);
         let mut command = Command::new(&python.program);
-        command.args(["-c", START]).current_dir(&python.folder).process_group(warden.0.id() as i32);
+        warden.guard(command.args(["-c", START]).current_dir(&python.folder));
         command.stdin(OwnedFd::from(theirs)).stdout(output.try_clone()?).stderr(output);
         command
             .envs(DEFAULT_VARIABLES.into_iter().filter(|(name, _)| std::env::var(name).is_err()));
@@ -189,7 +220,7 @@ impl Process {
             let folders = std::env::join_paths(&python.module_folders).map_err(io::Error::other)?;
             command.env("PYTHONPATH", folders);
         }
-        Ok(Self { child: command.spawn()?, warden, socket, transcript, setup: None })
+        Ok(Self { child: command.spawn()?, warden, socket, transcript, setup: None, history: None })
     }
 
     pub fn is_alive(&mut self) -> bool {
@@ -296,7 +327,7 @@ impl Process {
     }
 
     fn kill(&mut self) {
-        self.warden.send("KILL", 0);
+        self.warden.kill_all();
         let _ = (self.child.kill(), self.child.wait());
     }
 }
