@@ -51,11 +51,12 @@ class _Host:
         is_importing = True
         loaded = _source.load(request["module"], request["class"], request["sources"])
         is_importing = False
-        self._class = loaded.decoder_class
+        self._class, self._refusals = loaded.decoder_class, loaded.refusals
         size = getattr(self._class, "batch_size", _USUAL_BATCH_SIZE)
         if not isinstance(size, int | np.integer) or not 1 <= size <= _MAX_BATCH_SIZE:
             raise BadInput(f"batch_size: {size!r} is not from 1 to {_MAX_BATCH_SIZE}")
         self._batch_size = int(size)
+        self._declared = {"version": getattr(self._class, "version", None), "batch_size": size}
         reply = {"version": loaded.version, "batch_frames": int(size), "sources": loaded.sources}
         return json.dumps(reply).encode()
 
@@ -67,18 +68,32 @@ class _Host:
             code = Code._from_json(json.dumps(request["code"]), {})
             known = code, self._class(code, **request["options"])
         self._decoders[bytes(body)] = self._current = known
+        self._check(known[1])
         return b""
 
     def decode(self, body: bytearray) -> bytes:
         code, decoder = self._current
         llrs = np.frombuffer(body, np.float32).reshape(self._batch_size, code.channel_length)
         result: Any = decoder.decode(llrs)
+        self._check(decoder)
         if result is None:
             raise BadInput("decode returned None, not the messages")
         bits, shape = as_bits("decode's result", result), (self._batch_size, code.message_length)
         if bits.shape != shape:
             raise BadInput(f"decode returned the shape {bits.shape}, not {shape}")
         return bits.tobytes()
+
+    def _check(self, decoder: Decoder) -> None:
+        """That it has done nothing which its version should have shown."""
+        if self._refusals:
+            raise BadInput(str(self._refusals[0]))
+        for name, declared in self._declared.items():
+            value = getattr(decoder, name, declared)
+            if value is not declared and str(value) != str(declared):
+                raise BadInput(
+                    f"self.{name} is {value!r}, but {name} is read from the class, before any "
+                    "decoder is made; set it in the class's body, or give this another name"
+                )
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ from ._errors import BadInput, Error, warn
 from ._keys import Keys, Path, read_sweep
 from ._progress import Progress, follow
 from ._result import Result
+from ._settings import changed_in_memory
 
 Plugins: TypeAlias = Mapping[str, str | type[_host.Decoder]]
 
@@ -47,7 +48,7 @@ def run(
         sweep: A sweep file, or a dict of its keys, in which `curve` is a list of dicts.
         store: The folder that keeps all progress; `dpolar-store` by default.
         plugins: For each `decoder = "plugin:NAME"`, its class or `"MODULE:CLASS"`. MODULE may be a
-            file's path.
+            file's path. A class is imported afresh, so changes to it in memory are not used.
         threads: All cores by default.
         max_time: Return after this many seconds, or a time such as "2h", with the results so far.
         progress: Whether to show it, or a function to call with the `Result` so far.
@@ -129,9 +130,17 @@ def _plugin_flags(plugins: Plugins | None) -> list[str]:
         )
     if not isinstance(plugins or {}, Mapping):
         raise BadInput('plugins: expected a dict, such as {"mine": "decoder.py:Mine"}')
-    offers = [f"--plugin={name}={_place(name, where)}" for name, where in (plugins or {}).items()]
     searched = [*sys.path, *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
     folders = [os.path.abspath(folder) for folder in searched if os.pathsep not in str(folder)]
+    offers = []
+    for name, plugin in (plugins or {}).items():
+        place = _place(name, plugin)
+        offers.append(f"--plugin={name}={place}")
+        if isinstance(plugin, type) and (changed := changed_in_memory(place, folders)):
+            warn(
+                f"plugins: {name} runs as its files have it, so these values in memory are NOT "
+                f"used: {', '.join(changed)}. Give settings as the curve's `options`"
+            )
     return [*offers, f"--python={sys.executable}", *(f"--module-folder={f}" for f in folders)]
 
 

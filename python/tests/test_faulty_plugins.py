@@ -1,5 +1,6 @@
 """Plugins that do not work."""
 
+import py_compile
 import signal
 from pathlib import Path
 
@@ -26,8 +27,10 @@ import dpolar
 HANG = """
     import subprocess
     child = subprocess.Popen(["sleep", "1000"])
+    daemon = "sleep 1000 >/dev/null & echo $!"
+    orphan = subprocess.check_output(daemon, shell=True, start_new_session=True)
     with open("ids.new", "w") as ids:
-        print(os.getpid(), child.pid, file=ids)
+        print(os.getpid(), child.pid, int(orphan), file=ids)
     os.rename("ids.new", "ids")
     sum(range(10**15))
 """
@@ -43,6 +46,8 @@ FAULTS = {
     "shape": ({"decode": "return bits.T"}, ["the shape (64, 32), not (32, 64)"]),
     "soft": ({"decode": "return bits + 0.5"}, ["a bit is 0 or 1"]),
     "none": ({"decode": "return"}, ["returned None"]),
+    "own version": ({"init": "self.version = '2'"}, ["self.version is '2'", "class's body"]),
+    "own batch": ({"init": "self.batch_size = 8"}, ["self.batch_size is 8", "class's body"]),
     "per process": (
         {"top": "MASK = np.random.rand(64) < 0.5", "decode": "bits ^= MASK"},
         [TWO_RESULTS],
@@ -67,6 +72,32 @@ def test_a_fault_fails_its_point_with_the_cause(fault: str) -> None:
     assert (failed["state"], other["state"]) == ("failed", "done")
     assert all(word in failed["reason"] for word in words), failed["reason"]
     assert "_host.py" not in failed["reason"] or fault == "crash"
+
+
+def test_a_memory_of_earlier_batches_is_found() -> None:
+    # The same batch gives the same result until another has come between.
+    remember = "self.seen.add(llrs.tobytes()); bits[0, 0] ^= len(self.seen) > 2"
+    write_plugin(remember, init="self.seen = set()")
+    with pytest.warns(dpolar.SweepWarning, match="not on earlier calls"):
+        run(PLUGGED, plugins=MINE, ebn0_db=-1, frame_errors=1000)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        {"init": "sys.path.insert(0, 'lib'); import late"},
+        {"init": "sys.path.insert(0, 'lib'); import compiled"},
+        {"decode": "try: __import__('lib.late')\nexcept Exception: pass"},
+    ],
+)
+def test_a_module_that_the_version_missed_is_refused(source: dict[str, str]) -> None:
+    Path("lib").mkdir()
+    Path("lib/late.py").touch()
+    py_compile.compile("lib/late.py", "lib/compiled.pyc")
+    write_plugin(**source)
+    with pytest.warns(dpolar.SweepWarning, match=r"(?s)does not cover \S*lib/.* at the top"):
+        (point,) = points(run(PLUGGED, plugins=MINE, ebn0_db=-2))
+    assert (point["state"], point["frames"]) == ("failed", 0)
 
 
 def test_a_hang_is_ended_with_all_that_it_started() -> None:

@@ -4,7 +4,10 @@ import json
 import os
 import subprocess
 import sys
+import textwrap
+from importlib import import_module
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 from support import (
@@ -146,6 +149,73 @@ def test_the_version_follows_the_source_and_not_the_place(monkeypatch: pytest.Mo
 def test_a_worker_keeps_the_version_that_it_started_with() -> None:
     write_plugin(top="text = open(__file__).read(); open(__file__, 'w').write(text + '\\n1 / 0')")
     assert counts(run(PLUGGED, plugins=MINE, threads=2)) == counts(run(SWEEP, "other"))
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "import good.impl, bad.impl",
+        "def later():\n  import good.impl, bad.impl",
+        "sys.path.insert(0, 'all.zip'); import zipped_good, zipped_bad",
+        """
+        from importlib import util
+        for folder in ("good", "bad"):
+            spec = util.spec_from_file_location("impl", f"{folder}/impl.py")
+            spec.loader.exec_module(util.module_from_spec(spec))
+        """,
+    ],
+)
+def test_swapping_two_helpers_changes_the_version(top: str) -> None:
+    def version_with(**signs: int) -> str:
+        with ZipFile("all.zip", "w") as archive:
+            for name, sign in signs.items():
+                Path(name).mkdir(exist_ok=True)
+                Path(name, "impl.py").write_text(f"SIGN = {sign}")
+                archive.writestr(f"zipped_{name}.py", f"SIGN = {sign}")
+        return version()
+
+    write_plugin(top=top)
+    assert version_with(good=1, bad=-1) != version_with(good=-1, bad=1)
+
+
+def test_helpers_may_be_moved_while_it_runs() -> None:
+    Path("parts/inner").mkdir(parents=True)
+    for file in ("helper.py", "parts/inner/__init__.py", "parts/inner/late.py"):
+        Path(file).write_text("SIZE = 4")
+    move = """
+        import helper
+        for name in filter(os.path.exists, ("helper.py", "parts")):
+            os.rename(name, f"old_{name}")
+    """
+    init = textwrap.dedent(move) + "from parts.inner import late; self.list_size = late.SIZE"
+    write_plugin(top="import helper", init=init)
+    assert counts(run(PLUGGED, plugins=MINE)) == counts(run(SWEEP, "other"))
+
+
+def test_a_library_may_load_the_code_that_it_makes() -> None:
+    Path("site-packages").mkdir()
+    Path("site-packages/jit.py").write_text("""
+from importlib import util
+def make():
+    open("made.py", "w").close()
+    spec = util.spec_from_file_location("made", "made.py")
+    spec.loader.exec_module(util.module_from_spec(spec))
+""")
+    write_plugin(
+        top="sys.path.append(os.path.abspath('site-packages'))", init="import jit; jit.make()"
+    )
+    assert counts(run(PLUGGED, plugins=MINE)) == counts(run(SWEEP, "other"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_settings_in_memory_are_not_dropped_silently(monkeypatch: pytest.MonkeyPatch) -> None:
+    write_plugin(top="TABLE = np.ones(2); NAMES = {'a', 'b', 'c'}", inside="sign = 1")
+    monkeypatch.syspath_prepend(Path("mine.py").rename("in_memory.py").absolute().parent)
+    module = import_module("in_memory")
+    version(module.Mine)
+    module.TABLE[0], module.Mine.sign, module.Mine.added = 5, -1, 2
+    with pytest.warns(dpolar.SweepWarning, match=r"TABLE = .*, Mine.sign = -1, Mine.added = 2\."):
+        version(module.Mine)
 
 
 def test_a_sweep_waits_for_the_version_that_it_was_given(start: Start) -> None:
