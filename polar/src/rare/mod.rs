@@ -50,6 +50,9 @@ pub use summary::{Causes, Estimate, Summary};
 /// Rises with any change that can alter a replica. Replicas of different versions must not be mixed.
 pub const VERSION: u32 = 1;
 
+/// Below it, the source's errors take steps too large for a scout or a ladder to be led to them.
+const LEAST_P: f64 = 1e-4;
+
 /// Refuses an experiment that the estimator does not cover, with the reason.
 pub fn check(experiment: &Experiment) -> Result<(), Error> {
     let (decoder, channel) = (experiment.decoder(), experiment.channel());
@@ -73,6 +76,8 @@ pub fn check(experiment: &Experiment) -> Result<(), Error> {
             "does not cover sep-scl on the {}, where the source's bias decides how ties end",
             channel.name()
         )
+    } else if experiment.code().source.as_ref().is_some_and(|it| it.p.min(1.0 - it.p) < LEAST_P) {
+        format!("can miss the source's floor when p is within {LEAST_P:e} of 0 or 1")
     } else {
         return Ok(());
     };

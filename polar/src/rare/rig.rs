@@ -63,11 +63,14 @@ impl Rig {
         self.messages.copy_from(&block.messages);
         let stride = self.setting.code.channel_length() * WIDTH;
         let (llrs, shape) = (&mut self.llrs, self.shape);
+        let sent = self.setting.code.sent_length() * WIDTH;
         dispatch!(self.isa, V => {
-            for at in V::columns(self.setting.code.sent_length() * WIDTH) {
+            for at in V::columns(sent) {
                 shape.llr::<V>(&block.normals, at, stride).store(llrs, at);
             }
         });
+        // A swap may have turned one of these round.
+        llrs[sent..stride].fill(CERTAIN_LLR as f32);
     }
 
     /// Sends and decodes the first `count` frames.

@@ -52,6 +52,22 @@ fn estimates_agree_with_counts() {
 }
 
 #[test]
+fn a_replica_leaves_the_certain_bits_of_a_shortened_code_as_they_were() {
+    let case = Case::plain([64, 20], 3.0, 4, 0.0).crc(0x61).shortened(50).on(Channel::Bec, 0.27);
+    let (experiment, isa) = (case.experiment(0), InstructionSet::best());
+    let mut used = Sampler::new(&experiment, isa);
+    for number in 0..6 {
+        assert_eq!(used.replica(number, &|| false), Some(replica(&experiment, isa, number)));
+    }
+}
+
+#[test]
+fn a_source_too_biased_to_estimate_is_refused() {
+    let experiment = Case::double(JointScl, [4, 16, 2], 1e-7, 4, 6.0).experiment(0);
+    assert!(rare::check(&experiment).unwrap_err().reason.contains("source's floor"));
+}
+
+#[test]
 fn estimates_agree_with_closed_forms_near_1e_12() {
     // A list of one whose LLRs have two values takes millions of frames, and is left to the benchmark.
     let is_slow =
