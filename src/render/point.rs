@@ -70,7 +70,7 @@ pub fn evidence(point: &PointReport) -> String {
     match point.relative_error {
         _ if !is_estimate(point) => plural(point.frame_errors as usize, "error"),
         Some(error) => format!("a relative error of {}", percent(error)),
-        None => "no estimate".into(),
+        None => "an unknown error".into(),
     }
 }
 

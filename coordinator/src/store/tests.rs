@@ -120,7 +120,8 @@ impl Platter {
 
     /// What a kill or a power cut could leave now.
     fn wrecks(&mut self, folder: &Path) -> Vec<Image> {
-        let tears: [fn(&[u8], &[u8]) -> Vec<u8>; 4] = [
+        type Tear = fn(&[u8], &[u8]) -> Vec<u8>;
+        let tears: [Tear; 4] = [
             |_, new| new.to_vec(),
             |old, _| old.to_vec(),
             // The first half of what changed arrived.
