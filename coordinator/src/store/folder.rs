@@ -36,6 +36,7 @@ pub struct Slack {
 
 const SLACK: Slack = Slack { dead_bytes: 1 << 20, unindexed_bytes: 4 << 20 };
 const DEAD_BYTES_AT_REST: u64 = 32 << 10;
+const UNINDEXED_BYTES_AT_REST: u64 = 16 << 10;
 
 pub struct Store {
     disk: Disk,
@@ -265,12 +266,17 @@ impl Store {
         self.tidy(self.slack.dead_bytes)
     }
 
-    /// Gives back the room that dead records take.
+    /// Gives back the room that dead records take, and spares the next reader a large journal's tail.
     pub fn close(&mut self) -> Result<(), StoreError> {
-        match self.has_committed {
-            true => self.tidy(DEAD_BYTES_AT_REST).map_err(|error| self.error(error)),
-            false => Ok(()),
+        if self.has_committed {
+            self.tidy(DEAD_BYTES_AT_REST).map_err(|error| self.error(error))?;
+            let length = self.journal.end.offset;
+            if length > self.slack.unindexed_bytes.max(self.indexed_bytes + UNINDEXED_BYTES_AT_REST)
+            {
+                self.save_index();
+            }
         }
+        Ok(())
     }
 
     fn load(&mut self, prefix: &[u8]) -> io::Result<()> {
@@ -313,17 +319,23 @@ impl Store {
 
     fn save_index_if_due(&mut self) {
         let length = self.journal.end.offset;
-        if length >= self.next_tidy_bytes
-            && length > self.indexed_bytes + self.indexed_bytes / 4 + self.slack.unindexed_bytes
-        {
-            let saved = self.load(&[]).map_err(|error| self.fault = Some(error)).map(|()| {
-                self.disk.remove(index::NAME)?;
-                self.index.save(&self.disk.path(index::NAME), self.journal.end)
-            });
-            match saved {
-                Ok(Err(error)) => self.put_off_tidying(&error),
-                _ => self.indexed_bytes = length,
-            }
+        if length > self.indexed_bytes + self.indexed_bytes / 4 + self.slack.unindexed_bytes {
+            self.save_index();
+        }
+    }
+
+    fn save_index(&mut self) {
+        let length = self.journal.end.offset;
+        if length < self.next_tidy_bytes {
+            return;
+        }
+        let saved = self.load(&[]).map_err(|error| self.fault = Some(error)).map(|()| {
+            self.disk.remove(index::NAME)?;
+            self.index.save(&self.disk.path(index::NAME), self.journal.end)
+        });
+        match saved {
+            Ok(Err(error)) => self.put_off_tidying(&error),
+            _ => self.indexed_bytes = length,
         }
     }
 
