@@ -213,16 +213,19 @@ impl Ledger {
 
     fn append(&mut self, next: Segment) {
         let full_seconds = LEAST_SEGMENT_SECONDS.max(self.core_seconds / SEGMENTS_PER_E_FOLD);
-        let open = self.segments.values().next_back().filter(|last| {
+        let open = self.segments.values_mut().next_back().filter(|last| {
             !last.is_closed
                 && last.core_seconds < full_seconds
                 && last.body_bytes() < FULL_BODY_BYTES
                 && self.redo.range(last.units.clone()).next().is_none()
         });
-        self.put(match open {
-            Some(last) => Segment::join(&[last.clone(), next]),
-            None => next,
-        });
+        let Some(last) = open else { return self.put(next) };
+        // A large cluster's authors are too many to copy for each result.
+        let mut authors = std::mem::take(&mut last.authors);
+        authors.extend(&next.authors);
+        let mut joined = Segment::join(&[last.clone(), next]);
+        joined.authors = authors;
+        self.put(joined);
     }
 
     /// Adds a segment, in place of one that starts where it does.

@@ -63,7 +63,11 @@ impl Scheduler {
             let claim = Claim { author: author.clone(), units, digest, core_seconds, blocked_ends };
             let audit = AuditId(self.next_id());
             self.accounts.entry(ledger).and_modify(|account| account.open_audit(audit, claim));
-            self.queues.to_review.insert(ledger);
+            if self.accounts[&ledger].is_wanted {
+                self.queues.audits.insert((audit, ledger));
+            } else {
+                self.queues.to_review.insert(ledger);
+            }
         }
     }
 
@@ -77,6 +81,10 @@ impl Scheduler {
     fn waiting_audits(&self) -> impl Iterator<Item = (LedgerId, AuditId, &Claim)> {
         let waiting = self.open_audits().filter(|(.., audit)| audit.stage == AuditStage::Waiting);
         waiting.map(|(ledger, id, audit)| (ledger, id, &audit.claim))
+    }
+
+    pub(super) fn is_any_audit_waiting(&self) -> bool {
+        self.waiting_audits().next().is_some()
     }
 
     fn is_anyone_beyond(&self, least: Distance, author: &Author, account: &Account) -> bool {
