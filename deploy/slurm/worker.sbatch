@@ -19,7 +19,7 @@ unset "${!SQUEUE_@}"
 worker=$!
 
 # Slurm is asked only while the coordinator does not answer, and not by all workers at once.
-while sleep $((15 + RANDOM % 15)); do
+while sleep $((15 + RANDOM % 15)) && kill -0 "$worker" 2>/dev/null; do
     "$dpolar" health --coordinator-file address &>/dev/null && continue
     jobs=$(squeue --all --me --noheader --format '%A %T %r') || continue
     case $(sed -n "s/^$1 //p" <<<"$jobs") in
