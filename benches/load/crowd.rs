@@ -1,5 +1,6 @@
 //! One coordinator under 1,000 simulated workers, on real gRPC connections over loopback. They pass
-//! the exam honestly, then make up results in which one frame in ten million fails.
+//! the exam honestly, then make up results in which one frame in ten million fails. Another build
+//! of `dpolar` can take turns with this one.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -7,11 +8,26 @@ use std::time::{Duration, Instant};
 
 use proto::{Client, Failure, Finished, Lease, StatusRequest, WorkersRequest};
 use serde_json::Value;
+use tonic::Status;
 
 use crate::support::mock::{self, Answer};
-use crate::support::{self, Sandbox, total_frames};
+use crate::support::{BINARY, Sandbox, total_frames};
 
 const WORKERS: usize = 1000;
+/// Results offered a second, and how many to wait for. The second is more than two cores can take.
+const STAGES: [(u32, u64); 2] = [(3000, 100_000), (20_000, 500_000)];
+const ROUNDS: usize = 3;
+const COLUMNS: [&str; 9] = [
+    "durable/s",
+    "CPU µs a result",
+    "status ms: median",
+    "99 %",
+    "worst",
+    "MB",
+    "store kB",
+    "ms for all to join",
+    "ms to open after a kill",
+];
 
 const FRAMES_PER_FAILURE: u64 = 10_000_000;
 const SWEEP: &str = "source_length = 1024\nchannel_length = 1024\nk = 512\np = 0.04\nebn0_db = '-1:0.05:-0.55'\nframe_errors = 1e6\nmax_frames = 1e15";
@@ -35,7 +51,7 @@ async fn simulate_worker(
     number: usize,
     answer_interval: Duration,
     exam_answers: Arc<Mutex<HashMap<u64, Finished>>>,
-) {
+) -> Status {
     let answer = |lease: Lease| {
         let known = mock::is_exam(&lease).then(|| {
             exam_answers
@@ -50,7 +66,7 @@ async fn simulate_worker(
             vec![Answer::Finished(known.unwrap_or_else(|| made_up(&lease)))]
         }
     };
-    mock::serve(address, mock::hello(&format!("simulated-{number}")), answer).await;
+    mock::serve(address, mock::hello(&format!("simulated-{number}")), answer).await
 }
 
 /// The workers connected, and their chunks that are on the disk.
@@ -63,13 +79,16 @@ async fn workers_and_chunks(client: &mut Client) -> (usize, u64) {
     (workers.len(), workers.iter().map(|worker| worker["chunks"].as_u64().unwrap()).sum())
 }
 
-/// Loads the coordinator until it has this many more chunks, and prints a row of the table.
-async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) {
+/// What was measured in one stage, in the order of [`COLUMNS`].
+type Row = [f64; COLUMNS.len()];
+
+/// Loads the coordinator until it has this many more chunks.
+async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) -> Row {
     let answer_interval = Duration::from_secs(WORKERS as u64) / offered_per_second;
     let coordinator = sandbox.coordinator("");
     let (mut client, exam_answers) =
         (mock::remote(&sandbox.address()).connect().await.unwrap(), Arc::default());
-    let mut workers = tokio::task::JoinSet::new();
+    let (joining, mut workers) = (Instant::now(), tokio::task::JoinSet::new());
     for number in 0..WORKERS {
         workers.spawn(simulate_worker(
             sandbox.address(),
@@ -78,27 +97,35 @@ async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) {
             Arc::clone(&exam_answers),
         ));
     }
-    while workers_and_chunks(&mut client).await.0 < WORKERS {
-        tokio::time::sleep(answer_interval).await;
+    let mut progress = async |client: &mut Client| {
+        if let Some(ending) = workers.try_join_next() {
+            panic!("a worker lost its connection: {ending:?}");
+        }
+        workers_and_chunks(client).await
+    };
+    while progress(&mut client).await.0 < WORKERS {
+        tokio::time::sleep(Duration::from_millis(100)).await;
     }
+    let join_seconds = joining.elapsed().as_secs_f64();
     sandbox.ok("submit s.toml --store store");
 
-    let (began, mut latencies_ms) = (Instant::now(), Vec::new());
-    let (connected, done) = loop {
+    let (began, cpu_seconds, mut latencies_ms) =
+        (Instant::now(), coordinator.cpu_seconds(), Vec::new());
+    let done = loop {
         for _ in 0..5 {
             tokio::time::sleep(Duration::from_millis(100)).await;
             let asked = Instant::now();
             client.status(StatusRequest::default()).await.unwrap();
             latencies_ms.push(asked.elapsed().as_secs_f64() * 1e3);
         }
-        match workers_and_chunks(&mut client).await {
-            (connected, done) if done >= chunks => break (connected, done),
+        match progress(&mut client).await {
+            (_, done) if done >= chunks => break done as f64,
             _ => {}
         }
     };
-    let (rate, megabytes) =
-        (done as f64 / began.elapsed().as_secs_f64(), coordinator.peak_megabytes());
-    assert_eq!(connected, WORKERS);
+    let rate = done / began.elapsed().as_secs_f64();
+    let cpu_microseconds = (coordinator.cpu_seconds() - cpu_seconds) * 1e6 / done;
+    let megabytes = coordinator.peak_megabytes();
     sandbox.ok("pause s --store store");
     let shown = total_frames(&sandbox.status());
     drop((coordinator, workers));
@@ -107,26 +134,52 @@ async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) {
     let report = sandbox.status();
     let open_ms = opening.elapsed().as_secs_f64() * 1e3;
     assert_eq!(total_frames(&report), shown, "what status showed must survive the kill");
-    let errors: u64 =
-        support::points(&report).iter().map(|point| point["frame_errors"].as_u64().unwrap()).sum();
-    let store_megabytes = sandbox.store_bytes() / 1e6;
     latencies_ms.sort_by(f64::total_cmp);
     let [median, slow, worst] =
         [50, 99, 100].map(|percent| latencies_ms[(latencies_ms.len() - 1) * percent / 100]);
-    println!(
-        "| {offered_per_second} | {rate:.0} | {done} | {errors} | {median:.0}, {slow:.0}, {worst:.0} | {megabytes:.0} | {store_megabytes:.1} | {open_ms:.0} |"
-    );
+    let store_kilobytes = sandbox.store_bytes() / 1e3;
+    let join_ms = join_seconds * 1e3;
+    [rate, cpu_microseconds, median, slow, worst, megabytes, store_kilobytes, join_ms, open_ms]
+}
+
+fn print_row(offered_per_second: u32, build: &str, row: Row, digits: usize) {
+    let cells = row.map(|cell| format!("{cell:.digits$}")).join(" | ");
+    println!("| {offered_per_second} | {build} | {cells} |");
+}
+
+/// Each column's median over the rounds.
+fn median(rounds: &[Row]) -> Row {
+    std::array::from_fn(|column| {
+        let mut cells: Vec<f64> = rounds.iter().map(|row| row[column]).collect();
+        cells.sort_by(f64::total_cmp);
+        cells[cells.len() / 2]
+    })
 }
 
 #[tokio::main]
-pub async fn print() {
+pub async fn print(other_binary: Option<&str>) {
     rlimit::increase_nofile_limit(u64::MAX).unwrap();
-    let sandbox = Sandbox::with_sweep(SWEEP);
-    println!(
-        "| offered/s | durable/s | chunks added | errors in all | status ms: median, 99 %, worst | coordinator MB | store MB | open ms |"
-    );
-    println!("| --- | --- | --- | --- | --- | --- | --- | --- |");
-    // The second is more than two cores can take.
-    stage(&sandbox, 3000, 100_000).await;
-    stage(&sandbox, 20_000, 1_000_000).await;
+    let builds = [("this", Some(BINARY)), ("other", other_binary)];
+    let builds = Vec::from_iter(builds.iter().filter_map(|&(name, path)| Some((name, path?))));
+    println!("| offered/s | build | {} |", COLUMNS.join(" | "));
+    println!("|{}", " --- |".repeat(2 + COLUMNS.len()));
+    for (offered_per_second, chunks) in STAGES {
+        let mut rounds = vec![Vec::new(); builds.len()];
+        for turn in 0..ROUNDS * builds.len() {
+            let (name, binary) = builds[turn % builds.len()];
+            let mut sandbox = Sandbox::with_sweep(SWEEP);
+            sandbox.binary = binary.into();
+            let row = stage(&sandbox, offered_per_second, chunks).await;
+            print_row(offered_per_second, name, row, 0);
+            rounds[turn % builds.len()].push(row);
+        }
+        let medians: Vec<Row> = rounds.iter().map(|rounds| median(rounds)).collect();
+        for ((name, _), &row) in builds.iter().zip(&medians) {
+            print_row(offered_per_second, &format!("{name}, median"), row, 0);
+        }
+        if let [this, other] = medians[..] {
+            let ratios = std::array::from_fn(|column| this[column] / other[column]);
+            print_row(offered_per_second, "this over other", ratios, 2);
+        }
+    }
 }

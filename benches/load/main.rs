@@ -1,6 +1,7 @@
 //! What the coordinator and the store cost at full size.
 //!
-//! `cargo bench --bench load`. Add `-- growth`, `sharing`, `status` or `crowd` for one part.
+//! `cargo bench --bench load`. Add `-- growth`, `sharing`, `status` or `crowd` for one part. Add the
+//! path of another `dpolar` to compare the crowd against it.
 
 mod crowd;
 mod growth;
@@ -26,12 +27,15 @@ fn many_errors(errors: u32) -> String {
 }
 
 fn main() {
-    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
-    let parts: [(&str, fn()); 4] = [
-        ("growth", growth::print),
-        ("sharing", sharing::print),
-        ("status", status::print),
-        ("crowd", crowd::print),
+    let words = std::env::args().skip(1).filter(|word| word != "--bench");
+    let (paths, wanted): (Vec<String>, Vec<String>) = words.partition(|word| word.contains('/'));
+    let other = paths.first().map(|path| std::fs::canonicalize(path).expect(path));
+    let other = other.map(|path| path.display().to_string());
+    let parts: [(&str, &dyn Fn()); 4] = [
+        ("growth", &growth::print),
+        ("sharing", &sharing::print),
+        ("status", &status::print),
+        ("crowd", &|| crowd::print(other.as_deref())),
     ];
     for (name, print) in parts {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {

@@ -28,6 +28,7 @@ pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
 }
 
 pub struct Sandbox {
+    pub binary: String,
     folder: tempfile::TempDir,
     logs: AtomicU32,
 }
@@ -40,7 +41,8 @@ pub struct Process {
 
 impl Sandbox {
     pub fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), logs: AtomicU32::new(0) }
+        let folder = tempfile::tempdir().unwrap();
+        Self { binary: BINARY.into(), folder, logs: AtomicU32::new(0) }
     }
 
     /// With a sweep file `s.toml`.
@@ -74,7 +76,7 @@ impl Sandbox {
 
     /// Leading words of the form `NAME=value` go to the environment.
     pub fn command(&self, line: &str) -> Command {
-        let mut command = self.program(BINARY);
+        let mut command = self.program(&self.binary);
         let (variables, arguments): (Vec<&str>, Vec<&str>) =
             line.split_whitespace().partition(|word| word.starts_with("DPOLAR_"));
         command.envs(variables.iter().filter_map(|word| word.split_once('='))).args(arguments);
