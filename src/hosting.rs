@@ -5,12 +5,16 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use clap::Args;
 use coordinator::{Coordinator, Listen, Mode, Server, TlsIdentity};
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpSocket};
 
 use crate::connection::open_store;
 use crate::exit::bad_input;
 use crate::live;
 use crate::options::{DEFAULT_STORE, TokenOptions, read_file};
+
+/// A whole cluster calls at once when its coordinator starts. The usual 128 would have the system
+/// delay or reset most of it. The system's own limit still holds.
+const WAITING_CONNECTIONS: u32 = 65_535;
 
 #[derive(Args)]
 pub struct HostOptions {
@@ -75,14 +79,14 @@ impl HostOptions {
         // The store comes first: a second coordinator should hear of the lock, not of the port.
         let coordinator = open_store(&self.store, mode).await?;
         let listen = Listen {
-            listener: bind(address).await?,
+            listener: bind(address)?,
             token,
             tls,
             advertise: self.advertise.clone(),
             address_file: self.address_file.clone(),
         };
         let page = match page_address {
-            Some(address) => Some(bind(address).await?),
+            Some(address) => Some(bind(address)?),
             None => None,
         };
         Ok(Host { coordinator, listen: Some(listen), page, server: None })
@@ -122,6 +126,13 @@ async fn resolve(flag: &str, address: &str) -> anyhow::Result<std::net::SocketAd
         .ok_or_else(|| bad_input(format!("{flag}: {address:?} is not a host:port that resolves")))
 }
 
-async fn bind(address: std::net::SocketAddr) -> anyhow::Result<TcpListener> {
-    TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))
+fn bind(address: std::net::SocketAddr) -> anyhow::Result<TcpListener> {
+    let listen = || {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        // A coordinator that was killed can then start again on its port at once.
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)?;
+        socket.listen(WAITING_CONNECTIONS)
+    };
+    listen().with_context(|| format!("cannot listen on {address}"))
 }

@@ -82,6 +82,20 @@ fn connections_that_never_speak_time_out_and_commits_go_on() {
 }
 
 #[test]
+fn a_cluster_that_calls_at_once_waits_for_a_busy_coordinator() {
+    let sandbox = Sandbox::new();
+    let coordinator = sandbox.coordinator("");
+    let address = sandbox.address().replace("http://", "").parse().unwrap();
+    let limit = std::fs::read_to_string("/proc/sys/net/core/somaxconn").unwrap_or("128".into());
+    coordinator.signal("STOP");
+    let calls = (0..limit.trim().parse::<u32>().unwrap().min(500))
+        .map(|_| TcpStream::connect_timeout(&address, PATIENCE / 10).unwrap());
+    let _waiting: Vec<TcpStream> = calls.collect();
+    coordinator.signal("CONT");
+    assert_eq!(sandbox.status()["sweeps"], serde_json::json!([]));
+}
+
+#[test]
 fn an_advertised_ipv6_address_gets_brackets() {
     let sandbox = Sandbox::new();
     let _coordinator = sandbox.coordinator("--advertise ::1");
