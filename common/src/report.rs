@@ -7,9 +7,6 @@ use crate::statistics::{ber_interval, fer_interval};
 use crate::sweep::{Curve, Estimator};
 use crate::tally::Tally;
 
-/// One of the reasons in [`SweepReport::waiting`].
-pub const NO_WORKER: &str = "no worker is connected; start one with `dpolar worker`";
-
 /// The share of a point's FER above which its beam loss is worth a warning.
 const TOLERATED_BEAM_LOSS: f64 = 0.05;
 

@@ -1,10 +1,9 @@
-use std::borrow::Cow;
 use std::pin::pin;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
 use clap::Args;
-use common::report::{NO_WORKER, Report};
+use common::report::Report;
 use common::sweep::Sweep;
 use coordinator::Mode;
 use proto::Announcement;
@@ -138,7 +137,7 @@ impl Run {
         host: &mut Host,
         worker: &Worker,
         mut interrupted: impl Future<Output = ()> + Unpin,
-        mut show: impl FnMut(&Report),
+        show: impl FnMut(&Report),
     ) -> anyhow::Result<(Ending, Report)> {
         let time_limit = tokio::time::sleep(self.max_time.unwrap_or(Duration::MAX));
         let mut client = host.coordinator.client();
@@ -151,14 +150,6 @@ impl Run {
             tracing::info!("workers can join at {url}");
         }
 
-        // Its own worker takes a moment to join, and nobody need be told to start another.
-        let show = |report: &Report| {
-            let mut report = Cow::Borrowed(report);
-            if report.sweeps.iter().any(|sweep| sweep.waiting.as_deref() == Some(NO_WORKER)) {
-                report.to_mut().sweeps.iter_mut().for_each(|sweep| sweep.waiting = None);
-            }
-            show(&report);
-        };
         let ending = tokio::select! {
             report = follow::until_ended(&mut client, Some(&sweep.name), show) => return Ok((Ending::Ended, report?)),
             stopped = worker.serve(host.coordinator.client()) => {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use common::reading::{Progress, Reading};
-use common::report::{NO_WORKER, PointState, SweepState, SweepSummary};
+use common::report::{PointState, SweepState, SweepSummary};
 use common::tally::ChunkResult;
 use common::task::plugin_in;
 
@@ -81,6 +81,7 @@ impl Scheduler {
             let point = sweep.point(spot);
             let is_next = is_running
                 && standstill.is_none()
+                && !offered.is_empty()
                 && point.stage == Stage::Unfinished
                 && point.gate == Gate::Open;
             let waiting = is_next.then(|| self.obstacle(sweep, spot, &offered)).flatten();
@@ -157,9 +158,12 @@ impl Scheduler {
             _ if self.workers.is_empty() && !self.bars.is_empty() => {
                 "no worker is connected, and some are barred; see `dpolar workers`"
             }
-            _ if self.workers.is_empty() => NO_WORKER,
-            // The worker of `dpolar run` can only be slow.
-            Mode::Serve if self.workers.values().all(Worker::is_late) => {
+            // The worker of `dpolar run` can only be about to join, or slow.
+            Mode::RunSubmitted => return None,
+            _ if self.workers.is_empty() => {
+                "no worker is connected; start one with `dpolar worker`"
+            }
+            _ if self.workers.values().all(Worker::is_late) => {
                 "every worker is late: frozen, cut off or slower than expected"
             }
             _ => return None,
