@@ -3,7 +3,7 @@
 //! Records that are few, or that must outlive changes to a sweep's keys, are JSON. Those that
 //! there are many of are packed with `postcard`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::de::DeserializeOwned;
@@ -144,13 +144,13 @@ impl Author {
         Identity::of(name).0 as u32
     }
 
-    /// Whether work with these fingerprints may be its own, from this process or an earlier one.
-    pub fn may_have_made(&self, fingerprints: &BTreeSet<u32>) -> bool {
-        let own = self.fingerprint();
-        fingerprints.contains(&Self::fingerprint_of_name(&self.name))
-            || fingerprints
-                .iter()
-                .any(|other| other >> 16 == own >> 16 || *other as u16 == own as u16)
+    /// Tells whether a segment may be its work, from this process or an earlier one.
+    pub fn recogniser(&self) -> impl Fn(&Segment) -> bool + use<> {
+        let (own, of_name) = (self.fingerprint(), Self::fingerprint_of_name(&self.name));
+        move |segment| {
+            let is_like = |&other: &u32| other >> 16 == own >> 16 || other as u16 == own as u16;
+            segment.authors.contains(&of_name) || segment.authors.iter().any(is_like)
+        }
     }
 }
 

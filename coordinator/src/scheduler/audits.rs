@@ -216,12 +216,11 @@ impl Scheduler {
     /// Nobody can be blamed, so the job fails, and what is in doubt is redone if it is resumed.
     fn give_up_audit(&mut self, ledger: LedgerId, id: AuditId, reason: String) {
         let Some(account) = self.accounts.get(&ledger) else { return };
-        let Some(author) = account.audits.get(&id).map(|audit| audit.claim.author.clone()) else {
-            return;
-        };
-        let is_plugin = account.job.is_plugin();
+        let Some(audit) = account.audits.get(&id) else { return };
+        let (is_plugin, may_be_its_work) =
+            (account.job.is_plugin(), audit.claim.author.recogniser());
         self.update(ledger, |account| {
-            account.ledger.suspect(|segment| is_plugin || author.may_have_made(&segment.authors))
+            account.ledger.suspect(|segment| is_plugin || may_be_its_work(segment))
         });
         self.fail(ledger, reason);
         self.close_audit(ledger, id);

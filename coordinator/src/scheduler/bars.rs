@@ -54,9 +54,10 @@ impl Scheduler {
     /// Every ledger must have been read.
     pub(super) fn doubt_work_of(&mut self, author: &Author) {
         let (identity, mut touched, mut moot) = (author.identity, Vec::new(), Vec::new());
+        let may_be_its_work = author.recogniser();
         for (&id, account) in &self.accounts {
             let mut parts = account.ledger.parts().filter_map(|part| account.ledger.part(part));
-            touched.extend(parts.any(|part| author.may_have_made(&part.authors)).then_some(id));
+            touched.extend(parts.any(&may_be_its_work).then_some(id));
             // A dispute goes on, since the other worker may be wrong too.
             let own = account.audits.iter().filter(|(_, audit)| {
                 audit.claim.author.identity == identity && !audit.is_disputed()
@@ -64,9 +65,7 @@ impl Scheduler {
             moot.extend(own.map(|(&audit, _)| (id, audit)));
         }
         for id in touched {
-            self.update(id, |account| {
-                account.ledger.suspect(|part| author.may_have_made(&part.authors))
-            });
+            self.update(id, |account| account.ledger.suspect(&may_be_its_work));
         }
         moot.into_iter().for_each(|(ledger, audit)| drop(self.close_audit(ledger, audit)));
     }

@@ -220,8 +220,7 @@ impl Scheduler {
         else {
             return;
         };
-        let mut piece =
-            Segment::new(result, [worker.info.author.fingerprint()].into(), core_seconds);
+        let mut piece = Segment::new(result, [worker.fingerprint].into(), core_seconds);
         piece.is_closed = account.places.iter().any(|(sweep, spot)| {
             self.sweeps[sweep].point(*spot).view.goal.unit_limit() == lease.units.end
         });

@@ -59,6 +59,7 @@ impl Lease {
 
 pub struct Worker {
     pub info: WorkerInfo,
+    pub fingerprint: u32,
     /// In the order that it runs them.
     pub leases: BTreeMap<LeaseId, Lease>,
     /// Measured, for the jobs that it has lately worked on.
@@ -73,6 +74,7 @@ pub struct Worker {
 impl Worker {
     pub fn new(info: WorkerInfo) -> Self {
         Self {
+            fingerprint: info.author.fingerprint(),
             info,
             leases: BTreeMap::new(),
             core_seconds_per_unit: BTreeMap::new(),
