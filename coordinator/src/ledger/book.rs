@@ -213,19 +213,17 @@ impl Ledger {
 
     fn append(&mut self, next: Segment) {
         let full_seconds = LEAST_SEGMENT_SECONDS.max(self.core_seconds / SEGMENTS_PER_E_FOLD);
-        let open = self.segments.values_mut().next_back().filter(|last| {
+        let open = self.segments.last_entry().filter(|last| {
+            let last = last.get();
             !last.is_closed
                 && last.core_seconds < full_seconds
                 && last.body_bytes() < FULL_BODY_BYTES
                 && self.redo.range(last.units.clone()).next().is_none()
         });
-        let Some(last) = open else { return self.put(next) };
-        // A large cluster's authors are too many to copy for each result.
-        let mut authors = std::mem::take(&mut last.authors);
-        authors.extend(&next.authors);
-        let mut joined = Segment::join(&[last.clone(), next]);
-        joined.authors = authors;
-        self.put(joined);
+        let Some(mut last) = open.map(|last| last.remove()) else { return self.put(next) };
+        self.core_seconds -= last.core_seconds;
+        last.extend(&[next]);
+        self.put(last);
     }
 
     /// Adds a segment, in place of one that starts where it does.
@@ -282,9 +280,10 @@ impl Ledger {
             return;
         };
         let starts: Vec<u64> = self.pieces.range(task.clone()).map(|(&start, _)| start).collect();
-        let pieces: Vec<Segment> =
+        let mut pieces: Vec<Segment> =
             starts.iter().filter_map(|&start| self.remove_piece(start)).collect();
-        let mut new = Segment::join(&pieces);
+        let mut new = pieces.remove(0);
+        new.extend(&pieces);
         self.redo.remove(&task.start);
         self.revision += 1;
         if old.is_suspect {

@@ -30,15 +30,22 @@ struct Body {
     replicas: Vec<Vec<u8>>,
 }
 
+/// The lengths of two empty lists.
+const EMPTY_BODY: [u8; 2] = [0, 0];
+
+fn pack_body(result: &ChunkResult) -> Vec<u8> {
+    let mut last = (result.frames.start, Effort::default());
+    let difference = |failure: &Failure| {
+        let (frame, effort) = std::mem::replace(&mut last, (failure.frame, failure.effort));
+        Failure { frame: failure.frame - frame, effort: failure.effort - effort, ..*failure }
+    };
+    let failures = result.failures.iter().map(difference).collect();
+    let body = Body { failures, replicas: result.replicas.clone() };
+    postcard::to_allocvec(&body).expect("a body has a known length")
+}
+
 impl Segment {
     pub fn new(result: &ChunkResult, authors: BTreeSet<u32>, core_seconds: f64) -> Self {
-        let mut last = (result.frames.start, Effort::default());
-        let difference = |failure: &Failure| {
-            let (frame, effort) = std::mem::replace(&mut last, (failure.frame, failure.effort));
-            Failure { frame: failure.frame - frame, effort: failure.effort - effort, ..*failure }
-        };
-        let failures = result.failures.iter().map(difference).collect();
-        let body = Body { failures, replicas: result.replicas.clone() };
         Self {
             units: result.frames.clone(),
             sums: result.sums(),
@@ -46,7 +53,7 @@ impl Segment {
             core_seconds,
             is_suspect: false,
             is_closed: false,
-            body: postcard::to_allocvec(&body).expect("a body has a known length"),
+            body: pack_body(result),
         }
     }
 
@@ -81,15 +88,21 @@ impl Segment {
         self.body.len()
     }
 
-    /// Adjacent segments as one. It is closed if the last one is.
-    pub fn join(parts: &[Self]) -> Self {
-        let mut result = ChunkResult::empty_at(parts[0].units.start);
-        parts.iter().for_each(|part| result.append(&part.result()));
-        let authors = parts.iter().flat_map(|part| &part.authors).copied().collect();
-        Self {
-            is_suspect: parts.iter().any(|part| part.is_suspect),
-            is_closed: parts[parts.len() - 1].is_closed,
-            ..Self::new(&result, authors, parts.iter().map(|part| part.core_seconds).sum())
+    /// Adds the segments that follow it. It is then closed if the last one is.
+    pub fn extend(&mut self, following: &[Self]) {
+        // Most results of a low error rate list nothing, and leave the body as it is.
+        if following.iter().any(|next| next.body != EMPTY_BODY) {
+            let mut result = self.result();
+            following.iter().for_each(|next| result.append(&next.result()));
+            self.body = pack_body(&result);
+        }
+        for next in following {
+            assert_eq!(self.units.end, next.units.start, "segments must be adjacent");
+            (self.units.end, self.sums) = (next.units.end, self.sums + next.sums);
+            self.authors.extend(&next.authors);
+            self.core_seconds += next.core_seconds;
+            self.is_suspect |= next.is_suspect;
+            self.is_closed = next.is_closed;
         }
     }
 
