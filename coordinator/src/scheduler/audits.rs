@@ -55,36 +55,32 @@ impl Scheduler {
             || !worker.is_proven() && self.is_anyone_beyond(Distance::Same, author, account)
             // A plugin may differ from run to run, however sound its worker is.
             || account.job.is_plugin() && result.frames.start == 0;
-        let open = || {
-            self.open_audits().filter(|(.., audit)| audit.claim.author.identity == author.identity)
-        };
-        if is_due && (result.frames.start == 0 || open().count() < OPEN_AUDITS_PER_AUTHOR) {
+        let has_room = self.queues.audits.count_of(author.identity) < OPEN_AUDITS_PER_AUTHOR;
+        if is_due && (result.frames.start == 0 || has_room) {
             let (units, digest) = (result.frames.clone(), Claim::digest_of(result));
             let claim = Claim { author: author.clone(), units, digest, core_seconds, blocked_ends };
             let audit = AuditId(self.next_id());
             self.accounts.entry(ledger).and_modify(|account| account.open_audit(audit, claim));
             if self.accounts[&ledger].is_wanted {
-                self.queues.audits.insert((audit, ledger));
+                self.file_audit(ledger, audit);
             } else {
                 self.queues.to_review.insert(ledger);
             }
         }
     }
 
-    /// Those of ledgers that a running sweep wants.
-    fn open_audits(&self) -> impl Iterator<Item = (LedgerId, AuditId, &Audit)> {
-        self.queues.audits.iter().filter_map(|&(id, ledger)| {
-            Some((ledger, id, self.accounts.get(&ledger)?.audits.get(&id)?))
-        })
+    /// Puts an audit in the queue as it now stands, if a running sweep wants its ledger.
+    pub(super) fn file_audit(&mut self, ledger: LedgerId, id: AuditId) {
+        let account = &self.accounts[&ledger];
+        match account.is_wanted {
+            true => self.queues.audits.file((id, ledger), &account.audits[&id]),
+            false => self.queues.audits.remove((id, ledger), &account.audits[&id]),
+        }
     }
 
     fn waiting_audits(&self) -> impl Iterator<Item = (LedgerId, AuditId, &Claim)> {
-        let waiting = self.open_audits().filter(|(.., audit)| audit.stage == AuditStage::Waiting);
-        waiting.map(|(ledger, id, audit)| (ledger, id, &audit.claim))
-    }
-
-    pub(super) fn is_any_audit_waiting(&self) -> bool {
-        self.waiting_audits().next().is_some()
+        let waiting = self.queues.audits.waiting().iter();
+        waiting.map(|&(id, ledger)| (ledger, id, &self.accounts[&ledger].audits[&id].claim))
     }
 
     fn is_anyone_beyond(&self, least: Distance, author: &Author, account: &Account) -> bool {
@@ -143,10 +139,11 @@ impl Scheduler {
                 && self.is_anyone_beyond(Distance::Same, &claim.author, account)
                 && !self.workers.values().any(|worker| self.may_audit(worker, ledger, claim))
         };
+        if self.queues.audits.has_dispute() {
+            return;
+        }
         let stuck = self.waiting_audits().find(is_stuck).map(|(ledger, audit, _)| (ledger, audit));
-        if let Some((ledger, audit)) = stuck
-            && !self.open_audits().any(|(.., audit)| audit.is_disputed())
-        {
+        if let Some((ledger, audit)) = stuck {
             self.refer(ledger, audit, None);
         }
     }
@@ -160,16 +157,18 @@ impl Scheduler {
             .get_mut(&id)
             .filter(|audit| !audit.is_disputed())?;
         audit.stage = stage;
-        Some(&audit.claim)
+        self.file_audit(ledger, id);
+        Some(&self.accounts[&ledger].audits[&id].claim)
     }
 
     pub(super) fn requeue_audit(&mut self, ledger: LedgerId, id: AuditId) {
         self.set_stage(ledger, id, AuditStage::Waiting);
     }
 
-    pub(super) fn close_audit(&mut self, ledger: LedgerId, id: AuditId) -> Option<Audit> {
-        self.queues.audits.remove(&(id, ledger));
-        self.update(ledger, |account| account.close_audit(id))?
+    pub(super) fn close_audit(&mut self, ledger: LedgerId, id: AuditId) {
+        if let Some(Some(audit)) = self.update(ledger, |account| account.close_audit(id)) {
+            self.queues.audits.remove((id, ledger), &audit);
+        }
     }
 
     pub(super) fn audit_finished(

@@ -67,7 +67,7 @@ impl Scheduler {
         for id in touched {
             self.update(id, |account| account.ledger.suspect(&may_be_its_work));
         }
-        moot.into_iter().for_each(|(ledger, audit)| drop(self.close_audit(ledger, audit)));
+        moot.into_iter().for_each(|(ledger, audit)| self.close_audit(ledger, audit));
     }
 
     /// Lifts the bars that have this name or id, and returns how many there were. Work that is

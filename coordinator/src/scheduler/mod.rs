@@ -4,6 +4,7 @@
 // What it holds.
 mod account;
 mod action;
+mod audit_queue;
 mod pace;
 mod state;
 mod sweep;

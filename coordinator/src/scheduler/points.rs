@@ -169,11 +169,8 @@ impl Scheduler {
         let unwanted: Vec<_> = account.leases.iter().copied().filter(is_unwanted).collect();
         let Some(account) = self.accounts.get_mut(&id) else { return };
         account.is_wanted = wanted_below > 0;
-        for &audit in account.audits.keys() {
-            match account.is_wanted {
-                true => self.queues.audits.insert((audit, id)),
-                false => self.queues.audits.remove(&(audit, id)),
-            };
+        for audit in Vec::from_iter(account.audits.keys().copied()) {
+            self.file_audit(id, audit);
         }
         if is_finished {
             self.drop_surplus(id);
@@ -183,17 +180,13 @@ impl Scheduler {
 
     /// Forgets results beyond a gap, and their audits, once every point has what it needs.
     fn drop_surplus(&mut self, id: LedgerId) {
-        self.update(id, |account| {
-            let end = account.ledger.end();
-            account.ledger.drop_pieces(|piece| piece.units.start > end);
-            let moot = account
-                .audits
-                .iter()
-                .filter(|(_, audit)| audit.claim.units.start > end && !audit.is_disputed());
-            for audit in moot.map(|(&audit, _)| audit).collect::<Vec<_>>() {
-                account.close_audit(audit);
-            }
-        });
+        let (end, audits) = (self.accounts[&id].ledger.end(), &self.accounts[&id].audits);
+        let moot = audits
+            .iter()
+            .filter(|(_, audit)| audit.claim.units.start > end && !audit.is_disputed());
+        let moot: Vec<_> = moot.map(|(&audit, _)| audit).collect();
+        self.update(id, |account| account.ledger.drop_pieces(|piece| piece.units.start > end));
+        moot.into_iter().for_each(|audit| self.close_audit(id, audit));
     }
 
     /// Takes the jobs that an [`Action::Build`](super::Action::Build) asked for.

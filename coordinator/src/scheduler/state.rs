@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::account::Account;
 use super::action::Action;
+use super::audit_queue::AuditQueue;
 use super::sweep::{Place, Sweep};
 use super::worker::Worker;
-use crate::ids::{AuditId, Identity, LedgerId, Moment, RecipeId, SweepId, WorkerId};
+use crate::ids::{Identity, LedgerId, Moment, RecipeId, SweepId, WorkerId};
 use crate::job::Versions;
 use crate::records::{Bar, Head};
 use crate::shelf::Shelf;
@@ -61,8 +62,7 @@ pub struct Queues {
     pub pending: BTreeSet<String>,
     /// Sweeps that wait for a worker to offer a plugin.
     pub unbound: BTreeSet<SweepId>,
-    /// The audits of wanted ledgers.
-    pub audits: BTreeSet<(AuditId, LedgerId)>,
+    pub audits: AuditQueue,
     /// Ledgers that a worker has failed.
     pub troubled: BTreeSet<LedgerId>,
     /// Ledgers that are wanted more or less than they were.

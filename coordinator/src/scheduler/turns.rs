@@ -54,16 +54,14 @@ impl Scheduler {
         let mut fruitless: Vec<Features> = Vec::new();
         let hungry = self.workers.iter().filter(|(_, worker)| worker.has_room());
         let hungry: Vec<WorkerId> = hungry.map(|(&id, _)| id).collect();
-        let mut has_audits = self.is_any_audit_waiting();
         for held in 0..LEASES_PER_WORKER {
             for &id in &hungry {
                 if self.workers[&id].held() != held || !self.workers[&id].has_room() {
                     continue;
                 }
                 let features = &self.workers[&id].info.features.clone();
-                if has_audits && self.offer_audit(id) != Offer::Nothing {
-                    has_audits = self.is_any_audit_waiting();
-                } else if !fruitless.contains(features)
+                if self.offer_audit(id) == Offer::Nothing
+                    && !fruitless.contains(features)
                     && self.offer_work(id) == Offer::Nothing
                     && self.workers[&id].leases.is_empty()
                     && self.queues.troubled.is_empty()

@@ -1,0 +1,48 @@
+//! The audits of wanted ledgers. A large cluster has thousands open while it starts.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::account::{Audit, AuditStage};
+use crate::ids::{AuditId, Identity, LedgerId};
+
+/// Older audits sort first.
+type Ticket = (AuditId, LedgerId);
+
+#[derive(Debug, Default, PartialEq)]
+pub struct AuditQueue {
+    by_author: BTreeMap<Identity, BTreeSet<Ticket>>,
+    waiting: BTreeSet<Ticket>,
+    disputed: BTreeSet<Ticket>,
+}
+
+impl AuditQueue {
+    /// Call again whenever its stage changes.
+    pub fn file(&mut self, ticket: Ticket, audit: &Audit) {
+        self.remove(ticket, audit);
+        self.by_author.entry(audit.claim.author.identity).or_default().insert(ticket);
+        self.waiting.extend((audit.stage == AuditStage::Waiting).then_some(ticket));
+        self.disputed.extend(audit.is_disputed().then_some(ticket));
+    }
+
+    pub fn remove(&mut self, ticket: Ticket, audit: &Audit) {
+        let author = audit.claim.author.identity;
+        if self.by_author.get_mut(&author).is_some_and(|own| own.remove(&ticket) && own.is_empty())
+        {
+            self.by_author.remove(&author);
+        }
+        self.waiting.remove(&ticket);
+        self.disputed.remove(&ticket);
+    }
+
+    pub fn count_of(&self, author: Identity) -> usize {
+        self.by_author.get(&author).map_or(0, BTreeSet::len)
+    }
+
+    pub fn waiting(&self) -> &BTreeSet<Ticket> {
+        &self.waiting
+    }
+
+    pub fn has_dispute(&self) -> bool {
+        !self.disputed.is_empty()
+    }
+}
