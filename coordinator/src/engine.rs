@@ -22,7 +22,6 @@ use crate::store::{Store, StoreError};
 
 /// The longest that a result waits for a commit when nobody is asking.
 const COMMIT_INTERVAL: Duration = Duration::from_millis(100);
-const PAUSE_PER_HUNDRED_WORKERS: Duration = Duration::from_micros(200);
 const MAX_EVENTS_PER_ROUND: usize = 1024;
 
 pub(crate) type Outbox = UnboundedSender<Result<CoordinatorMessage, Status>>;
@@ -107,9 +106,6 @@ impl Engine {
         let store = || store.lock().expect("one thread uses the store");
         let mut last_commit = Instant::now();
         while !state.is_stopping {
-            // A round looks at every worker, so a large cluster's events are let gather first.
-            let hundreds_of_workers = state.outboxes.len() as u32 / 100;
-            std::thread::sleep(PAUSE_PER_HUNDRED_WORKERS * hundreds_of_workers.min(20));
             match inbox.recv_timeout(COMMIT_INTERVAL) {
                 Ok(first) => std::iter::once(first)
                     .chain(inbox.try_iter())

@@ -77,6 +77,7 @@ impl Scheduler {
             task: account.job.task.clone(),
             units,
         });
+        self.requeue_worker(id);
         Offer::Leased
     }
 
@@ -123,21 +124,25 @@ impl Scheduler {
 
     pub(super) fn mark_late_leases(&mut self) {
         let mut overdue = Vec::new();
-        for worker in self.workers.values_mut() {
+        for (&id, worker) in &mut self.workers {
             if worker.leases.values().any(|lease| !lease.is_late && lease.deadline < self.now) {
                 // Those queued behind a late lease are as good as late.
                 for lease in worker.leases.values_mut() {
-                    overdue.push(lease.clone());
+                    overdue.push((id, lease.clone()));
                     lease.is_late = true;
                 }
             }
         }
-        overdue.iter().for_each(|lease| self.release(lease));
+        for (id, lease) in overdue {
+            self.requeue_worker(id);
+            self.release(&lease);
+        }
     }
 
     /// `None` if the worker does not hold it, as when it answers twice.
     pub(super) fn take_lease(&mut self, id: WorkerId, lease_id: LeaseId) -> Option<Lease> {
         let lease = self.workers.get_mut(&id)?.leases.remove(&lease_id)?;
+        self.requeue_worker(id);
         self.accounts
             .entry(lease.ledger)
             .and_modify(|account| _ = account.leases.remove(&(id, lease_id)));

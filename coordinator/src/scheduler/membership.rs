@@ -26,6 +26,7 @@ impl Scheduler {
         let id = WorkerId(self.next_id());
         self.threads += u64::from(info.threads);
         self.workers.insert(id, Worker::new(info));
+        self.requeue_worker(id);
         self.load_running_sweeps();
         self.bind_plugins();
         Ok(id)
@@ -45,6 +46,7 @@ impl Scheduler {
         if let Some(Worker { info, .. }) = self.workers.remove(&id) {
             info!("worker {} left", info.author.name);
             self.threads -= u64::from(info.threads);
+            self.requeue_worker(id);
         }
         leases.retain(|lease| !lease.is_cancelled);
         leases

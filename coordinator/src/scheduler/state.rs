@@ -46,9 +46,13 @@ pub struct Scheduler {
     pub(super) actions: Vec<Action>,
 }
 
-/// What spares the scheduler from going through its sweeps and ledgers. Each changes by increments.
+/// What spares the scheduler from going through all that it holds. Each changes by increments.
 #[derive(Default)]
 pub struct Queues {
+    /// Workers that have room for a lease, by how many they hold.
+    pub hungry: BTreeSet<(usize, WorkerId)>,
+    /// The newest worker that has been told that there is no work, since there last was some.
+    pub last_told_idle: Option<WorkerId>,
     /// Sweeps that have something to hand out, by the microseconds of core time that they have had.
     pub turns: BTreeSet<(u64, SweepId)>,
     /// The core time that a sweep would have had, if it had always had its share.

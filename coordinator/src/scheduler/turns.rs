@@ -39,37 +39,51 @@ impl Scheduler {
             self.make_room();
         }
         self.feed_workers();
-        let is_idle = self.is_idle();
-        for (&id, worker) in &mut self.workers {
-            if is_idle && !worker.was_told_idle {
-                self.actions.push(Action::TellIdle { worker: id });
-            }
-            worker.was_told_idle = is_idle;
+        self.tell_if_idle();
+    }
+
+    fn tell_if_idle(&mut self) {
+        if !self.is_idle() {
+            self.queues.last_told_idle = None;
+            return;
+        }
+        let after = self.queues.last_told_idle.map_or(Bound::Unbounded, Bound::Excluded);
+        for (&worker, _) in self.workers.range((after, Bound::Unbounded)) {
+            self.actions.push(Action::TellIdle { worker });
+            self.queues.last_told_idle = Some(worker);
         }
     }
 
-    /// Those that hold the least go first.
+    fn has_work_to_give(&self) -> bool {
+        !self.queues.turns.is_empty() || !self.queues.audits.waiting().is_empty()
+    }
+
+    /// Those that hold the least go first. One that is given a lease comes round again.
     fn feed_workers(&mut self) {
         // If a worker that holds nothing finds no work, neither will another like it.
         let mut fruitless: Vec<Features> = Vec::new();
-        let hungry = self.workers.iter().filter(|(_, worker)| worker.has_room());
-        let hungry: Vec<WorkerId> = hungry.map(|(&id, _)| id).collect();
-        for held in 0..LEASES_PER_WORKER {
-            for &id in &hungry {
-                if self.workers[&id].held() != held || !self.workers[&id].has_room() {
-                    continue;
-                }
-                let features = &self.workers[&id].info.features.clone();
-                if self.offer_audit(id) == Offer::Nothing
-                    && !fruitless.contains(features)
-                    && self.offer_work(id) == Offer::Nothing
-                    && self.workers[&id].leases.is_empty()
-                    && self.queues.troubled.is_empty()
-                {
-                    fruitless.push(features.clone());
-                }
+        let mut after = Bound::Unbounded;
+        while self.has_work_to_give()
+            && let Some(&turn @ (_, id)) =
+                self.queues.hungry.range((after, Bound::Unbounded)).next()
+        {
+            after = Bound::Excluded(turn);
+            if self.offer_audit(id) == Offer::Nothing
+                && !fruitless.contains(&self.workers[&id].info.features)
+                && self.offer_work(id) == Offer::Nothing
+                && self.workers[&id].leases.is_empty()
+                && self.queues.troubled.is_empty()
+            {
+                fruitless.push(self.workers[&id].info.features.clone());
             }
         }
+    }
+
+    /// Call when a worker joins or leaves, and when its leases change.
+    pub(super) fn requeue_worker(&mut self, id: WorkerId) {
+        (0..LEASES_PER_WORKER).for_each(|held| _ = self.queues.hungry.remove(&(held, id)));
+        let worker = self.workers.get(&id).filter(|worker| worker.has_room());
+        self.queues.hungry.extend(worker.map(|worker| (worker.held(), id)));
     }
 
     /// How long a chunk should take now.

@@ -66,7 +66,6 @@ pub struct Worker {
     pub core_seconds_per_unit: BTreeMap<LedgerId, f64>,
     pub frames: u64,
     pub chunks: u64,
-    pub was_told_idle: bool,
     agreed_errors: u64,
     agreed_seconds: f64,
 }
@@ -80,7 +79,6 @@ impl Worker {
             core_seconds_per_unit: BTreeMap::new(),
             frames: 0,
             chunks: 0,
-            was_told_idle: false,
             agreed_errors: 0,
             agreed_seconds: 0.0,
         }

@@ -14,6 +14,7 @@ use crate::fake::{compute, sequential};
 use crate::ids::{Identity, LeaseId, Moment, WorkerId};
 use crate::job::Versions;
 use crate::records::{Author, Records};
+use crate::scheduler::audit_queue::AuditQueue;
 use crate::scheduler::{Action, Mode, PointSnapshot, Scheduler, SweepSnapshot, WorkerInfo};
 
 pub const SECONDS_PER_FRAME: f64 = 1e-3;
@@ -78,6 +79,7 @@ pub struct Cluster {
     pub now: f64,
     pub machines: BTreeMap<WorkerId, Machine>,
     pub dismissed: Vec<Identity>,
+    pub told_idle: Vec<WorkerId>,
     /// Every chunk that was handed out.
     pub leased: Vec<(WorkerId, Chunk)>,
     pub builds: usize,
@@ -95,6 +97,7 @@ impl Default for Cluster {
             now: 0.0,
             machines: BTreeMap::new(),
             dismissed: Vec::new(),
+            told_idle: Vec::new(),
             leased: Vec::new(),
             builds: 0,
             builder: Builder::default(),
@@ -149,12 +152,25 @@ impl Cluster {
     pub fn dispatch(&mut self) {
         loop {
             self.scheduler.dispatch(self.moment());
+            self.check_queues();
             let actions = self.scheduler.take_actions();
             if actions.is_empty() {
                 return;
             }
             actions.into_iter().for_each(|action| self.perform(action));
         }
+    }
+
+    /// What was kept up by increments must be what going through everything finds.
+    fn check_queues(&self) {
+        let Scheduler { workers, accounts, queues, .. } = &self.scheduler;
+        let hungry = workers.iter().filter(|(_, worker)| worker.has_room());
+        assert_eq!(queues.hungry, hungry.map(|(&id, worker)| (worker.held(), id)).collect());
+        let mut audits = AuditQueue::default();
+        for (&ledger, account) in accounts.iter().filter(|(_, account)| account.is_wanted) {
+            account.audits.iter().for_each(|(&id, audit)| audits.file((id, ledger), audit));
+        }
+        assert_eq!(queues.audits, audits);
     }
 
     fn perform(&mut self, action: Action) {
@@ -200,7 +216,7 @@ impl Cluster {
                 self.builds += 1;
                 self.scheduler.built(sweep, vec![(spots[0], job)]);
             }
-            Action::TellIdle { .. } => {}
+            Action::TellIdle { worker } => self.told_idle.push(worker),
         }
     }
 

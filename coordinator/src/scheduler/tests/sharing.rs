@@ -93,3 +93,19 @@ fn idle_sweeps_are_not_even_read() {
     cluster.finish("a");
     assert_eq!((cluster.scheduler.sweeps.len(), cluster.scheduler.accounts.len()), (1, 3));
 }
+
+#[test]
+fn each_worker_hears_once_that_the_work_has_run_out() {
+    let mut cluster = Cluster::default();
+    let first = cluster.join(Nature::Honest, 1);
+    cluster.submit(&plan("a", 5, 100, ""));
+    cluster.finish("a");
+    cluster.run_for(1.0);
+    let second = cluster.join(Nature::Honest, 1);
+    cluster.run_for(1.0);
+    assert_eq!(cluster.told_idle, [first, second]);
+    cluster.submit(&plan("b", 5, 100, "seed = 1"));
+    cluster.finish("b");
+    cluster.run_for(1.0);
+    assert_eq!(cluster.told_idle, [first, second, first, second]);
+}
