@@ -7,7 +7,7 @@ use common::report::{CurveReport, SweepReport};
 use common::sweep::Axis;
 use tonic::{Code, Status};
 
-use crate::connection::{RemoteOptions, Target};
+use crate::connection::{Detail, RemoteOptions, Target};
 use crate::exit::bad_input;
 use crate::render::labelled_curves;
 
@@ -51,13 +51,13 @@ impl Choice {
         if names.is_empty() {
             return Ok(Vec::new());
         } else if self.stores.len() < 2 {
-            return Ok(target(self.stores.first()).report(names).await?.sweeps);
+            return Ok(target(self.stores.first()).report(names, Detail::Whole).await?.sweeps);
         }
         let mut sweeps = Vec::new();
         for name in names {
             let mut found = Vec::new();
             for store in &self.stores {
-                match target(Some(store)).report(std::slice::from_ref(name)).await {
+                match target(Some(store)).report(std::slice::from_ref(name), Detail::Whole).await {
                     Ok(report) => found.extend(report.sweeps.into_iter().map(|one| (store, one))),
                     Err(error)
                         if error.downcast_ref().map(Status::code) == Some(Code::NotFound) => {}

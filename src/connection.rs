@@ -58,6 +58,19 @@ pub struct Target {
     remote: RemoteOptions,
 }
 
+/// How much of a report to fetch. Given sets can take megabytes, and only files show them.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    Whole,
+    WithoutSets,
+}
+
+impl Detail {
+    pub fn for_output(is_json: bool) -> Self {
+        if is_json { Self::Whole } else { Self::WithoutSets }
+    }
+}
+
 pub struct Connection {
     pub client: Client,
     /// Set if no coordinator was running, so that this process holds the store.
@@ -90,12 +103,12 @@ impl Target {
     }
 
     /// The named sweeps, or all of them.
-    pub async fn report(&self, names: &[String]) -> anyhow::Result<Report> {
+    pub async fn report(&self, names: &[String], detail: Detail) -> anyhow::Result<Report> {
         self.with(Mode::Inspect, async |connection| {
             let mut report =
-                status(&mut connection.client, names.first().map(String::as_str)).await?;
+                status(&mut connection.client, names.first().map(String::as_str), detail).await?;
             for name in names.iter().skip(1) {
-                report.sweeps.push(sweep(&mut connection.client, name).await?);
+                report.sweeps.push(sweep(&mut connection.client, name, detail).await?);
             }
             Ok(report)
         })
@@ -157,13 +170,24 @@ pub async fn open_store(folder: &Path, mode: Mode) -> Result<Coordinator, StoreE
     }
 }
 
-pub async fn status(client: &mut Client, name: Option<&str>) -> anyhow::Result<Report> {
-    let reply = client.status(StatusRequest { name: name.unwrap_or_default().into() }).await?;
+fn request(name: Option<&str>, detail: Detail) -> StatusRequest {
+    StatusRequest {
+        name: name.unwrap_or_default().into(),
+        without_sets: detail == Detail::WithoutSets,
+    }
+}
+
+pub async fn status(
+    client: &mut Client,
+    name: Option<&str>,
+    detail: Detail,
+) -> anyhow::Result<Report> {
+    let reply = client.status(request(name, detail)).await?;
     Ok(serde_json::from_str(&reply.get_ref().json)?)
 }
 
-pub async fn sweep(client: &mut Client, name: &str) -> anyhow::Result<SweepReport> {
-    let sweeps = status(client, Some(name)).await?.sweeps;
+pub async fn sweep(client: &mut Client, name: &str, detail: Detail) -> anyhow::Result<SweepReport> {
+    let sweeps = status(client, Some(name), detail).await?.sweeps;
     sweeps
         .into_iter()
         .find(|sweep| sweep.name == name)
@@ -171,7 +195,7 @@ pub async fn sweep(client: &mut Client, name: &str) -> anyhow::Result<SweepRepor
 }
 
 pub async fn list(client: &mut Client, name: Option<&str>) -> anyhow::Result<ListReport> {
-    let reply = client.list(StatusRequest { name: name.unwrap_or_default().into() }).await?;
+    let reply = client.list(request(name, Detail::WithoutSets)).await?;
     Ok(serde_json::from_str(&reply.get_ref().json)?)
 }
 

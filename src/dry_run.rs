@@ -7,7 +7,7 @@ use common::report::{CurveReport, PointReport, PointState, SweepReport, SweepSta
 use common::sweep::{Curve, Sweep};
 use serde_json::{Value, json};
 
-use crate::connection::Target;
+use crate::connection::{Detail, Target};
 use crate::forecast::{Amount, Forecast, PointForecast, pilot, target_error};
 use crate::output::{self, paragraph};
 use crate::render::point::is_estimate;
@@ -20,7 +20,7 @@ const LOOKUP_PATIENCE: Duration = Duration::from_secs(5);
 
 /// Work that the target holds under the sweep's name is taken off the cost.
 pub async fn print(sweep: &Sweep, target: &Target, json: bool) -> anyhow::Result<()> {
-    let lookup = target.report(std::slice::from_ref(&sweep.name));
+    let lookup = target.report(std::slice::from_ref(&sweep.name), Detail::Whole);
     let stored = tokio::time::timeout(LOOKUP_PATIENCE, lookup).await.ok().and_then(Result::ok);
     let stored: Vec<CurveReport> = stored
         .into_iter()

@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 use tokio::sync::watch;
 
 use crate::commands::{block_on, run, submit};
-use crate::connection::Target;
+use crate::connection::{Detail, Target};
 use crate::exit::{self, Interrupted, bad_input};
 use crate::render::progress::{self, Progress};
 use crate::render::{csv, results};
@@ -114,7 +114,7 @@ async fn carry_out(
     let report = match request {
         Request::Run(sweep) => {
             let command: run::Run = parse(flags)?;
-            let (ending, report) = command.carry_out(&sweep, stopped, show).await?;
+            let (ending, report) = command.carry_out(&sweep, Detail::Whole, stopped, show).await?;
             command.explain(ending)?;
             report
         }
@@ -142,8 +142,10 @@ async fn look(
     show: impl FnMut(&Report),
 ) -> anyhow::Result<Report> {
     match wait {
-        true => follow::through_outages(target, name.as_deref(), was_live, show).await,
-        false => target.report(name.as_slice()).await,
+        true => {
+            follow::through_outages(target, name.as_deref(), Detail::Whole, was_live, show).await
+        }
+        false => target.report(name.as_slice(), Detail::Whole).await,
     }
 }
 

@@ -7,7 +7,7 @@ use common::report::{ListReport, Report, SweepState};
 use coordinator::Mode;
 use proto::Client;
 
-use crate::connection::{self, Target, is_outage};
+use crate::connection::{self, Detail, Target, is_outage};
 use crate::exit::{Interrupted, Interrupts};
 use crate::output;
 use crate::render::progress::Progress;
@@ -23,6 +23,7 @@ const TIME_PER_REPORT_TIME: u32 = 30;
 pub async fn until_ended(
     client: &mut Client,
     name: Option<&str>,
+    detail: Detail,
     mut show: impl FnMut(&Report),
 ) -> anyhow::Result<Report> {
     let (began, mut next_report) = (Instant::now(), Instant::now());
@@ -31,7 +32,7 @@ pub async fn until_ended(
         // A coordinator of the first release has no `list`, and then only reports tell.
         let has_ended = |list: ListReport| list.sweeps.iter().all(|sweep| sweep.state.has_ended());
         if asked >= next_report || connection::list(client, name).await.is_ok_and(has_ended) {
-            let report = connection::status(client, name).await?;
+            let report = connection::status(client, name, detail).await?;
             show(&report);
             if has_all_ended(&report) {
                 return Ok(report);
@@ -53,6 +54,7 @@ fn has_all_ended(report: &Report) -> bool {
 pub async fn through_outages(
     target: &Target,
     name: Option<&str>,
+    detail: Detail,
     mut was_live: bool,
     mut show: impl FnMut(&Report),
 ) -> anyhow::Result<Report> {
@@ -60,10 +62,10 @@ pub async fn through_outages(
     loop {
         let attempt = target.with(Mode::Inspect, async |connection| {
             if !connection.is_live() {
-                return connection::status(&mut connection.client, name).await;
+                return connection::status(&mut connection.client, name, detail).await;
             }
             (was_live, is_lost) = (true, false);
-            until_ended(&mut connection.client, name, &mut show).await
+            until_ended(&mut connection.client, name, detail, &mut show).await
         });
         let outcome = attempt.await;
         let is_interrupted = match &outcome {
@@ -84,11 +86,12 @@ pub async fn through_outages(
 pub async fn remotely(
     target: &Target,
     name: Option<&str>,
+    detail: Detail,
     was_live: bool,
 ) -> anyhow::Result<Report> {
     let (mut interrupts, mut progress) = (Interrupts::new()?, Progress::default());
     tokio::select! {
-        outcome = through_outages(target, name, was_live, |report| progress.show(report)) => outcome,
+        outcome = through_outages(target, name, detail, was_live, |report| progress.show(report)) => outcome,
         () = interrupts.wait() => Err(Interrupted("the sweep goes on; follow it with `dpolar status --watch`".into()).into()),
     }
 }

@@ -5,32 +5,35 @@ use common::sweep::Curve;
 
 use crate::scheduler::{PointSnapshot, SweepSnapshot};
 
-pub fn report(snapshots: Vec<SweepSnapshot>) -> Report {
+pub fn report(snapshots: Vec<SweepSnapshot>, without_sets: bool) -> Report {
     Report {
         version: env!("CARGO_PKG_VERSION").into(),
-        sweeps: snapshots.into_iter().map(sweep).collect(),
+        sweeps: snapshots.into_iter().map(|snapshot| sweep(snapshot, without_sets)).collect(),
     }
 }
 
-fn sweep(SweepSnapshot { description, state, waiting, curves }: SweepSnapshot) -> SweepReport {
+fn sweep(snapshot: SweepSnapshot, without_sets: bool) -> SweepReport {
+    let SweepSnapshot { description, state, waiting, curves } = snapshot;
     let curves = description.sweep.curves.iter().zip(curves).map(|(curve, points)| {
         let plugin_version = curve.plugin().and_then(|(name, _)| description.plugins.get(name));
         let points = curve.axis_values().iter().zip(points).map(|(&value, snapshot)| PointReport {
             plugin_version: plugin_version.cloned(),
             ..point(curve, value, snapshot)
         });
-        CurveReport {
-            label: curve.label.clone(),
-            parameters: curve.clone(),
-            points: points.collect(),
+        let mut parameters = curve.clone();
+        if without_sets {
+            // A set that is given stays `Some`, which is all that a table needs to know.
+            let sets = [&mut parameters.information_set, &mut parameters.high_entropy_set];
+            sets.into_iter().flatten().for_each(|set| *set = Vec::new());
         }
+        CurveReport { label: curve.label.clone(), parameters, points: points.collect() }
     });
     SweepReport {
         name: description.sweep.name.clone(),
         state,
         version: description.release.clone(),
         arithmetic_version: description.versions.arithmetic,
-        sweep_file: description.sweep.to_file(),
+        sweep_file: if without_sets { String::new() } else { description.sweep.to_file() },
         curves: curves.collect(),
         waiting,
     }

@@ -100,11 +100,11 @@ impl Coordinator for Service {
     }
 
     async fn status(&self, request: Request<StatusRequest>) -> Reply<JsonReply> {
-        let name = request.into_inner().name;
+        let StatusRequest { name, without_sets } = request.into_inner();
         let snapshots =
             self.0.ask(move |state| in_each(&mut state.scheduler, &name, Scheduler::snapshot));
         let snapshots = snapshots.await??;
-        in_background(|| json(&report::report(snapshots))).await
+        in_background(move || json(&report::report(snapshots, without_sets))).await
     }
 
     async fn list(&self, request: Request<StatusRequest>) -> Reply<JsonReply> {

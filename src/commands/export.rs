@@ -4,7 +4,7 @@ use anyhow::Context;
 use clap::{Args, ValueEnum};
 use common::report::SweepReport;
 
-use crate::connection::Target;
+use crate::connection::{Detail, Target};
 use crate::exit::bad_input;
 use crate::render::{csv, trace};
 use crate::{choice, output};
@@ -50,7 +50,8 @@ pub struct Export {
 impl Export {
     pub async fn run(self) -> anyhow::Result<()> {
         let format = self.format.map_or_else(|| format_of(self.output.as_deref()), Ok)?;
-        let mut report = self.target.report(std::slice::from_ref(&self.name)).await?;
+        let mut report =
+            self.target.report(std::slice::from_ref(&self.name), Detail::Whole).await?;
         let sweep = report.sweeps.first_mut().context("there are no sweeps")?;
         if let Some(wanted) = &self.curve {
             let index = choice::find(std::slice::from_ref(sweep), wanted)?;

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::chosen_point::{ChosenPoint, PointFlags, find_curve};
 use super::replay_plugin::PluginReplay;
-use crate::connection::{self, Target};
+use crate::connection::{self, Detail, Target};
 use crate::exit::bad_input;
 use crate::options::InstructionSetOption;
 use crate::output;
@@ -66,7 +66,8 @@ pub struct Replay {
 impl Replay {
     pub async fn run(self) -> anyhow::Result<()> {
         let fetched = self.target.with(Mode::Inspect, async |connection| {
-            let sweep = connection::sweep(&mut connection.client, &self.name).await?;
+            let sweep =
+                connection::sweep(&mut connection.client, &self.name, Detail::Whole).await?;
             let curve = find_curve(&sweep, self.curve.as_deref())?;
             let place = self.point.find(&sweep.curves[curve].parameters)?;
             let chosen = ChosenPoint::fetch(connection, &sweep, curve, place).await?;

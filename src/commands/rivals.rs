@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::chosen_point::{ChosenPoint, PointFlags, find_curve};
-use crate::connection::{self, Target};
+use crate::connection::{self, Detail, Target};
 use crate::exit::bad_input;
 use crate::output;
 use crate::render::point::percent;
@@ -58,7 +58,8 @@ struct Kind {
 impl Rivals {
     pub async fn run(self) -> anyhow::Result<()> {
         let fetched = self.target.with(Mode::Inspect, async |connection| {
-            let sweep = connection::sweep(&mut connection.client, &self.name).await?;
+            let sweep =
+                connection::sweep(&mut connection.client, &self.name, Detail::Whole).await?;
             let mut points = Vec::new();
             for (curve, place) in self.choose(&sweep)? {
                 let report = sweep.curves[curve].points[place].clone();

@@ -9,7 +9,7 @@ use coordinator::Mode;
 use proto::Announcement;
 use worker::Worker;
 
-use crate::connection::{self, RemoteOptions, Target};
+use crate::connection::{self, Detail, RemoteOptions, Target};
 use crate::exit::{Interrupted, Interrupts};
 use crate::figure::terminal;
 use crate::hosting::{Host, HostOptions};
@@ -69,7 +69,8 @@ impl Run {
         }
         let (mut interrupts, mut progress) = (Interrupts::new()?, Progress::default());
         let show = move |report: &Report| progress.show(report);
-        let (ending, report) = self.carry_out(&sweep, interrupts.wait(), show).await?;
+        let (ending, report) =
+            self.carry_out(&sweep, Detail::for_output(self.json), interrupts.wait(), show).await?;
         follow::print_report(&report, self.json)?;
         if !self.json {
             output::print(terminal::of_sweeps(&report.sweeps))?;
@@ -84,6 +85,7 @@ impl Run {
     pub async fn carry_out(
         &self,
         sweep: &Sweep,
+        detail: Detail,
         interrupted: impl Future<Output = ()>,
         show: impl FnMut(&Report),
     ) -> anyhow::Result<(Ending, Report)> {
@@ -101,7 +103,7 @@ impl Run {
             .host
             .open(self.listen.as_deref().unwrap_or("127.0.0.1:0"), Mode::RunSubmitted)
             .await?;
-        let outcome = self.work(sweep, &mut host, &worker, interrupted, show).await;
+        let outcome = self.work(sweep, detail, &mut host, &worker, interrupted, show).await;
         let has_ended = matches!(outcome, Ok((Ending::Ended, _)));
         if has_ended && is_shared {
             // Whoever is watching from elsewhere should see the end too.
@@ -134,6 +136,7 @@ impl Run {
     async fn work(
         &self,
         sweep: &Sweep,
+        detail: Detail,
         host: &mut Host,
         worker: &Worker,
         mut interrupted: impl Future<Output = ()> + Unpin,
@@ -150,8 +153,9 @@ impl Run {
             tracing::info!("workers can join at {url}");
         }
 
+        let name = Some(sweep.name.as_str());
         let ending = tokio::select! {
-            report = follow::until_ended(&mut client, Some(&sweep.name), show) => return Ok((Ending::Ended, report?)),
+            report = follow::until_ended(&mut client, name, detail, show) => return Ok((Ending::Ended, report?)),
             stopped = worker.serve(host.coordinator.client()) => {
                 stopped?;
                 bail!("the worker stopped")
@@ -159,6 +163,6 @@ impl Run {
             () = time_limit => Ending::OutOfTime,
             () = interrupted => Ending::Interrupted,
         };
-        Ok((ending, connection::status(&mut client, Some(&sweep.name)).await?))
+        Ok((ending, connection::status(&mut client, name, detail).await?))
     }
 }

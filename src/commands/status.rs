@@ -1,6 +1,6 @@
 use clap::Args;
 
-use crate::connection::Target;
+use crate::connection::{Detail, Target};
 use crate::follow;
 
 const EXAMPLES: &str = "\
@@ -27,9 +27,10 @@ pub struct Status {
 
 impl Status {
     pub async fn run(self) -> anyhow::Result<()> {
+        let detail = Detail::for_output(self.json);
         let report = match self.watch {
-            true => follow::remotely(&self.target, self.name.as_deref(), false).await?,
-            false => self.target.report(self.name.as_slice()).await?,
+            true => follow::remotely(&self.target, self.name.as_deref(), detail, false).await?,
+            false => self.target.report(self.name.as_slice(), detail).await?,
         };
         follow::print_report(&report, self.json)
     }

@@ -3,7 +3,7 @@ use coordinator::Mode;
 use proto::SteerRequest;
 use proto::steer_request::Action;
 
-use crate::connection::{self, Target};
+use crate::connection::{self, Detail, Target};
 use crate::output;
 
 #[derive(Args)]
@@ -21,7 +21,7 @@ impl Steer {
                 .client
                 .steer(SteerRequest { name: self.name.clone(), action: action.into() })
                 .await?;
-            connection::sweep(&mut connection.client, &self.name).await
+            connection::sweep(&mut connection.client, &self.name, Detail::WithoutSets).await
         });
         let sweep = steered.await?;
         output::print(format!("{}: {}\n", sweep.name, sweep.state))

@@ -2,7 +2,7 @@ use clap::Args;
 use common::sweep::Sweep;
 use coordinator::Mode;
 
-use crate::connection::{self, Target};
+use crate::connection::{self, Detail, Target};
 use crate::options::SweepOptions;
 use crate::plugins::PluginOptions;
 use crate::{dry_run, follow, output};
@@ -41,11 +41,13 @@ impl Submit {
         }
         let was_live = self.queue(&sweep).await?;
         if self.wait {
-            let report = follow::remotely(&self.target, Some(&sweep.name), was_live).await?;
+            let detail = Detail::for_output(self.json);
+            let report =
+                follow::remotely(&self.target, Some(&sweep.name), detail, was_live).await?;
             follow::print_report(&report, self.json)?;
             follow::require_done(&report)?;
         } else if self.json {
-            follow::print_report(&self.target.report(&[sweep.name]).await?, true)?;
+            follow::print_report(&self.target.report(&[sweep.name], Detail::Whole).await?, true)?;
         }
         Ok(())
     }

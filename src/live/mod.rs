@@ -21,7 +21,7 @@ use tokio::net::TcpListener;
 use tokio::task::spawn_blocking;
 use tonic::{Code, Status};
 
-use crate::connection;
+use crate::connection::{self, Detail};
 use crate::render::point::Rate;
 
 pub async fn serve(listener: TcpListener, client: Client, token: Option<Token>) {
@@ -83,7 +83,7 @@ async fn page(content: impl FnOnce() -> String + Send + 'static) -> Result<Respo
 }
 
 async fn front_page(State(mut client): State<Client>) -> Result<Response, Failure> {
-    let sweeps = connection::status(&mut client, None).await?.sweeps;
+    let sweeps = connection::status(&mut client, None, Detail::WithoutSets).await?.sweeps;
     let workers = connection::workers(&mut client).await?.workers;
     page(move || overview::front(sweeps, workers)).await
 }
@@ -98,7 +98,7 @@ async fn sweep_page(
     Path(name): Path<String>,
     rate: Rate,
 ) -> Result<Response, Failure> {
-    let sweep = connection::sweep(&mut client, &name).await?;
+    let sweep = connection::sweep(&mut client, &name, Detail::WithoutSets).await?;
     page(move || sweep::content(&sweep, rate)).await
 }
 
@@ -106,7 +106,7 @@ async fn file(
     State(mut client): State<Client>,
     Path((name, file)): Path<(String, String)>,
 ) -> Result<Response, Failure> {
-    let report = connection::status(&mut client, Some(&name)).await?;
+    let report = connection::status(&mut client, Some(&name), Detail::Whole).await?;
     let saved_as = html::percent_encoded(&format!("{name}-{file}"));
     let Some(bytes) = spawn_blocking(move || download::contents(&report, &file)).await? else {
         return Ok(

@@ -148,6 +148,9 @@ pub struct StatusRequest {
     /// Empty for all sweeps.
     #[prost(string, tag = "1")]
     pub name: ::prost::alloc::string::String,
+    /// For `Status`: leave `sweep_file` and the curves' sets empty. They can take 32 MiB a sweep.
+    #[prost(bool, tag = "2")]
+    pub without_sets: bool,
 }
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct WorkersRequest {}
