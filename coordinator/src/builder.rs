@@ -8,12 +8,9 @@ use common::sweep::Estimator;
 use common::task::{Method, PluginCall, Task};
 use polar::Code;
 
-use crate::description::{Description, hash_keys};
+use crate::description::Description;
 use crate::job::Job;
 
-/// Keys that change what is done with a code, but not the code.
-const DECODER_KEYS: [&str; 8] =
-    ["decoder", "list_size", "beam", "iterations", "adaptive", "options", "estimator", "seed"];
 const REMEMBERED_CODES: usize = 64;
 /// Jobs are handed over after this long, so that workers need not wait for a whole batch.
 const BATCH_TIME: Duration = Duration::from_millis(20);
@@ -55,8 +52,10 @@ impl Builder {
     pub fn job(&self, description: &Description, spot: Spot) -> Result<Job, String> {
         let curve = &description.sweep.curves[spot.curve];
         let value = curve.axis_values()[spot.point];
-        let design =
-            (hash_keys(curve, &DECODER_KEYS), (!curve.has_fixed_code()).then_some(value.to_bits()));
+        let design = (
+            description.code_hash(spot.curve),
+            (!curve.has_fixed_code()).then_some(value.to_bits()),
+        );
         let code = self.slot(design);
         let code = code.get_or_init(|| curve.code(value).map_err(|error| error.to_string()));
         let experiment =

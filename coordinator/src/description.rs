@@ -1,6 +1,7 @@
 //! A sweep as the store keeps it. No code is constructed to make one.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use common::sweep::{Curve, Estimator, Sweep};
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,9 @@ use crate::job::Versions;
 /// Keys that say which frames count, or what the curve is called, but not what a frame gives.
 const VIEW_KEYS: [&str; 6] =
     ["label", "frame_errors", "max_frames", "relative_error", "stop_below_ber", "stop_below_fer"];
+/// Keys that change what is done with a code, but not the code.
+const DECODER_KEYS: [&str; 8] =
+    ["decoder", "list_size", "beam", "iterations", "adaptive", "options", "estimator", "seed"];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Description {
@@ -22,10 +26,12 @@ pub struct Description {
     pub plugins: BTreeMap<String, String>,
     /// Stored, so that a later release finds the same ledgers even if it spells a curve otherwise.
     curve_hashes: Vec<u128>,
+    #[serde(skip)]
+    code_hashes: OnceLock<Vec<u128>>,
 }
 
 /// A hash of a curve's keys, but for its axis, [`VIEW_KEYS`] and those that are `ignored`.
-pub fn hash_keys(curve: &Curve, ignored: &[&str]) -> u128 {
+fn hash_keys(curve: &Curve, ignored: &[&str]) -> u128 {
     let axis = curve.axis().key();
     let mut keys = curve.keys();
     keys.retain(|(key, _)| {
@@ -42,7 +48,15 @@ impl Description {
             release: env!("CARGO_PKG_VERSION").into(),
             versions,
             plugins: BTreeMap::new(),
+            code_hashes: OnceLock::new(),
         }
+    }
+
+    /// The same for curves that have the same code at the same point. It is remembered, since it
+    /// takes time for each point of the curve, and each point asks for it.
+    pub fn code_hash(&self, curve: usize) -> u128 {
+        let hash = |curve| hash_keys(curve, &DECODER_KEYS);
+        self.code_hashes.get_or_init(|| self.sweep.curves.iter().map(hash).collect())[curve]
     }
 
     /// The plugin that a curve names.
