@@ -67,6 +67,8 @@ fn canonical(value: Value, depth: usize) -> Result<Value, String> {
 pub(super) fn to_toml(value: &Value) -> String {
     match value {
         Value::Number(large) if large.is_u64() && !large.is_i64() => format!("\"{large}\""),
+        // A set of thousands of indices is written in one go.
+        Value::Array(items) if items.iter().all(Value::is_i64) => value.to_string(),
         Value::Array(items) => format!("[{}]", Vec::from_iter(items.iter().map(to_toml)).join(",")),
         Value::Object(table) => {
             let entry = |(key, value): (&String, &Value)| {
