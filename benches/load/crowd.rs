@@ -10,6 +10,7 @@ use proto::{Client, Failure, Finished, Lease, StatusRequest, WorkersRequest};
 use serde_json::Value;
 use tonic::Status;
 
+use crate::medians;
 use crate::support::mock::{self, Answer};
 use crate::support::{BINARY, Sandbox, total_frames};
 
@@ -147,15 +148,6 @@ fn print_row(offered_per_second: u32, build: &str, row: Row, digits: usize) {
     println!("| {offered_per_second} | {build} | {cells} |");
 }
 
-/// Each column's median over the rounds.
-fn median(rounds: &[Row]) -> Row {
-    std::array::from_fn(|column| {
-        let mut cells: Vec<f64> = rounds.iter().map(|row| row[column]).collect();
-        cells.sort_by(f64::total_cmp);
-        cells[cells.len() / 2]
-    })
-}
-
 #[tokio::main]
 pub async fn print(other_binary: Option<&str>) {
     rlimit::increase_nofile_limit(u64::MAX).unwrap();
@@ -173,11 +165,11 @@ pub async fn print(other_binary: Option<&str>) {
             print_row(offered_per_second, name, row, 0);
             rounds[turn % builds.len()].push(row);
         }
-        let medians: Vec<Row> = rounds.iter().map(|rounds| median(rounds)).collect();
-        for ((name, _), &row) in builds.iter().zip(&medians) {
+        let usual: Vec<Row> = rounds.iter().map(|rounds| medians(rounds)).collect();
+        for ((name, _), &row) in builds.iter().zip(&usual) {
             print_row(offered_per_second, &format!("{name}, median"), row, 0);
         }
-        if let [this, other] = medians[..] {
+        if let [this, other] = usual[..] {
             let ratios = std::array::from_fn(|column| this[column] / other[column]);
             print_row(offered_per_second, "this over other", ratios, 2);
         }

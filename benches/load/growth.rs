@@ -1,7 +1,9 @@
 //! The coordinator's CPU time and memory, for some work and for ten times as much.
 
 use crate::support::Sandbox;
-use crate::{many_errors, many_points};
+use crate::{many_errors, many_points, medians};
+
+const ROUNDS: usize = 5;
 
 fn points(sandbox: &Sandbox, count: u32) {
     sandbox.ok(&format!("submit {} --store store --wait", many_points(count, 0)));
@@ -33,8 +35,9 @@ fn cost(work: fn(&Sandbox, u32), count: u32) -> [f64; 2] {
 }
 
 fn print_row(name: &str, work: fn(&Sandbox, u32), count: u32) {
-    let ([seconds, megabytes], [more_seconds, more_megabytes]) =
-        (cost(work, count), cost(work, 10 * count));
+    let rounds = (0..ROUNDS).map(|_| (cost(work, count), cost(work, 10 * count)));
+    let (small, large): (Vec<_>, Vec<_>) = rounds.unzip();
+    let ([seconds, megabytes], [more_seconds, more_megabytes]) = (medians(&small), medians(&large));
     println!(
         "| {count} and {} {name} | {seconds:.2}, {more_seconds:.2} | {:.1} | {megabytes:.0}, {more_megabytes:.0} | {:.1} |",
         10 * count,

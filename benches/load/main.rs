@@ -26,6 +26,15 @@ fn many_errors(errors: u32) -> String {
     format!("{TINY_CODE} --name errors --ebn0-db 0 --frame-errors {errors}")
 }
 
+/// Each figure's median over the rounds.
+fn medians<const N: usize>(rounds: &[[f64; N]]) -> [f64; N] {
+    std::array::from_fn(|column| {
+        let mut figures: Vec<f64> = rounds.iter().map(|round| round[column]).collect();
+        figures.sort_by(f64::total_cmp);
+        figures[figures.len() / 2]
+    })
+}
+
 fn main() {
     let words = std::env::args().skip(1).filter(|word| word != "--bench");
     let (paths, wanted): (Vec<String>, Vec<String>) = words.partition(|word| word.contains('/'));
