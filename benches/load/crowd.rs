@@ -17,9 +17,12 @@ use crate::support::{BINARY, Sandbox, total_frames};
 const WORKERS: usize = 1000;
 /// Results offered a second, and how many to wait for. The second is more than two cores can take.
 const STAGES: [(u32, u64); 2] = [(3000, 100_000), (20_000, 500_000)];
+/// Each new worker's first few chunks are all computed twice. That is over after this many.
+const CHUNKS_AT_START: u64 = 20_000;
 const ROUNDS: usize = 3;
-const COLUMNS: [&str; 9] = [
+const COLUMNS: [&str; 10] = [
     "durable/s",
+    "after the start",
     "CPU µs a result",
     "status ms: median",
     "99 %",
@@ -112,6 +115,7 @@ async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) -> Row {
 
     let (began, cpu_seconds, mut latencies_ms) =
         (Instant::now(), coordinator.cpu_seconds(), Vec::new());
+    let mut started = None;
     let done = loop {
         for _ in 0..5 {
             tokio::time::sleep(Duration::from_millis(100)).await;
@@ -121,10 +125,13 @@ async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) -> Row {
         }
         match progress(&mut client).await {
             (_, done) if done >= chunks => break done as f64,
+            (_, done @ CHUNKS_AT_START..) => _ = started.get_or_insert((Instant::now(), done)),
             _ => {}
         }
     };
     let rate = done / began.elapsed().as_secs_f64();
+    let (start_ended, done_at_start) = started.unwrap();
+    let later_rate = (done - done_at_start as f64) / start_ended.elapsed().as_secs_f64();
     let cpu_microseconds = (coordinator.cpu_seconds() - cpu_seconds) * 1e6 / done;
     let megabytes = coordinator.peak_megabytes();
     sandbox.ok("pause s --store store");
@@ -140,7 +147,18 @@ async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) -> Row {
         [50, 99, 100].map(|percent| latencies_ms[(latencies_ms.len() - 1) * percent / 100]);
     let store_kilobytes = sandbox.store_bytes() / 1e3;
     let join_ms = join_seconds * 1e3;
-    [rate, cpu_microseconds, median, slow, worst, megabytes, store_kilobytes, join_ms, open_ms]
+    [
+        rate,
+        later_rate,
+        cpu_microseconds,
+        median,
+        slow,
+        worst,
+        megabytes,
+        store_kilobytes,
+        join_ms,
+        open_ms,
+    ]
 }
 
 fn print_row(offered_per_second: u32, build: &str, row: Row, digits: usize) {
