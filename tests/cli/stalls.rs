@@ -102,8 +102,28 @@ fn an_advertised_ipv6_address_gets_brackets() {
     assert!(sandbox.address().starts_with("http://[::1]:"));
 }
 
+#[tokio::test]
+async fn a_report_without_its_sets_lacks_nothing_else() {
+    let sandbox = Sandbox::with_sweep(
+        "decoder = 'scl'\nchannel_length = 8\nk = 4\nebn0_db = 1\ninformation_set = [3, 5, 6, 7]",
+    );
+    sandbox.ok("run s.toml --store store");
+    let _coordinator = sandbox.coordinator("");
+    let mut client = mock::remote(&sandbox.address()).connect().await.unwrap();
+    let request = proto::StatusRequest { without_sets: true, ..Default::default() };
+    let short: Value =
+        serde_json::from_str(&client.status(request).await.unwrap().get_ref().json).unwrap();
+    let mut whole = sandbox.status();
+    let sweep = &mut whole["sweeps"][0];
+    let file = std::mem::replace(&mut sweep["sweep_file"], "".into());
+    assert!(file.as_str().unwrap().contains("information_set = [3,5,6,7]"));
+    let set = sweep["curves"][0]["parameters"]["information_set"].as_array_mut().unwrap();
+    assert_eq!(std::mem::take(set), [3, 5, 6, 7]);
+    assert_eq!(short, whole);
+}
+
 #[test]
-#[ignore = "moves hundreds of megabytes"]
+#[ignore = "moves hundreds of megabytes, so it needs --release"]
 fn the_status_of_nine_sweeps_near_the_size_limit_arrives() {
     let set: Vec<usize> = (65536 - 60000..65536).collect();
     let sandbox = Sandbox::with_sweep(&format!(
@@ -114,4 +134,7 @@ fn the_status_of_nine_sweeps_near_the_size_limit_arrives() {
     (0..9)
         .for_each(|name| drop(sandbox.ok(&format!("submit s.toml --store store --name s{name}"))));
     assert_eq!(sandbox.ok("status --store store").matches(": running").count(), 9);
+    assert_eq!(sandbox.ok("status --store store --json").matches("65535").count(), 9 * 45 * 2);
+    (0..9).for_each(|name| drop(sandbox.ok(&format!("cancel s{name} --store store"))));
+    assert_eq!(sandbox.ok("status --store store --watch").matches(": cancelled").count(), 9);
 }
