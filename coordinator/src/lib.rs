@@ -20,14 +20,13 @@ mod server;
 mod service;
 mod session;
 mod shelf;
-mod socket;
 mod store;
 mod token;
 
 pub use handle::{Coordinator, merge_requests};
+pub use proto::TlsIdentity;
 pub use scheduler::Mode;
-pub use server::{Listen, Server, TlsIdentity};
-pub use socket::Watched;
+pub use server::{Listen, Server};
 pub use store::{StoreError, address_file, token_file};
 
 #[cfg(test)]

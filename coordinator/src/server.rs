@@ -5,35 +5,23 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Context;
-use proto::{Announcement, PING_INTERVAL, PING_TIMEOUT, Token};
+use proto::coordinator_server::SERVICE_NAME;
+use proto::{Announcement, TlsIdentity, Token};
 use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
+use tonic::service::Routes;
 use tonic::service::interceptor::InterceptedService;
-use tonic::transport::{Identity, ServerTlsConfig};
 use tonic::{Request, Status};
+use tonic_health::ServingStatus;
 
+use crate::engine::Engine;
 use crate::handle::Coordinator;
+use crate::service;
 use crate::store::address_file;
 use crate::token::stored_token;
-use crate::{service, socket};
 
 /// How long last messages get to leave. tonic's own graceful shutdown has no deadline.
 const DRAIN_TIME: Duration = Duration::from_millis(500);
-
-/// A certificate and key that are known to work.
-pub struct TlsIdentity(tonic::transport::Server);
-
-impl TlsIdentity {
-    pub fn from_pem(certificate: &[u8], key: &[u8]) -> Result<Self, String> {
-        let config = ServerTlsConfig::new()
-            .identity(Identity::from_pem(certificate, key))
-            .timeout(PING_TIMEOUT);
-        tonic::transport::Server::builder()
-            .tls_config(config)
-            .map(Self)
-            .map_err(|error| proto::explain(&error))
-    }
-}
 
 pub struct Listen {
     pub listener: TcpListener,
@@ -63,45 +51,13 @@ impl Coordinator {
     pub async fn listen(&self, listen: Listen) -> anyhow::Result<Server> {
         let address = listen.listener.local_addr()?;
         let token = self.token_for(address, listen.token)?;
-        let guard =
-            move |request: Request<()>| match (&token, request.metadata().get("authorization")) {
-                (None, _) => Ok(request),
-                (Some(token), Some(offered)) if token.matches_header(offered.as_bytes()) => {
-                    Ok(request)
-                }
-                (_, Some(_)) => Err(Status::unauthenticated("the token is wrong")),
-                (_, None) => Err(Status::unauthenticated(
-                    "a token is needed; set DPOLAR_TOKEN or pass --token-file",
-                )),
-            };
-
-        let (scheme, builder) = listen
-            .tls
-            .map_or(("http", tonic::transport::Server::builder()), |tls| ("https", tls.0));
-        let mut builder = builder
-            .http2_keepalive_interval(Some(PING_INTERVAL))
-            .http2_keepalive_timeout(Some(PING_TIMEOUT));
         let (reporter, health) = tonic_health::server::health_reporter();
-        reporter
-            .set_service_status(
-                proto::coordinator_server::SERVICE_NAME,
-                tonic_health::ServingStatus::Serving,
-            )
-            .await;
-        let reflection = || {
-            tonic_reflection::server::Builder::configure()
-                .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
-                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-        };
-        let router = builder
-            .add_service(health)
-            .add_service(InterceptedService::new(reflection().build_v1()?, guard.clone()))
-            .add_service(InterceptedService::new(reflection().build_v1alpha()?, guard.clone()))
-            .add_service(InterceptedService::new(service::server(self.engine.clone()), guard));
-        let (incoming, engine) = (socket::incoming(listen.listener), self.engine.clone());
-        let task = tokio::spawn(
-            router.serve_with_incoming_shutdown(incoming, async move { engine.stopped().await }),
-        );
+        reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;
+        let routes = add_guarded(Routes::new(health), self.engine.clone(), token)?;
+        let (scheme, engine) =
+            (if listen.tls.is_some() { "https" } else { "http" }, self.engine.clone());
+        let stopped = Box::pin(async move { engine.stopped().await });
+        let task = proto::serve(routes, listen.listener, listen.tls, stopped);
 
         let url = format!("{scheme}://{}", authority(address, listen.advertise).await);
         for path in listen.address_file.into_iter().chain([address_file(&self.folder)]) {
@@ -123,6 +79,28 @@ impl Coordinator {
             given => Ok(given),
         }
     }
+}
+
+/// Adds the routes that need the token, if there is one.
+fn add_guarded(routes: Routes, engine: Engine, token: Option<Token>) -> anyhow::Result<Routes> {
+    let guard = move |request: Request<()>| match (&token, request.metadata().get("authorization"))
+    {
+        (None, _) => Ok(request),
+        (Some(token), Some(offered)) if token.matches_header(offered.as_bytes()) => Ok(request),
+        (_, Some(_)) => Err(Status::unauthenticated("the token is wrong")),
+        (_, None) => {
+            Err(Status::unauthenticated("a token is needed; set DPOLAR_TOKEN or pass --token-file"))
+        }
+    };
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    Ok(routes
+        .add_service(InterceptedService::new(reflection().build_v1()?, guard.clone()))
+        .add_service(InterceptedService::new(reflection().build_v1alpha()?, guard.clone()))
+        .add_service(InterceptedService::new(service::server(engine), guard)))
 }
 
 async fn authority(address: SocketAddr, advertise: Option<String>) -> String {

@@ -1,16 +1,20 @@
-//! The gRPC protocol, and how a client reaches a coordinator.
+//! The gRPC protocol, and both ends of a connection to a coordinator.
 //!
 //! Internal to `dpolar`. The stable interface is `dpolar.proto`.
 
 mod address;
 mod client;
 mod convert;
+mod server;
+mod socket;
 mod token;
 
 use std::time::Duration;
 
 pub use address::Announcement;
 pub use client::{Client, ConnectError, Location, Remote, Transport, client, explain};
+pub use server::{TlsIdentity, serve};
+pub use socket::Watched;
 pub use token::Token;
 
 // After a change to `dpolar.proto`, `cargo test --test generated` makes these afresh.
