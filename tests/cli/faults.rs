@@ -4,10 +4,11 @@ use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::JoinHandle;
 
 use mock::{Answer, hello, honestly, is_exam};
-use proto::{Failed, Finished, Hello};
-use tonic::Code;
+use proto::{Failed, Finished, Hello, WorkerMessage};
+use tonic::{Code, Status};
 
 use super::*;
 
@@ -22,8 +23,14 @@ fn assert_finishes_right(sandbox: &Sandbox) {
     assert_eq!(counts(&sandbox.json("status --watch --store store")), *EXPECTED);
 }
 
+/// What a worker was told as it was sent away.
+fn dismissal(worker: JoinHandle<Status>) -> Status {
+    wait_for("a dismissal", || worker.is_finished().then_some(()));
+    worker.join().unwrap()
+}
+
 /// Passes the exam, then tampers with each result.
-fn cheat(sandbox: &Sandbox, tamper: fn(&mut Finished)) -> std::thread::JoinHandle<tonic::Status> {
+fn cheat(sandbox: &Sandbox, tamper: fn(&mut Finished)) -> JoinHandle<Status> {
     mock::spawn(sandbox.address(), hello("cheat"), move |lease| {
         let mut finished = honestly(lease);
         if !is_exam(lease) {
@@ -118,9 +125,8 @@ fn a_worker_with_other_arithmetic_or_a_wrong_answer_is_refused() {
         sandbox.address(),
         Hello { arithmetic_version: 99, ..hello("new") },
         |_| unreachable!(),
-    )
-    .join()
-    .unwrap();
+    );
+    let other = dismissal(other);
     assert!(
         other.code() == Code::FailedPrecondition
             && other.message().contains("arithmetic version 99")
@@ -130,8 +136,18 @@ fn a_worker_with_other_arithmetic_or_a_wrong_answer_is_refused() {
         finished.effort.as_mut().unwrap().beam_loss_units_low ^= 1;
         vec![Answer::Finished(finished)]
     });
-    assert!(wrong.join().unwrap().message().contains("known-answer"));
+    assert!(dismissal(wrong).message().contains("known-answer"));
     assert_eq!(total_frames(&sandbox.status()), 0);
+}
+
+#[tokio::test]
+async fn a_worker_that_leaves_during_its_exam_is_no_cause_for_a_warning() {
+    let (sandbox, coordinator) = cluster(SWEEP);
+    let mut client = mock::remote(&sandbox.address()).connect().await.unwrap();
+    let greeting = WorkerMessage { kind: Some(Answer::Hello(hello("hasty"))) };
+    let mut orders = client.work(tokio_stream::once(greeting)).await.unwrap().into_inner();
+    while let Ok(Some(_)) = orders.message().await {}
+    assert!(!coordinator.log().contains("WARN"));
 }
 
 #[test]
@@ -142,7 +158,7 @@ fn a_worker_that_hides_errors_is_barred_and_its_work_is_done_again() {
     let cheat = cheat(&sandbox, |finished| finished.failures.clear());
     ["honest", "cheat"].iter().for_each(|name| sandbox.wait_for_worker(name, "idle"));
     sandbox.ok("submit s.toml --store store");
-    assert_eq!(cheat.join().unwrap().code(), Code::PermissionDenied);
+    assert_eq!(dismissal(cheat).code(), Code::PermissionDenied);
     assert_finishes_right(&sandbox);
 
     drop(coordinator);
@@ -164,7 +180,7 @@ fn a_worker_that_hides_half_its_errors_is_caught_though_it_shares_a_name() {
     let workers = || sandbox.json("workers --store store")["workers"].as_array().unwrap().clone();
     wait_for("both", || (workers().len() == 2).then_some(()));
     sandbox.ok("submit s.toml --store store");
-    assert_eq!(cheat.join().unwrap().code(), Code::PermissionDenied);
+    assert_eq!(dismissal(cheat).code(), Code::PermissionDenied);
     assert_finishes_right(&sandbox);
     assert_eq!(
         workers().iter().map(|worker| worker["state"] == "barred").collect::<Vec<_>>(),
@@ -182,14 +198,14 @@ fn one_impossible_report_leaves_a_finished_sweep_visible_while_it_is_checked() {
     });
     assert_finishes_right(&sandbox);
     sandbox.ok("submit s.toml --store store --name t --seed 1");
-    assert_eq!(turncoat.join().unwrap().code(), Code::PermissionDenied);
-    sandbox.ok("delete t --store store");
+    assert_eq!(dismissal(turncoat).code(), Code::PermissionDenied);
 
-    let meanwhile = sandbox.status();
+    let meanwhile = sandbox.json("status s --store store");
     for (shown, expected) in counts(&meanwhile).iter().zip(&*EXPECTED) {
         assert!(shown[1] == "running" && shown[2..] == expected[2..]);
     }
     assert!(points(&meanwhile).iter().all(|point| point["suspect"] == true));
+    sandbox.ok("delete t --store store");
     let _honest = sandbox.worker("honest");
     assert_finishes_right(&sandbox);
 }
@@ -206,7 +222,7 @@ fn impossible_reports_are_rejected() {
     ];
     for tamper in tampers {
         let (sandbox, _coordinator) = cluster(SWEEP);
-        assert!(cheat(&sandbox, tamper).join().unwrap().message().contains("it reported"));
+        assert!(dismissal(cheat(&sandbox, tamper)).message().contains("it reported"));
         assert_eq!(total_frames(&sandbox.status()), 0);
     }
 }

@@ -89,8 +89,6 @@ fn format_1_migrates_with_every_kind_of_sweep_and_its_failing_frames() {
 
 #[test]
 fn format_1_opens_though_a_power_cut_has_lost_or_torn_its_newest_blobs() {
-    let names =
-        |sandbox: &Sandbox| sandbox.json("list --store store")["sweeps"].as_array().unwrap().len();
     for (blob, kept_bytes) in [("626775", None), ("626775", Some(0)), ("626759", Some(1000))] {
         let sandbox = fixture("format-1-steered");
         let path = sandbox.path(&format!("store/blobs/{blob}"));
@@ -98,7 +96,7 @@ fn format_1_opens_though_a_power_cut_has_lost_or_torn_its_newest_blobs() {
             Some(bytes) => File::options().write(true).open(path).unwrap().set_len(bytes).unwrap(),
             None => fs::remove_file(path).unwrap(),
         }
-        assert_eq!(names(&sandbox), 6);
+        assert_eq!(sandbox.status()["sweeps"].as_array().unwrap().len(), 6);
     }
 }
 
