@@ -91,14 +91,20 @@ impl Account {
     }
 
     /// Whether the worker may be given it now, at least once it holds nothing else.
-    pub fn is_open_to(&self, id: WorkerId, worker: &Worker, now: Moment) -> bool {
+    pub fn is_open_to(
+        &self,
+        id: WorkerId,
+        workers: &BTreeMap<WorkerId, Worker>,
+        now: Moment,
+    ) -> bool {
         let is_due = |(time, newest_id): (Moment, u64)| {
             id.0 > newest_id || now.seconds_since(time) >= SECONDS_BETWEEN_TRIALS
         };
-        self.can_be_served_by(worker)
-            && !worker.is_late_for(&self.job)
+        let is_late = |(holder, lease): &(WorkerId, LeaseId)| workers[holder].leases[lease].is_late;
+        self.can_be_served_by(&workers[&id])
+            && !workers[&id].is_late_for(&self.job)
             && (!self.is_on_trial()
-                || self.leases.is_empty() && self.losses.last.is_none_or(is_due))
+                || self.leases.iter().all(is_late) && self.losses.last.is_none_or(is_due))
     }
 
     /// Whether a result that ends at this unit may yet prove wrong.

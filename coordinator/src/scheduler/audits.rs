@@ -113,7 +113,7 @@ impl Scheduler {
     pub(super) fn offer_audit(&mut self, id: WorkerId) -> Offer {
         let worker = &self.workers[&id];
         let found = self.waiting_audits().find(|&(ledger, _, claim)| {
-            self.accounts[&ledger].is_open_to(id, worker, self.now)
+            self.accounts[&ledger].is_open_to(id, &self.workers, self.now)
                 && self.may_audit(worker, ledger, claim)
         });
         let Some((ledger, audit, claim)) = found else { return Offer::Nothing };

@@ -165,7 +165,9 @@ impl Scheduler {
         let first = servable.filter_map(|(_, spots)| {
             let mut points =
                 spots.iter().filter_map(|&spot| Some((spot, sweep.point(spot).ledger?)));
-            points.find(|(_, ledger)| self.accounts[ledger].is_open_to(worker_id, worker, self.now))
+            points.find(|(_, ledger)| {
+                self.accounts[ledger].is_open_to(worker_id, &self.workers, self.now)
+            })
         });
         first.min()
     }

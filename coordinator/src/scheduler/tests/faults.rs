@@ -151,6 +151,21 @@ fn a_job_that_kills_workers_fails_alone() {
 }
 
 #[test]
+fn a_trial_that_is_late_passes_to_another_worker() {
+    let (mut cluster, plan) = (Cluster::default(), plan("a", 500, 100_000, "ebn0_db = 0"));
+    cluster.submit(&plan);
+    let victims = [(); 3].map(|()| cluster.join(Nature::Honest, 1));
+    cluster.run_for(0.2);
+    victims.into_iter().for_each(|victim| cluster.kill(victim));
+    let frozen = cluster.join(Nature::Frozen, 1);
+    cluster.dispatch();
+    assert_eq!(cluster.machines[&frozen].chunks.len(), 1, "it is on trial");
+    cluster.join(Nature::Honest, 1);
+    assert!(cluster.finish("a") < 15.0);
+    assert_eq!(cluster.tallies("a"), expected(&plan));
+}
+
+#[test]
 fn a_sweep_that_is_not_running_gives_out_no_audit() {
     let mut cluster = with_a_deadly_audit();
     cluster.scheduler.steer("large", Control::Cancel);
