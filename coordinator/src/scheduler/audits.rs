@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use common::tally::ChunkResult;
 
-use super::account::{Account, Audit, AuditStage};
-use super::action::{Action, Offer};
+use super::account::{Audit, AuditStage};
+use super::action::Action;
 use super::state::Scheduler;
-use super::worker::{LEASES_PER_WORKER, Purpose, Worker};
 use crate::ids::{AuditId, LedgerId, WorkerId};
 use crate::records::{Author, Claim};
 
@@ -16,28 +15,6 @@ const CHUNKS_PER_AUDIT: u64 = 100;
 /// Until a worker is proven all its chunks are, but so that a large worker cannot swamp small
 /// auditors, no more than this many at a time.
 const OPEN_AUDITS_PER_AUTHOR: usize = 8;
-
-/// How well placed a worker is to check an author.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Distance {
-    Same,
-    /// It may be the author, started again.
-    Namesake,
-    Stranger,
-}
-
-fn distance(author: &Author, worker: &Worker) -> Distance {
-    match &worker.info.author {
-        other if other.identity == author.identity => Distance::Same,
-        other if author.is_namesake_of(other) => Distance::Namesake,
-        _ => Distance::Stranger,
-    }
-}
-
-/// How long another worker may take: a little more than one thread of the coordinator would.
-fn patience_seconds(claim: &Claim) -> f64 {
-    LEASES_PER_WORKER as f64 + claim.core_seconds
-}
 
 impl Scheduler {
     /// Call once the worker's count of chunks includes this one.
@@ -52,7 +29,7 @@ impl Scheduler {
         let (worker, account) = (&self.workers[&id], &self.accounts[&ledger]);
         let author = &worker.info.author;
         let is_due = worker.chunks % CHUNKS_PER_AUDIT == 1
-            || !worker.is_proven() && self.is_anyone_beyond(Distance::Same, author, account)
+            || !worker.is_proven() && self.has_company(author, account)
             // A plugin may differ from run to run, however sound its worker is.
             || account.job.is_plugin() && result.frames.start == 0;
         let has_room = self.queues.audits.count_of(author.identity) < OPEN_AUDITS_PER_AUTHOR;
@@ -78,78 +55,13 @@ impl Scheduler {
         }
     }
 
-    fn waiting_audits(&self) -> impl Iterator<Item = (LedgerId, AuditId, &Claim)> {
-        let waiting = self.queues.audits.waiting().iter();
-        waiting.map(|&(id, ledger)| (ledger, id, &self.accounts[&ledger].audits[&id].claim))
-    }
-
-    fn is_anyone_beyond(&self, least: Distance, author: &Author, account: &Account) -> bool {
-        self.workers
-            .values()
-            .any(|worker| distance(author, worker) > least && account.can_be_served_by(worker))
-    }
-
-    /// An author checks itself only if it is alone, and a namesake only if there is no stranger.
-    fn may_audit(&self, worker: &Worker, ledger: LedgerId, claim: &Claim) -> bool {
-        let (account, distance) = (&self.accounts[&ledger], distance(&claim.author, worker));
-        let core_seconds = (claim.units.end - claim.units.start) as f64
-            * self.core_seconds_per_unit(worker, ledger);
-        // After a restart speeds are only guesses, and no worker is passed over for a guess.
-        let is_fast = account.core_seconds_per_unit.is_none()
-            || core_seconds / worker.threads() <= patience_seconds(claim);
-        let is_furthest = || {
-            distance == Distance::Stranger
-                || !self.is_anyone_beyond(distance, &claim.author, account)
-        };
-        account.can_be_served_by(worker)
-            && !worker.is_late_for(&account.job)
-            && match account.job.is_plugin() {
-                // The coordinator cannot stand in, so whoever is not late must do.
-                true => is_furthest() || self.workers.values().any(Worker::is_late),
-                false => (is_fast || distance == Distance::Same) && is_furthest(),
-            }
-    }
-
-    pub(super) fn offer_audit(&mut self, id: WorkerId) -> Offer {
-        let worker = &self.workers[&id];
-        let found = self.waiting_audits().find(|&(ledger, _, claim)| {
-            self.accounts[&ledger].is_open_to(id, &self.workers, self.now)
-                && self.may_audit(worker, ledger, claim)
-        });
-        let Some((ledger, audit, claim)) = found else { return Offer::Nothing };
-        let patience_seconds = if self.accounts[&ledger].job.is_plugin() {
-            f64::INFINITY
-        } else {
-            patience_seconds(claim)
-        };
-        let offer =
-            self.lease(id, ledger, claim.units.clone(), Purpose::Audit(audit), patience_seconds);
-        if offer == Offer::Leased {
-            self.set_stage(ledger, audit, AuditStage::Leased);
-        }
-        offer
-    }
-
-    /// If the other workers are all late or too slow, the coordinator does one audit at a time.
-    pub(super) fn stand_in_for_auditors(&mut self) {
-        let is_stuck = |&(ledger, _, claim): &(LedgerId, AuditId, &Claim)| {
-            let account = &self.accounts[&ledger];
-            !account.job.is_plugin()
-                && !account.is_on_trial()
-                && self.is_anyone_beyond(Distance::Same, &claim.author, account)
-                && !self.workers.values().any(|worker| self.may_audit(worker, ledger, claim))
-        };
-        if self.queues.audits.has_dispute() {
-            return;
-        }
-        let stuck = self.waiting_audits().find(is_stuck).map(|(ledger, audit, _)| (ledger, audit));
-        if let Some((ledger, audit)) = stuck {
-            self.refer(ledger, audit, None);
-        }
-    }
-
     /// Changes nothing, and returns `None`, if the audit is closed or with the referee.
-    fn set_stage(&mut self, ledger: LedgerId, id: AuditId, stage: AuditStage) -> Option<&Claim> {
+    pub(super) fn set_stage(
+        &mut self,
+        ledger: LedgerId,
+        id: AuditId,
+        stage: AuditStage,
+    ) -> Option<&Claim> {
         let audit = self
             .accounts
             .get_mut(&ledger)?
@@ -202,7 +114,12 @@ impl Scheduler {
         }
     }
 
-    fn refer(&mut self, ledger: LedgerId, audit: AuditId, second: Option<(Author, u128)>) {
+    pub(super) fn refer(
+        &mut self,
+        ledger: LedgerId,
+        audit: AuditId,
+        second: Option<(Author, u128)>,
+    ) {
         if let Some(units) = self
             .set_stage(ledger, audit, AuditStage::WithReferee(second))
             .map(|claim| claim.units.clone())

@@ -25,6 +25,8 @@ impl Scheduler {
         );
         let id = WorkerId(self.next_id());
         self.threads += u64::from(info.threads);
+        let label = (info.author.name.clone(), info.author.host.clone());
+        self.queues.namesakes.entry(label).or_default().insert(id);
         self.workers.insert(id, Worker::new(info));
         self.requeue_worker(id);
         self.load_running_sweeps();
@@ -46,6 +48,11 @@ impl Scheduler {
         if let Some(Worker { info, .. }) = self.workers.remove(&id) {
             info!("worker {} left", info.author.name);
             self.threads -= u64::from(info.threads);
+            let (label, namesakes) =
+                ((info.author.name, info.author.host), &mut self.queues.namesakes);
+            if namesakes.get_mut(&label).is_some_and(|ids| ids.remove(&id) && ids.is_empty()) {
+                namesakes.remove(&label);
+            }
             self.requeue_worker(id);
         }
         leases.retain(|lease| !lease.is_cancelled);

@@ -11,6 +11,7 @@ mod sweep;
 mod worker;
 
 // What it does: each of these adds a few methods to `Scheduler`.
+mod auditors;
 mod audits;
 mod bars;
 mod editing;

@@ -51,6 +51,8 @@ pub struct Scheduler {
 pub struct Queues {
     /// Workers that have room for a lease, by how many they hold.
     pub hungry: BTreeSet<(usize, WorkerId)>,
+    /// The workers of each name and host.
+    pub namesakes: BTreeMap<(String, Option<String>), BTreeSet<WorkerId>>,
     /// The newest worker that has been told that there is no work, since there last was some.
     pub last_told_idle: Option<WorkerId>,
     /// Sweeps that have something to hand out, by the microseconds of core time that they have had.

@@ -49,6 +49,8 @@ pub enum Nature {
     Liar,
     /// Hides every second error, so a chunk with few of them may be right.
     Hider,
+    /// Sees no errors, so all of its kind agree.
+    Blind,
     Frozen,
     Failing,
     /// Dies as soon as it is given a code of length 16.
@@ -166,6 +168,7 @@ impl Cluster {
         let Scheduler { workers, accounts, queues, .. } = &self.scheduler;
         let hungry = workers.iter().filter(|(_, worker)| worker.has_room());
         assert_eq!(queues.hungry, hungry.map(|(&id, worker)| (worker.held(), id)).collect());
+        assert_eq!(queues.namesakes.values().flatten().count(), workers.len());
         let mut audits = AuditQueue::default();
         for (&ledger, account) in accounts.iter().filter(|(_, account)| account.is_wanted) {
             account.audits.iter().for_each(|(&id, audit)| audits.file((id, ledger), audit));
@@ -235,6 +238,7 @@ impl Cluster {
                 result.failures.clear();
                 result.effort.iterations += machine.info.author.identity.0;
             }
+            Nature::Blind => result.failures.clear(),
             Nature::Hider => result.failures.retain(|_| {
                 machine.errors_seen += 1;
                 machine.errors_seen % 2 == 1

@@ -36,6 +36,41 @@ fn a_worker_that_hides_half_its_errors_is_caught_by_a_namesake_on_its_own_host()
     }
 }
 
+/// Workers of one name and host, and then an honest one of another host.
+fn namesakes_and_a_stranger(nature: Nature, count: usize) -> Cluster {
+    let mut cluster = Cluster::default();
+    for _ in 0..count {
+        let mut info = cluster.info(1, &[]);
+        info.author.host = Some("shared".into());
+        cluster.join_as(nature, info).unwrap();
+    }
+    cluster.join(Nature::Honest, 1);
+    cluster
+}
+
+#[test]
+fn one_stranger_need_not_check_a_hundred_namesakes() {
+    let (mut cluster, plan) =
+        (namesakes_and_a_stranger(Nature::Honest, 100), plan("a", 20_000, 1_000_000, ""));
+    cluster.submit(&plan);
+    let mut strangers = Cluster::default();
+    (0..101).for_each(|_| _ = strangers.join(Nature::Honest, 1));
+    strangers.submit(&plan);
+    assert!(cluster.finish("a") < strangers.finish("a") + 10.0);
+    assert_eq!(cluster.tallies("a"), expected(&plan));
+}
+
+#[test]
+fn a_stranger_catches_namesakes_that_agree_on_wrong_results() {
+    for count in [2, 5, 40] {
+        let (mut cluster, plan) =
+            (namesakes_and_a_stranger(Nature::Blind, count), plan("a", 200, 20_000, ""));
+        cluster.submit(&plan);
+        cluster.finish("a");
+        assert_eq!(cluster.tallies("a"), expected(&plan), "{count}");
+    }
+}
+
 #[test]
 fn one_impossible_report_hides_nothing_and_only_its_authors_work_is_checked() {
     let (mut cluster, plan_a) = (Cluster::default(), plan("a", 3000, 1_000_000, ""));

@@ -1,0 +1,105 @@
+//! Who computes an audit's chunk the second time.
+
+use super::account::{Account, AuditStage};
+use super::action::Offer;
+use super::state::Scheduler;
+use super::worker::{LEASES_PER_WORKER, Purpose, Worker};
+use crate::ids::{AuditId, LedgerId, WorkerId};
+use crate::records::{Author, Claim};
+
+/// A namesake may be the author started again, or share its faults, so strangers check it. But one
+/// stranger cannot check a hundred namesakes, so they take whatever waits beyond this many audits.
+const AUDITS_KEPT_FOR_STRANGERS: usize = 8;
+
+/// How long another worker may take: a little more than one thread of the coordinator would.
+fn patience_seconds(claim: &Claim) -> f64 {
+    LEASES_PER_WORKER as f64 + claim.core_seconds
+}
+
+impl Scheduler {
+    /// Whether a worker other than the author can serve the account.
+    pub(super) fn has_company(&self, author: &Author, account: &Account) -> bool {
+        let mut others = self.workers.values().filter(|other| other.identity() != author.identity);
+        others.any(|other| account.can_be_served_by(other))
+    }
+
+    /// The same for one of another name or host.
+    fn has_stranger(&self, author: &Author, account: &Account) -> bool {
+        self.queues.namesakes.values().any(|ids| {
+            let workers = ids.iter().map(|id| &self.workers[id]);
+            let mut strangers =
+                workers.take_while(|other| !author.is_namesake_of(&other.info.author));
+            strangers
+                .any(|other| other.identity() != author.identity && account.can_be_served_by(other))
+        })
+    }
+
+    /// An author checks itself only if it is alone.
+    fn may_audit(&self, worker: &Worker, ledger: LedgerId, claim: &Claim) -> bool {
+        let (account, author) = (&self.accounts[&ledger], &claim.author);
+        let is_author = worker.identity() == author.identity;
+        let core_seconds = (claim.units.end - claim.units.start) as f64
+            * self.core_seconds_per_unit(worker, ledger);
+        // After a restart speeds are only guesses, and no worker is passed over for a guess.
+        let is_fast = account.core_seconds_per_unit.is_none()
+            || core_seconds / worker.threads() <= patience_seconds(claim);
+        let is_well_placed = || match is_author {
+            true => !self.has_company(author, account),
+            false => {
+                !author.is_namesake_of(&worker.info.author)
+                    || self.queues.audits.waiting().len() > AUDITS_KEPT_FOR_STRANGERS
+                    || !self.has_stranger(author, account)
+            }
+        };
+        account.can_be_served_by(worker)
+            && !worker.is_late_for(&account.job)
+            && match account.job.is_plugin() {
+                // The coordinator cannot stand in, so whoever is not late must do.
+                true => is_well_placed() || self.workers.values().any(Worker::is_late),
+                false => (is_fast || is_author) && is_well_placed(),
+            }
+    }
+
+    fn waiting_audits(&self) -> impl Iterator<Item = (LedgerId, AuditId, &Claim)> {
+        let waiting = self.queues.audits.waiting().iter();
+        waiting.map(|&(id, ledger)| (ledger, id, &self.accounts[&ledger].audits[&id].claim))
+    }
+
+    pub(super) fn offer_audit(&mut self, id: WorkerId) -> Offer {
+        let worker = &self.workers[&id];
+        let found = self.waiting_audits().find(|&(ledger, _, claim)| {
+            self.accounts[&ledger].is_open_to(id, &self.workers, self.now)
+                && self.may_audit(worker, ledger, claim)
+        });
+        let Some((ledger, audit, claim)) = found else { return Offer::Nothing };
+        let patience_seconds = if self.accounts[&ledger].job.is_plugin() {
+            f64::INFINITY
+        } else {
+            patience_seconds(claim)
+        };
+        let offer =
+            self.lease(id, ledger, claim.units.clone(), Purpose::Audit(audit), patience_seconds);
+        if offer == Offer::Leased {
+            self.set_stage(ledger, audit, AuditStage::Leased);
+        }
+        offer
+    }
+
+    /// If the other workers are all late or too slow, the coordinator does one audit at a time.
+    pub(super) fn stand_in_for_auditors(&mut self) {
+        let is_stuck = |&(ledger, _, claim): &(LedgerId, AuditId, &Claim)| {
+            let account = &self.accounts[&ledger];
+            !account.job.is_plugin()
+                && !account.is_on_trial()
+                && self.has_company(&claim.author, account)
+                && !self.workers.values().any(|worker| self.may_audit(worker, ledger, claim))
+        };
+        if self.queues.audits.has_dispute() {
+            return;
+        }
+        let stuck = self.waiting_audits().find(is_stuck).map(|(ledger, audit, _)| (ledger, audit));
+        if let Some((ledger, audit)) = stuck {
+            self.refer(ledger, audit, None);
+        }
+    }
+}
