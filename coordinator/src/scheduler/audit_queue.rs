@@ -6,7 +6,7 @@ use super::account::{Audit, AuditStage};
 use crate::ids::{AuditId, Identity, LedgerId};
 
 /// Older audits sort first.
-type Ticket = (AuditId, LedgerId);
+pub type Ticket = (AuditId, LedgerId);
 
 #[derive(Debug, Default, PartialEq)]
 pub struct AuditQueue {

@@ -1,7 +1,10 @@
 //! Who computes an audit's chunk the second time.
 
+use std::ops::Bound;
+
 use super::account::{Account, AuditStage};
 use super::action::Offer;
+use super::audit_queue::Ticket;
 use super::state::Scheduler;
 use super::worker::{LEASES_PER_WORKER, Purpose, Worker};
 use crate::ids::{AuditId, LedgerId, WorkerId};
@@ -10,6 +13,8 @@ use crate::records::{Author, Claim};
 /// A namesake may be the author started again, or share its faults, so strangers check it. But one
 /// stranger cannot check a hundred namesakes, so they take whatever waits beyond this many audits.
 const AUDITS_KEPT_FOR_STRANGERS: usize = 8;
+/// Thousands may wait that a worker cannot take, so it looks at each only this often.
+const SECONDS_BETWEEN_SEARCHES: f64 = 0.25;
 
 /// How long another worker may take: a little more than one thread of the coordinator would.
 fn patience_seconds(claim: &Claim) -> f64 {
@@ -60,18 +65,34 @@ impl Scheduler {
             }
     }
 
-    fn waiting_audits(&self) -> impl Iterator<Item = (LedgerId, AuditId, &Claim)> {
-        let waiting = self.queues.audits.waiting().iter();
+    fn waiting_audits(
+        &self,
+        from: Bound<Ticket>,
+    ) -> impl Iterator<Item = (LedgerId, AuditId, &Claim)> {
+        let waiting = self.queues.audits.waiting().range((from, Bound::Unbounded));
         waiting.map(|&(id, ledger)| (ledger, id, &self.accounts[&ledger].audits[&id].claim))
     }
 
-    pub(super) fn offer_audit(&mut self, id: WorkerId) -> Offer {
-        let worker = &self.workers[&id];
-        let found = self.waiting_audits().find(|&(ledger, _, claim)| {
+    /// The oldest that the worker may take, but for those that it has lately passed over.
+    fn find_audit(&mut self, id: WorkerId) -> Option<Ticket> {
+        let (&newest, worker) = (self.queues.audits.waiting().last()?, &self.workers[&id]);
+        let (from, until) = match worker.audit_search {
+            search @ (_, until) if self.now < until => search,
+            _ => (Bound::Unbounded, self.now.plus_seconds(SECONDS_BETWEEN_SEARCHES)),
+        };
+        let found = self.waiting_audits(from).find(|&(ledger, _, claim)| {
             self.accounts[&ledger].is_open_to(id, &self.workers, self.now)
                 && self.may_audit(worker, ledger, claim)
         });
-        let Some((ledger, audit, claim)) = found else { return Offer::Nothing };
+        let found = found.map(|(ledger, audit, _)| (audit, ledger));
+        let next = found.map_or(Bound::Excluded(newest), Bound::Included);
+        self.workers.get_mut(&id)?.audit_search = (next, until);
+        found
+    }
+
+    pub(super) fn offer_audit(&mut self, id: WorkerId) -> Offer {
+        let Some((audit, ledger)) = self.find_audit(id) else { return Offer::Nothing };
+        let claim = &self.accounts[&ledger].audits[&audit].claim;
         let patience_seconds = if self.accounts[&ledger].job.is_plugin() {
             f64::INFINITY
         } else {
@@ -97,7 +118,10 @@ impl Scheduler {
         if self.queues.audits.has_dispute() {
             return;
         }
-        let stuck = self.waiting_audits().find(is_stuck).map(|(ledger, audit, _)| (ledger, audit));
+        let stuck = self
+            .waiting_audits(Bound::Unbounded)
+            .find(is_stuck)
+            .map(|(ledger, audit, _)| (ledger, audit));
         if let Some((ledger, audit)) = stuck {
             self.refer(ledger, audit, None);
         }

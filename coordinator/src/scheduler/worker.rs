@@ -1,8 +1,9 @@
 //! A connected worker, and the leases that it holds.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Bound, Range};
 
+use super::audit_queue::Ticket;
 use crate::ids::{AuditId, Identity, LeaseId, LedgerId, Moment, SweepId};
 use crate::job::{Features, Job};
 use crate::records::Author;
@@ -66,6 +67,8 @@ pub struct Worker {
     pub core_seconds_per_unit: BTreeMap<LedgerId, f64>,
     pub frames: u64,
     pub chunks: u64,
+    /// Where its search for an audit goes on, and until when it need not start over.
+    pub audit_search: (Bound<Ticket>, Moment),
     agreed_errors: u64,
     agreed_seconds: f64,
 }
@@ -79,6 +82,7 @@ impl Worker {
             core_seconds_per_unit: BTreeMap::new(),
             frames: 0,
             chunks: 0,
+            audit_search: (Bound::Unbounded, Moment::default()),
             agreed_errors: 0,
             agreed_seconds: 0.0,
         }
