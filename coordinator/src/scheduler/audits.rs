@@ -7,7 +7,7 @@ use common::tally::ChunkResult;
 use super::account::{Audit, AuditStage};
 use super::action::Action;
 use super::state::Scheduler;
-use crate::ids::{AuditId, LedgerId, WorkerId};
+use crate::ids::{AuditId, Identity, LedgerId, WorkerId};
 use crate::records::{Author, Claim};
 
 /// A worker's first chunk is audited, and one in this many after it.
@@ -94,13 +94,8 @@ impl Scheduler {
         let (auditor, digest) =
             (self.workers[&auditor].info.author.clone(), Claim::digest_of(result));
         if digest == claim.digest {
-            let both = [auditor.identity, claim.author.identity];
-            for worker in self
-                .workers
-                .values_mut()
-                .filter(|worker| both[0] != both[1] && both.contains(&worker.identity()))
-            {
-                worker.note_agreement(result.failures.len() as u64, claim.core_seconds);
+            if auditor.identity != claim.author.identity {
+                self.credit(&[auditor.identity, claim.author.identity], result, claim.core_seconds);
             }
             self.close_audit(ledger, id);
         } else if self.accounts[&ledger].job.is_plugin() {
@@ -111,6 +106,15 @@ impl Scheduler {
             self.give_up_audit(ledger, id, reason);
         } else {
             self.refer(ledger, id, Some((auditor, digest)));
+        }
+    }
+
+    /// Brings workers nearer to being proven, since another has got this result too.
+    fn credit(&mut self, identities: &[Identity], result: &ChunkResult, core_seconds: f64) {
+        for worker in
+            self.workers.values_mut().filter(|worker| identities.contains(&worker.identity()))
+        {
+            worker.note_agreement(result.failures.len() as u64, core_seconds);
         }
     }
 
@@ -146,12 +150,13 @@ impl Scheduler {
     pub fn rule(&mut self, ledger: LedgerId, id: AuditId, truth: Result<ChunkResult, String>) {
         let audit = self.accounts.get(&ledger).and_then(|account| account.audits.get(&id));
         let Some(Audit { claim, stage: AuditStage::WithReferee(second) }) = audit else { return };
-        let (units, results) = (
+        let (units, core_seconds, results) = (
             claim.units.clone(),
+            claim.core_seconds,
             second.clone().into_iter().chain([(claim.author.clone(), claim.digest)]),
         );
         let truth = match truth {
-            Ok(truth) => Claim::digest_of(&truth),
+            Ok(truth) => truth,
             Err(reason) => {
                 return self.give_up_audit(
                     ledger,
@@ -160,9 +165,14 @@ impl Scheduler {
                 );
             }
         };
-        for (author, _) in results.filter(|&(_, digest)| digest != truth) {
-            self.bar(author, format!("its result for frames {units:?} was wrong"));
+        let right_digest = Claim::digest_of(&truth);
+        for (author, digest) in results {
+            match digest == right_digest {
+                true => self.credit(&[author.identity], &truth, core_seconds),
+                false => self.bar(author, format!("its result for frames {units:?} was wrong")),
+            }
         }
         self.close_audit(ledger, id);
+        self.stand_in_for_auditors();
     }
 }

@@ -85,6 +85,7 @@ pub struct Cluster {
     /// Every chunk that was handed out.
     pub leased: Vec<(WorkerId, Chunk)>,
     pub builds: usize,
+    pub rulings: usize,
     builder: Builder,
     joined: u64,
 }
@@ -102,6 +103,7 @@ impl Default for Cluster {
             told_idle: Vec::new(),
             leased: Vec::new(),
             builds: 0,
+            rulings: 0,
             builder: Builder::default(),
             joined: 0,
         }
@@ -207,6 +209,7 @@ impl Cluster {
                 self.dismissed.push(machine.info.author.identity);
             }
             Action::Referee { ledger, audit, task, units } => {
+                self.rulings += 1;
                 self.scheduler.rule(ledger, audit, Ok(compute(&task, units)));
             }
             Action::Build { sweep, description, spots } => {

@@ -149,6 +149,18 @@ fn a_frozen_worker_delays_a_sweep_by_seconds() {
 }
 
 #[test]
+fn the_coordinator_keeps_up_with_a_worker_whose_only_peer_is_frozen() {
+    let (mut cluster, plan) = (Cluster::default(), plan("a", 50, 8, "ebn0_db = '0:0.01:9.99'"));
+    cluster.submit(&plan);
+    cluster.join(Nature::Frozen, 1);
+    cluster.join(Nature::Honest, 1);
+    // Its 8,000 frames take 8 s.
+    assert!(cluster.finish("a") < 15.0);
+    assert_eq!(cluster.tallies("a"), expected(&plan));
+    assert!(cluster.rulings < 500, "the coordinator's agreement proves a worker");
+}
+
+#[test]
 fn one_failing_worker_fails_nothing_but_all_of_them_do() {
     let (mut cluster, plan) = (Cluster::default(), plan("a", 50, 5000, ""));
     cluster.submit(&plan);
