@@ -7,11 +7,11 @@ use super::action::Offer;
 use super::audit_queue::Ticket;
 use super::state::Scheduler;
 use super::worker::{LEASES_PER_WORKER, Purpose, Worker};
-use crate::ids::{AuditId, LedgerId, WorkerId};
+use crate::ids::WorkerId;
 use crate::records::{Author, Claim};
 
 /// A namesake may be the author started again, or share its faults, so strangers check it. But one
-/// stranger cannot check a hundred namesakes, so they take whatever waits beyond this many audits.
+/// stranger cannot check a hundred namesakes, so only the oldest few waiting audits are kept for it.
 const AUDITS_KEPT_FOR_STRANGERS: usize = 8;
 /// Thousands may wait that a worker cannot take, so it looks at each only this often.
 const SECONDS_BETWEEN_SEARCHES: f64 = 0.25;
@@ -40,8 +40,9 @@ impl Scheduler {
     }
 
     /// An author checks itself only if it is alone.
-    fn may_audit(&self, worker: &Worker, ledger: LedgerId, claim: &Claim) -> bool {
-        let (account, author) = (&self.accounts[&ledger], &claim.author);
+    fn may_audit(&self, worker: &Worker, ticket @ (audit, ledger): Ticket) -> bool {
+        let account = &self.accounts[&ledger];
+        let claim @ Claim { author, .. } = &account.audits[&audit].claim;
         let is_author = worker.identity() == author.identity;
         let core_seconds = (claim.units.end - claim.units.start) as f64
             * self.core_seconds_per_unit(worker, ledger);
@@ -52,7 +53,13 @@ impl Scheduler {
             true => !self.has_company(author, account),
             false => {
                 !author.is_namesake_of(&worker.info.author)
-                    || self.queues.audits.waiting().len() > AUDITS_KEPT_FOR_STRANGERS
+                    || !self
+                        .queues
+                        .audits
+                        .waiting()
+                        .iter()
+                        .take(AUDITS_KEPT_FOR_STRANGERS)
+                        .any(|&kept| kept == ticket)
                     || !self.has_stranger(author, account)
             }
         };
@@ -65,14 +72,6 @@ impl Scheduler {
             }
     }
 
-    fn waiting_audits(
-        &self,
-        from: Bound<Ticket>,
-    ) -> impl Iterator<Item = (LedgerId, AuditId, &Claim)> {
-        let waiting = self.queues.audits.waiting().range((from, Bound::Unbounded));
-        waiting.map(|&(id, ledger)| (ledger, id, &self.accounts[&ledger].audits[&id].claim))
-    }
-
     /// The oldest that the worker may take, but for those that it has lately passed over.
     fn find_audit(&mut self, id: WorkerId) -> Option<Ticket> {
         let (&newest, worker) = (self.queues.audits.waiting().last()?, &self.workers[&id]);
@@ -80,11 +79,11 @@ impl Scheduler {
             search @ (_, until) if self.now < until => search,
             _ => (Bound::Unbounded, self.now.plus_seconds(SECONDS_BETWEEN_SEARCHES)),
         };
-        let found = self.waiting_audits(from).find(|&(ledger, _, claim)| {
+        let mut waiting = self.queues.audits.waiting().range((from, Bound::Unbounded)).copied();
+        let found = waiting.find(|&ticket @ (_, ledger)| {
             self.accounts[&ledger].is_open_to(id, &self.workers, self.now)
-                && self.may_audit(worker, ledger, claim)
+                && self.may_audit(worker, ticket)
         });
-        let found = found.map(|(ledger, audit, _)| (audit, ledger));
         let next = found.map_or(Bound::Excluded(newest), Bound::Included);
         self.workers.get_mut(&id)?.audit_search = (next, until);
         found
@@ -108,21 +107,17 @@ impl Scheduler {
 
     /// If the other workers are all late or too slow, the coordinator does one audit at a time.
     pub(super) fn stand_in_for_auditors(&mut self) {
-        let is_stuck = |&(ledger, _, claim): &(LedgerId, AuditId, &Claim)| {
+        let is_stuck = |&ticket @ (audit, ledger): &Ticket| {
             let account = &self.accounts[&ledger];
             !account.job.is_plugin()
                 && !account.is_on_trial()
-                && self.has_company(&claim.author, account)
-                && !self.workers.values().any(|worker| self.may_audit(worker, ledger, claim))
+                && self.has_company(&account.audits[&audit].claim.author, account)
+                && !self.workers.values().any(|worker| self.may_audit(worker, ticket))
         };
-        if self.queues.audits.has_dispute() {
-            return;
-        }
-        let stuck = self
-            .waiting_audits(Bound::Unbounded)
-            .find(is_stuck)
-            .map(|(ledger, audit, _)| (ledger, audit));
-        if let Some((ledger, audit)) = stuck {
+        if !self.queues.audits.has_dispute()
+            && let Some((audit, ledger)) =
+                self.queues.audits.waiting().iter().copied().find(is_stuck)
+        {
             self.refer(ledger, audit, None);
         }
     }
