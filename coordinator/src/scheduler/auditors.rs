@@ -10,8 +10,6 @@ use super::worker::{LEASES_PER_WORKER, Purpose, Worker};
 use crate::ids::WorkerId;
 use crate::records::{Author, Claim};
 
-/// A namesake may be the author started again, or share its faults, so strangers check it. But one
-/// stranger cannot check a hundred namesakes, so only the oldest few waiting audits are kept for it.
 const AUDITS_KEPT_FOR_STRANGERS: usize = 8;
 /// Thousands may wait that a worker cannot take, so it looks at each only this often.
 const SECONDS_BETWEEN_SEARCHES: f64 = 0.25;
@@ -39,6 +37,14 @@ impl Scheduler {
         })
     }
 
+    /// A namesake may be the author started again, or share its faults. But one stranger cannot
+    /// check a hundred namesakes, so it gets only the oldest audits, until one of them proves wrong.
+    fn is_kept_for_strangers(&self, ticket: Ticket, author: &Author) -> bool {
+        let mut oldest = self.queues.audits.waiting().iter().take(AUDITS_KEPT_FOR_STRANGERS);
+        oldest.any(|&kept| kept == ticket)
+            || self.bars.values().any(|bar| bar.author.is_namesake_of(author))
+    }
+
     /// An author checks itself only if it is alone.
     fn may_audit(&self, worker: &Worker, ticket @ (audit, ledger): Ticket) -> bool {
         let account = &self.accounts[&ledger];
@@ -53,13 +59,7 @@ impl Scheduler {
             true => !self.has_company(author, account),
             false => {
                 !author.is_namesake_of(&worker.info.author)
-                    || !self
-                        .queues
-                        .audits
-                        .waiting()
-                        .iter()
-                        .take(AUDITS_KEPT_FOR_STRANGERS)
-                        .any(|&kept| kept == ticket)
+                    || !self.is_kept_for_strangers(ticket, author)
                     || !self.has_stranger(author, account)
             }
         };

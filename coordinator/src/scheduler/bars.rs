@@ -2,6 +2,7 @@
 
 use super::action::Action;
 use super::state::Scheduler;
+use super::worker::Worker;
 use crate::ids::Identity;
 use crate::records::{Author, Bar, Key, to_json};
 
@@ -47,6 +48,10 @@ impl Scheduler {
             self.remove_worker(worker);
             self.actions.push(Action::Dismiss { worker, reason: refusal(&bar) });
         }
+        // Its namesakes may share its fault, and have been proven by one another.
+        let namesakes =
+            self.workers.values_mut().filter(|other| bar.author.is_namesake_of(&other.info.author));
+        namesakes.for_each(Worker::forget_agreements);
         self.shelf.write(&Key::Bar(identity), Some(to_json(&bar)));
         self.bars.insert(identity, bar);
     }

@@ -131,6 +131,10 @@ impl Worker {
         self.agreed_seconds += core_seconds / self.threads();
     }
 
+    pub fn forget_agreements(&mut self) {
+        (self.agreed_errors, self.agreed_seconds) = (0, 0.0);
+    }
+
     pub fn is_proven(&self) -> bool {
         self.agreed_errors >= PROOF_ERRORS || self.agreed_seconds >= PROOF_SECONDS
     }

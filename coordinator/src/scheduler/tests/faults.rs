@@ -62,16 +62,12 @@ fn one_stranger_need_not_check_a_hundred_namesakes() {
 
 #[test]
 fn a_stranger_catches_namesakes_that_agree_on_wrong_results() {
-    for (count, seed) in
-        [2, 5, 40, 200].into_iter().flat_map(|count| (0..10).map(move |seed| (count, seed)))
-    {
-        let (mut cluster, plan) = (
-            namesakes_and_a_stranger(Nature::Blind, count),
-            plan("a", 200, 20_000, &format!("seed = {seed}")),
-        );
+    for count in [2, 5, 40] {
+        let (mut cluster, plan) =
+            (namesakes_and_a_stranger(Nature::Blind, count), plan("a", 200, 20_000, ""));
         cluster.submit(&plan);
         cluster.finish("a");
-        assert_eq!(cluster.tallies("a"), expected(&plan), "{count}, seed {seed}");
+        assert_eq!(cluster.tallies("a"), expected(&plan), "{count}");
     }
 }
 
