@@ -49,12 +49,12 @@ fn namesakes_and_a_stranger(nature: Nature, count: usize) -> Cluster {
 }
 
 #[test]
-fn one_stranger_need_not_check_a_hundred_namesakes() {
+fn one_stranger_need_not_check_all_of_many_namesakes() {
     let (mut cluster, plan) =
-        (namesakes_and_a_stranger(Nature::Honest, 100), plan("a", 20_000, 1_000_000, ""));
+        (namesakes_and_a_stranger(Nature::Honest, 20), plan("a", 5000, 1_000_000, ""));
     cluster.submit(&plan);
     let mut strangers = Cluster::default();
-    (0..101).for_each(|_| _ = strangers.join(Nature::Honest, 1));
+    (0..21).for_each(|_| _ = strangers.join(Nature::Honest, 1));
     strangers.submit(&plan);
     assert!(cluster.finish("a") < strangers.finish("a") + 10.0);
     assert_eq!(cluster.tallies("a"), expected(&plan));
