@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::account::{Audit, AuditStage};
+use super::groups::remove_member;
 use crate::ids::{AuditId, Identity, LedgerId};
 
 /// Older audits sort first.
@@ -25,11 +26,7 @@ impl AuditQueue {
     }
 
     pub fn remove(&mut self, ticket: Ticket, audit: &Audit) {
-        let author = audit.claim.author.identity;
-        if self.by_author.get_mut(&author).is_some_and(|own| own.remove(&ticket) && own.is_empty())
-        {
-            self.by_author.remove(&author);
-        }
+        remove_member(&mut self.by_author, &audit.claim.author.identity, &ticket);
         self.waiting.remove(&ticket);
         self.disputed.remove(&ticket);
     }

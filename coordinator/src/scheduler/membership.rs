@@ -6,6 +6,7 @@ use common::report::WorkerReport;
 use tracing::{error, info};
 
 use super::account::MAX_REFUSALS;
+use super::groups::remove_member;
 use super::state::Scheduler;
 use super::sweep::Stage;
 use super::worker::{Lease, Worker, WorkerInfo};
@@ -48,11 +49,7 @@ impl Scheduler {
         if let Some(Worker { info, .. }) = self.workers.remove(&id) {
             info!("worker {} left", info.author.name);
             self.threads -= u64::from(info.threads);
-            let (label, namesakes) =
-                ((info.author.name, info.author.host), &mut self.queues.namesakes);
-            if namesakes.get_mut(&label).is_some_and(|ids| ids.remove(&id) && ids.is_empty()) {
-                namesakes.remove(&label);
-            }
+            remove_member(&mut self.queues.namesakes, &(info.author.name, info.author.host), &id);
             self.requeue_worker(id);
         }
         leases.retain(|lease| !lease.is_cancelled);

@@ -5,6 +5,7 @@
 mod account;
 mod action;
 mod audit_queue;
+mod groups;
 mod pace;
 mod state;
 mod sweep;

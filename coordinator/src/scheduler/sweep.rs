@@ -6,6 +6,7 @@ use std::sync::Arc;
 use common::reading::Goal;
 use common::report::SweepState;
 
+use super::groups::remove_member;
 use crate::builder::Spot;
 use crate::description::Description;
 use crate::ids::{LedgerId, RecipeId, SweepId};
@@ -137,12 +138,8 @@ impl Sweep {
     pub fn set_ready(&mut self, spot: Spot, needs: &Features, is_ready: bool) {
         if is_ready {
             self.ready.entry(needs.clone()).or_default().insert(spot);
-        } else if self
-            .ready
-            .get_mut(needs)
-            .is_some_and(|spots| spots.remove(&spot) && spots.is_empty())
-        {
-            self.ready.remove(needs);
+        } else {
+            remove_member(&mut self.ready, needs, &spot);
         }
     }
 
