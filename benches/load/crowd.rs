@@ -116,7 +116,7 @@ async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) -> Row {
     let (began, cpu_seconds, mut latencies_ms) =
         (Instant::now(), coordinator.cpu_seconds(), Vec::new());
     let mut started = None;
-    let done = loop {
+    let (connected, done) = loop {
         for _ in 0..5 {
             tokio::time::sleep(Duration::from_millis(100)).await;
             let asked = Instant::now();
@@ -124,11 +124,12 @@ async fn stage(sandbox: &Sandbox, offered_per_second: u32, chunks: u64) -> Row {
             latencies_ms.push(asked.elapsed().as_secs_f64() * 1e3);
         }
         match progress(&mut client).await {
-            (_, done) if done >= chunks => break done as f64,
+            (connected, done) if done >= chunks => break (connected, done as f64),
             (_, done @ CHUNKS_AT_START..) => _ = started.get_or_insert((Instant::now(), done)),
             _ => {}
         }
     };
+    assert_eq!(connected, WORKERS);
     let rate = done / began.elapsed().as_secs_f64();
     let (start_ended, done_at_start) = started.unwrap();
     let later_rate = (done - done_at_start as f64) / start_ended.elapsed().as_secs_f64();
