@@ -25,47 +25,31 @@
 #![deny(missing_docs)]
 
 mod bits;
-mod bp;
+mod chain;
 mod channels;
 mod code;
 pub mod construction;
-mod crc;
-mod decoder;
 mod decoders;
-mod encoder;
+mod decoding;
 mod error;
-mod experiment;
-mod frame;
-mod index_set;
-mod list;
-mod odds;
-mod parity;
-mod plain;
 mod random;
 pub mod rare;
 pub mod reference;
-mod replay;
-mod settings;
 mod simd;
-mod simulator;
-mod survivors;
-mod transmitter;
-mod trellis;
+mod simulation;
 
+pub use chain::frame::{Frame, Frames};
 pub use channels::{CERTAIN_LLR, Channel};
-pub use code::Code;
-pub use crc::Crc;
-pub use decoder::Decoder;
-pub use decoders::DecoderKind;
+pub use code::trellis::{Level, trellis};
+pub use code::{Code, Crc, IndexSet};
+pub use decoders::{Decoder, DecoderKind};
+pub use decoding::outcome::Outcome;
 pub use error::Error;
 use error::require;
-pub use experiment::{Experiment, Noise, features};
-pub use frame::{Frame, Frames, Outcome};
-pub use index_set::IndexSet;
-pub use replay::{Replay, Stage, Verdict};
 pub use simd::InstructionSet;
-pub use simulator::Simulator;
-pub use trellis::{Level, trellis};
+pub use simulation::experiment::{Experiment, Noise, features};
+pub use simulation::replay::{Replay, Stage, Verdict};
+pub use simulation::simulator::Simulator;
 
 /// Rises with any change that can alter the outcome of a frame. Counts from different versions are
 /// each valid, but must not be added up.

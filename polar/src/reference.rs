@@ -1,9 +1,10 @@
 //! Plain double-precision versions of the transmitter and the decoders. They are slow, and are the
 //! oracle that the fast ones are tested against.
 
-use crate::encoder::Encoder;
-use crate::plain::pick;
-pub use crate::plain::{Decoded, encode, transform, word_metric_nats};
+use crate::chain::encoder::Encoder;
+use crate::chain::plain::pick;
+pub use crate::chain::plain::{encode, transform};
+pub use crate::decoding::plain::{Decoded, word_metric_nats};
 use crate::random::{Stream, plain};
 use crate::{CERTAIN_LLR, Experiment, Frame};
 

@@ -2,9 +2,9 @@
 
 use super::algorithm::BlockDecoder;
 use crate::bits::BitRows;
-use crate::encoder::Encoder;
+use crate::chain::encoder::Encoder;
+use crate::decoding::survivors::Survivors;
 use crate::simd::Buffer;
-use crate::survivors::Survivors;
 use crate::{Code, Outcome};
 
 /// A frame's outcome is that of the last decoder that tried it: what an earlier one dropped got

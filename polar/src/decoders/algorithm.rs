@@ -1,10 +1,10 @@
 //! What a decoder must provide.
 
 use crate::bits::BitRows;
-use crate::list::Meter;
-use crate::plain::Decoded;
-use crate::settings::Settings;
-use crate::survivors::Survivors;
+use crate::decoding::list::Meter;
+use crate::decoding::plain::Decoded;
+use crate::decoding::settings::Settings;
+use crate::decoding::survivors::Survivors;
 use crate::{Code, InstructionSet, Outcome};
 
 /// A kind of decoder. It is only given codes that its constants say it can decode.
@@ -43,7 +43,7 @@ pub(crate) trait BlockDecoder: Send {
     /// Decodes one frame for each of `outcomes`, and adds its effort there.
     ///
     /// `odds[position * block_width + frame]` is P(1)/P(0) of a channel bit. `messages` takes the
-    /// layout of [`crate::encoder::Encoder`]. A frame's result must not depend on its neighbours.
+    /// layout of [`crate::chain::encoder::Encoder`]. A frame's result must not depend on its neighbours.
     fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]);
 
     /// Makes a list decoder record its lists from now on, for blocks of one frame.

@@ -3,16 +3,17 @@
 
 mod adaptive;
 mod algorithm;
+mod decoder;
 mod one_by_one;
 
 use serde::{Deserialize, Serialize};
 
-use crate::plain::Decoded;
-use crate::settings::Settings;
+use crate::decoding::plain::Decoded;
+use crate::decoding::settings::Settings;
 use crate::{Code, Error, InstructionSet};
-pub(crate) use adaptive::Adaptive;
 use algorithm::Algorithm;
 pub(crate) use algorithm::BlockDecoder;
+pub use decoder::Decoder;
 use one_by_one::OneByOne;
 
 /// Declares each decoder's module and variant, and `with_algorithm!`, which evaluates an expression

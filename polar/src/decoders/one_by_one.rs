@@ -2,9 +2,9 @@
 
 use super::algorithm::BlockDecoder;
 use crate::bits::BitRows;
-use crate::encoder::Encoder;
-use crate::plain::Decoded;
-use crate::settings::Settings;
+use crate::chain::encoder::Encoder;
+use crate::decoding::plain::Decoded;
+use crate::decoding::settings::Settings;
 use crate::simd::MAX_LANES;
 use crate::{Code, Outcome};
 
@@ -47,7 +47,8 @@ mod tests {
     use super::super::algorithm::Algorithm;
     use super::super::scl::Scl;
     use super::*;
-    use crate::{IndexSet, odds};
+    use crate::IndexSet;
+    use crate::decoding::odds;
 
     #[test]
     fn a_plain_decoder_decodes_a_block() {

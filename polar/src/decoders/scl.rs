@@ -2,12 +2,12 @@
 
 use super::algorithm::{Algorithm, BlockDecoder};
 use crate::bits::{BitRows, pack};
-use crate::encoder::Encoder;
-use crate::list::{BLOCK_WIDTH, Check, Meter, Search};
-use crate::plain::{self, Decoded, list};
-use crate::settings::Settings;
-use crate::survivors::Survivors;
-use crate::trellis::plain_trellis;
+use crate::chain::encoder::Encoder;
+use crate::code::trellis::plain_trellis;
+use crate::decoding::list::{BLOCK_WIDTH, Check, Meter, Search};
+use crate::decoding::plain::{self, Decoded, list};
+use crate::decoding::settings::Settings;
+use crate::decoding::survivors::Survivors;
 use crate::{Code, InstructionSet, Outcome};
 
 pub(super) struct Scl {

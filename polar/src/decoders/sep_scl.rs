@@ -8,16 +8,16 @@
 //! seen through a prior that is reversed where the offset word has a one.
 
 use super::algorithm::{Algorithm, BlockDecoder};
-use crate::bits::{BitMove, BitRows};
-use crate::encoder::Encoder;
-use crate::list::{BLOCK_WIDTH, Check, Meter, Search};
-use crate::parity::Parity;
-use crate::plain::{self, Decoded, list};
-use crate::settings::Settings;
+use crate::bits::{BitMove, BitRows, Parity};
+use crate::chain::encoder::Encoder;
+use crate::code::trellis::{low_entropy_trellis, plain_trellis};
+use crate::decoding::list::{BLOCK_WIDTH, Check, Meter, Search};
+use crate::decoding::odds;
+use crate::decoding::plain::{self, Decoded, list};
+use crate::decoding::settings::Settings;
+use crate::decoding::survivors::Survivors;
 use crate::simd::Buffer;
-use crate::survivors::Survivors;
-use crate::trellis::{low_entropy_trellis, plain_trellis};
-use crate::{Code, InstructionSet, Outcome, odds};
+use crate::{Code, InstructionSet, Outcome};
 
 pub(super) struct SeparateScl {
     channel: Search,

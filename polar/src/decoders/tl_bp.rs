@@ -2,9 +2,9 @@
 
 use super::algorithm::{Algorithm, BlockDecoder};
 use crate::bits::BitRows;
-pub(super) use crate::bp::TurboBp;
-use crate::plain::{Decoded, bp};
-use crate::settings::Settings;
+pub(super) use crate::decoding::bp::TurboBp;
+use crate::decoding::plain::{Decoded, bp};
+use crate::decoding::settings::Settings;
 use crate::{Code, InstructionSet, Outcome};
 
 impl Algorithm for TurboBp {

@@ -2,8 +2,8 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
 
-use crate::odds::polynomial;
 use crate::simd::Vector;
+use crate::simd::math::polynomial;
 
 const TWO_TO_MINUS_31: f32 = 1.0 / (1_u32 << 31) as f32;
 

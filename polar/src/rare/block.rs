@@ -6,8 +6,8 @@ use super::dice::Dice;
 use super::setting::Setting;
 use crate::InstructionSet;
 use crate::bits::{BitRows, pack};
-use crate::encoder::Encoder;
-pub(super) use crate::list::BLOCK_WIDTH as WIDTH;
+use crate::chain::encoder::Encoder;
+pub(super) use crate::decoding::list::BLOCK_WIDTH as WIDTH;
 use crate::random::{Xoshiro, normal};
 use crate::simd::{Buffer, Vector, dispatch};
 

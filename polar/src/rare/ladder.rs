@@ -14,7 +14,7 @@ use super::rig::{Hazards, Rig};
 use super::run::Run;
 use super::setting::Guide;
 use super::swap::swap;
-use crate::list::Cut;
+use crate::decoding::list::Cut;
 
 /// The frames of a replica that are turned into real drops, for their bit errors.
 const SWAPS: usize = 10;

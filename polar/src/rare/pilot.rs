@@ -12,7 +12,7 @@ use super::run::Run;
 use super::scout::{Lookout, Scout};
 use super::setting::Guide;
 use crate::Experiment;
-use crate::list::Cut;
+use crate::decoding::list::Cut;
 
 /// The variance of a replica that the sizes aim at, over the FER squared: 25 replicas give 10 %.
 const REPLICA_VARIANCE: f64 = 0.25;

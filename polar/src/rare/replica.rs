@@ -1,6 +1,6 @@
 //! One independent, unbiased estimate, with its evidence.
 
-use crate::list::Cut;
+use crate::decoding::list::Cut;
 use crate::{Error, require};
 
 /// The most failing frames that a replica describes.

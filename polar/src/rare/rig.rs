@@ -5,11 +5,12 @@ use super::law::Shape;
 use super::replica::{Cause, Failure};
 use super::setting::Setting;
 use crate::bits::BitRows;
+use crate::chain::encoder::Encoder;
 use crate::decoders::BlockDecoder;
-use crate::encoder::Encoder;
-use crate::list::{Cut, Meter, Reading};
+use crate::decoding::list::{Cut, Meter, Reading};
+use crate::decoding::odds;
 use crate::simd::{Buffer, Vector, dispatch};
-use crate::{CERTAIN_LLR, Frame, InstructionSet, Outcome, odds};
+use crate::{CERTAIN_LLR, Frame, InstructionSet, Outcome};
 
 /// A frame's hazards of one [`Cut`], by the decoder's stage.
 pub(super) type Hazards = [f64; 2];
@@ -43,7 +44,7 @@ impl Rig {
         Self {
             isa,
             shape: setting.channel.shape(),
-            encoder: Encoder::new(code, WIDTH),
+            encoder: Encoder::new(code, WIDTH, isa),
             readings: vec![vec![Reading::default(); WIDTH]; decoder.meters().len()],
             decoder,
             messages: BitRows::new(message_length, WIDTH),

@@ -8,7 +8,7 @@ use super::dice::Dice;
 use super::law::Tilted;
 use super::rig::Rig;
 use super::setting::Setting;
-use crate::list::Reading;
+use crate::decoding::list::Reading;
 
 /// The tilts that are tried, in even steps from 0 to 1/2.
 const TILTS: usize = 17;

@@ -70,7 +70,7 @@ impl Setting {
 
     /// The hazard of a frame whose LLRs all saturate, which is an artefact of the arithmetic.
     pub fn saturated_hazard(&self) -> f64 {
-        self.forks() as f64 * f64::from(crate::odds::MIN)
+        self.forks() as f64 * f64::from(crate::decoding::odds::MIN)
     }
 
     /// The least FER to which saturation adds no more than a twentieth.

@@ -9,8 +9,8 @@ use super::dice::Dice;
 use super::rig::{Hazards, Rig};
 use super::run::Run;
 use crate::Level;
-use crate::encoder::Encoder;
-use crate::list::Cut;
+use crate::chain::encoder::Encoder;
+use crate::decoding::list::Cut;
 use crate::reference::transform;
 
 /// Swaps the rig's first frame, which has these hazards of a cut, and decodes it.

@@ -1,0 +1,118 @@
+//! The D-Polar encoder, for a block of frames.
+
+use crate::bits::{BitMove, BitRows, Parity, pack};
+use crate::{Code, InstructionSet};
+
+/// A block's messages are its source words. For a plain code they have the channel's length, with
+/// the message bits at the first K information positions and zeros elsewhere.
+pub(crate) struct Encoder {
+    /// From the high-entropy set to the information set, and scratch for the source's transform.
+    compression: Option<(BitMove, BitRows)>,
+    /// The CRC of a message, scratch for it, and its way to the last information positions.
+    crc: Option<(Parity, BitRows, BitMove)>,
+    information_mask: Vec<u32>,
+    systematic: bool,
+    payload: BitRows,
+    residual: BitRows,
+}
+
+impl Encoder {
+    pub fn new(code: &Code, width: usize, _isa: InstructionSet) -> Self {
+        let compression = code.high_entropy_set().map(|set| {
+            let route = BitMove::new(set.indices(), code.information_set.indices());
+            (route, BitRows::new(set.length(), width))
+        });
+        let crc = code.crc().map(|crc| {
+            let route = BitMove::new(&Vec::from_iter(0..crc.length()), code.crc_positions());
+            (Parity::new(&Self::crc_terms(code)), BitRows::new(crc.length(), width), route)
+        });
+        Self {
+            compression,
+            crc,
+            information_mask: pack(&code.information_set.membership()),
+            systematic: code.systematic,
+            payload: BitRows::new(code.channel_length(), width),
+            residual: BitRows::new(code.channel_length(), width),
+        }
+    }
+
+    /// Which positions of a block's messages hold message bits.
+    pub fn message_positions(code: &Code) -> Vec<bool> {
+        let length = code.high_entropy_set().map_or(code.channel_length(), |set| set.length());
+        let mut is_used = vec![false; length];
+        Self::message_indices(code).into_iter().for_each(|position| is_used[position] = true);
+        is_used
+    }
+
+    /// The same positions, as a rising list.
+    pub fn message_indices(code: &Code) -> Vec<usize> {
+        match code.high_entropy_set() {
+            Some(set) => (0..set.length()).collect(),
+            None => code.payload_positions().to_vec(),
+        }
+    }
+
+    /// What each position of a block's messages adds to the CRC.
+    pub fn crc_terms(code: &Code) -> Vec<u32> {
+        let mut terms = vec![0; Self::message_positions(code).len()];
+        let by_bit = code.crc().map_or(Vec::new(), |crc| crc.terms(code.message_length()));
+        for (position, term) in Self::message_indices(code).into_iter().zip(by_bit) {
+            terms[position] = term;
+        }
+        terms
+    }
+
+    /// Adds to terms on the channel code's K bits those that read out the CRC that follows them.
+    pub fn payload_terms(code: &Code, mut terms: Vec<u32>) -> Vec<u32> {
+        for (bit, &position) in code.crc_positions().iter().enumerate() {
+            terms[position] ^= 1 << bit;
+        }
+        terms
+    }
+
+    /// The parities of [`Self::payload_terms`], as terms on the codeword.
+    pub fn codeword_terms(code: &Code, terms: Vec<u32>) -> Vec<u32> {
+        let mut terms = Self::payload_terms(code, terms);
+        if !code.systematic {
+            // u = x G, so x[j] reaches each u[i] whose bits are among those of j.
+            for half in (0..terms.len().ilog2()).map(|stage| 1 << stage) {
+                for j in (0..terms.len()).filter(|j| j & half != 0) {
+                    terms[j] ^= terms[j - half];
+                }
+            }
+        }
+        terms
+    }
+
+    #[inline(never)]
+    pub fn encode(&mut self, messages: &BitRows, codewords: &mut BitRows) {
+        match &mut self.compression {
+            Some((route, transformed)) => {
+                transformed.copy_from(messages);
+                transformed.transform();
+                route.apply(transformed, &mut self.payload);
+            }
+            None => self.payload.copy_from(messages),
+        }
+        if let Some((parity, bits, route)) = &mut self.crc {
+            bits.words_mut().fill(0);
+            parity.add_to(bits.words_mut(), messages.words(), messages.width());
+            route.insert(bits, &mut self.payload);
+        }
+        codewords.copy_from(&self.payload);
+        codewords.transform();
+        // G restricted to the information set is the identity plus a nilpotent part, so encoding
+        // what is still wrong ends: in one round for constructed sets, in log N for any set.
+        while self.systematic && self.find_residual(codewords) {
+            self.residual.transform();
+            codewords.add(&self.residual);
+        }
+    }
+
+    fn find_residual(&mut self, codewords: &BitRows) -> bool {
+        self.residual.copy_from(codewords);
+        self.residual.keep(&self.information_mask);
+        self.residual.add(&self.payload);
+        self.residual.words().iter().fold(0, |any, word| any | word) != 0
+    }
+}

@@ -1,0 +1,6 @@
+//! The way from a message to the LLRs that a decoder is given.
+
+pub(crate) mod encoder;
+pub(crate) mod frame;
+pub(crate) mod plain;
+pub(crate) mod transmitter;

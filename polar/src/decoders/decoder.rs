@@ -1,0 +1,143 @@
+//! A decoder with its settings.
+
+use serde::{Deserialize, Serialize};
+
+use super::adaptive::Adaptive;
+use super::algorithm::BlockDecoder;
+use crate::decoding::list::BLOCK_WIDTH;
+use crate::decoding::plain::Decoded;
+use crate::decoding::settings::Settings;
+use crate::simd::MAX_LANES;
+use crate::{Code, DecoderKind, Error, InstructionSet, require};
+
+/// A decoder and its settings. Settings that its kind does not take are ignored.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Decoder {
+    /// The algorithm.
+    pub kind: DecoderKind,
+    /// The most paths that a list keeps.
+    pub list_size: usize,
+    /// Paths further than this behind the best are dropped. `None` is the paper's decoder.
+    pub beam_nats: Option<f64>,
+    /// When an iterative decoder gives up.
+    pub max_iterations: u32,
+    /// With a CRC: try lists of 1, 2, 4 and so on, and stop at the first word that passes.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub adaptive: bool,
+}
+
+impl Decoder {
+    /// The longest list.
+    pub const MAX_LIST_SIZE: usize = 1024;
+    /// Single precision holds paths up to 86 nats apart, and the sum of dropped ones needs 13.
+    pub const MAX_BEAM_NATS: f64 = 70.0;
+    /// The highest limit on iterations.
+    pub const MAX_ITERATIONS: u32 = 10_000;
+
+    /// A list of 32 with a beam of 22 nats, or at most 200 iterations.
+    pub fn new(kind: DecoderKind) -> Self {
+        Self { kind, list_size: 32, beam_nats: Some(22.0), max_iterations: 200, adaptive: false }
+    }
+
+    /// Sets [`Self::list_size`].
+    pub fn with_list_size(self, list_size: usize) -> Self {
+        Self { list_size, ..self }
+    }
+
+    /// Sets [`Self::beam_nats`].
+    pub fn with_beam(self, beam_nats: Option<f64>) -> Self {
+        Self { beam_nats, ..self }
+    }
+
+    /// Sets [`Self::max_iterations`].
+    pub fn with_max_iterations(self, max_iterations: u32) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Sets [`Self::adaptive`].
+    pub fn with_adaptive(self, adaptive: bool) -> Self {
+        Self { adaptive, ..self }
+    }
+
+    fn settings(&self) -> Settings {
+        let beam_nats = self.beam_nats.filter(|_| self.kind.has_list());
+        Settings { list_size: self.list_size, beam_nats, max_iterations: self.max_iterations }
+    }
+
+    /// The settings that it tries, in turn.
+    fn tries(&self) -> impl Iterator<Item = Settings> {
+        let shorter = (0..usize::BITS).map(|doublings| 1 << doublings);
+        let sizes = shorter.take_while(|&size| self.adaptive && size < self.list_size);
+        sizes.chain([self.list_size]).map(|list_size| Settings { list_size, ..self.settings() })
+    }
+
+    /// The estimate of added frame errors that one of [`crate::Outcome::beam_loss_units`] stands for.
+    pub fn beam_loss_unit(&self) -> Option<f64> {
+        self.settings().beam_loss_unit()
+    }
+
+    /// A bound on the memory of one [`crate::Simulator`], where `total_length` is Ns + Nc.
+    pub fn memory_bytes(&self, total_length: usize) -> usize {
+        const MEBIBYTE: usize = 1 << 20;
+        // Odds and a few bits for each lane.
+        let lane_bytes = |lanes: usize| total_length * lanes * 9 / 2;
+        let bytes = |settings: Settings| {
+            let decoder = if self.kind.has_list() {
+                // Short codes pool the lists of a block's frames, in each of two stages.
+                let pool = lane_bytes(BLOCK_WIDTH * settings.list_size.min(BLOCK_WIDTH));
+                lane_bytes(settings.list_size.next_multiple_of(2 * BLOCK_WIDTH))
+                    + pool.min(18 * MEBIBYTE)
+            } else {
+                lane_bytes(MAX_LANES * (total_length.max(1).ilog2() as usize + 2)) + 3 * MEBIBYTE
+            };
+            // `sep-scl` may keep a block's final lists.
+            let finalists =
+                if self.kind == DecoderKind::SeparateScl { settings.list_size } else { 0 };
+            // A block of frames, and what does not grow with the code.
+            decoder + lane_bytes(finalists) + total_length * 512 + MEBIBYTE
+        };
+        self.tries().map(bytes).sum()
+    }
+
+    /// Refuses settings that are out of range.
+    pub fn check(&self) -> Result<(), Error> {
+        require((1..=Self::MAX_LIST_SIZE).contains(&self.list_size), "list_size", || {
+            format!("{} is not from 1 to {}", self.list_size, Self::MAX_LIST_SIZE)
+        })?;
+        if let Some(beam) = self.beam_nats {
+            require(beam > 0.0 && beam <= Self::MAX_BEAM_NATS, "beam", || {
+                format!(
+                    "{beam} is not above 0 and at most {} nats, or \"off\"",
+                    Self::MAX_BEAM_NATS
+                )
+            })?;
+        }
+        require((1..=Self::MAX_ITERATIONS).contains(&self.max_iterations), "iterations", || {
+            format!("{} is not from 1 to {}", self.max_iterations, Self::MAX_ITERATIONS)
+        })
+    }
+
+    pub(crate) fn build(&self, code: &Code, isa: InstructionSet) -> Box<dyn BlockDecoder> {
+        match self.adaptive {
+            true => {
+                let decoders = self.tries().map(|settings| self.kind.build(code, settings, isa));
+                Box::new(Adaptive::new(code, decoders.collect()))
+            }
+            false => self.kind.build(code, self.settings(), isa),
+        }
+    }
+
+    pub(crate) fn decode_plainly(&self, code: &Code, llrs: &[f64]) -> Decoded {
+        let (mut decoded, mut closest_call_nats) = (Decoded::default(), f64::INFINITY);
+        for settings in self.tries() {
+            decoded = self.kind.plain(code, settings, llrs);
+            closest_call_nats = closest_call_nats.min(decoded.closest_call_nats);
+            if !decoded.failed_crc {
+                break;
+            }
+        }
+        Decoded { closest_call_nats, ..decoded }
+    }
+}

@@ -1,0 +1,285 @@
+//! The pool of paths: their weights, and which of them survive each step.
+//!
+//! Of equal weights, the path in the earlier lane wins.
+
+mod pool;
+mod seats;
+
+use std::ops::Range;
+
+use super::BLOCK_WIDTH;
+use super::frozen::FrozenRun;
+use super::layout::{Layout, MAX_FULL_LISTS, ROW_LANES, Row, SEATS};
+use super::losses::Losses;
+use super::nodes::Rows;
+use super::segments::PerFrame;
+use super::selection::Selection;
+use super::tag::{self, FRAME_SHIFT};
+use super::weight::{self, BEST, Beam};
+use crate::decoding::settings::Settings;
+use crate::simd::{Vector, kernel};
+
+/// What a step's children are weighed by.
+#[derive(Clone, Copy)]
+pub(super) enum Evidence<'a> {
+    /// The odds of a bit in one tree.
+    Bit(&'a [f32; ROW_LANES]),
+    /// Its odds in both.
+    JointBit(&'a [f32; ROW_LANES], &'a [f32; ROW_LANES]),
+    /// The nodes given to [`Paths::weigh_frozen`]. There are no children by 1.
+    FrozenRun,
+}
+
+#[derive(Default)]
+pub(super) struct Paths {
+    list_size: usize,
+    beam: Beam,
+    count: usize,
+    /// How many of those each frame has, in the layout for full lists.
+    seats_taken: Option<[usize; MAX_FULL_LISTS]>,
+    weights: Row<f32>,
+    tags: Row<u32>,
+    /// The last step's parents: their number and tags, and their children before and after scaling.
+    parents: usize,
+    parent_tags: Row<u32>,
+    raw_children: [Row<f32>; 2],
+    children: [Row<f32>; 2],
+    stronger_raw_child: Row<u32>,
+    /// The least weight that survives, for each lane's frame.
+    thresholds: Row<u32>,
+    per_frame: PerFrame,
+    frozen_run: FrozenRun,
+    selection: Selection,
+    losses: Losses,
+}
+
+/// How many paths have a child within the beam, and how many have two.
+struct Census {
+    living: usize,
+    forking: usize,
+    end_of_notes: usize,
+}
+
+impl Census {
+    #[inline(always)]
+    fn new(losses: &Losses) -> Self {
+        Self { living: 0, forking: 0, end_of_notes: losses.start() }
+    }
+}
+
+impl Paths {
+    pub fn new(settings: Settings) -> Box<Self> {
+        let mut paths = Box::<Self>::default();
+        (paths.list_size, paths.beam) = (settings.list_size, Beam::new(settings.beam_nats));
+        paths
+    }
+
+    /// Starts `frames` frames with one path each.
+    pub fn restart<L: Layout>(&mut self, frames: usize) {
+        (self.per_frame.frames, self.count) = (frames, frames);
+        self.seats_taken = L::IS_FIXED.then_some([1; _]);
+        for lane in 0..L::width(frames) {
+            let (frame, is_path) = match L::IS_FIXED {
+                true => (lane / SEATS, lane.is_multiple_of(SEATS)),
+                false => (lane.min(frames - 1), lane < frames),
+            };
+            self.tags[lane] = (frame as u32) << FRAME_SHIFT;
+            self.weights[lane] = if is_path { BEST } else { 0.0 };
+        }
+    }
+
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline(always)]
+    pub fn has_rivals(&self) -> bool {
+        self.count > self.per_frame.frames
+    }
+
+    #[inline(always)]
+    pub fn tags(&mut self) -> &mut Row<u32> {
+        &mut self.tags
+    }
+
+    /// The weights that the last step gave to each parent's children, before it pruned them.
+    pub fn children(&self) -> [&[f32]; 2] {
+        self.raw_children.each_ref().map(|children| &children[..self.parents])
+    }
+
+    /// Whether a child with at most this share of its parent's weight is sure to be dropped, and to
+    /// add no loss.
+    #[inline(always)]
+    pub fn ignores<V: Vector, L: Layout<Vector = V>>(&self, share: f32) -> bool {
+        if self.beam.is_on() {
+            return BEST * share <= self.beam.negligible;
+        }
+        let are_lists_full = self.count == self.per_frame.frames * self.list_size;
+        are_lists_full
+            && kernel!(V, {
+                let mut heavier = 0;
+                for column in L::columns(self.count) {
+                    heavier +=
+                        V::count(V::splat(BEST * share).less(V::load(&self.weights, column)));
+                }
+                heavier == self.count
+            })
+    }
+
+    /// Takes in a frozen node of `rows` bits.
+    #[inline(always)]
+    pub fn weigh_frozen<V: Vector, L: Layout<Vector = V>>(&mut self, odds: Rows, rows: usize) {
+        kernel!(V, self.frozen_run.weigh::<V, L>(odds, rows, self.count));
+    }
+
+    /// Makes the children that fit the beam and the list the new paths. A child by 1 gains
+    /// `tag_for_one`.
+    #[inline(always)]
+    pub fn step<V: Vector, L: Layout<Vector = V>>(&mut self, evidence: Evidence, tag_for_one: u32) {
+        kernel!(V, {
+            self.parents = self.count;
+            let leaders = self.weigh::<V, L>(evidence, tag_for_one);
+            if const { L::IS_FIXED } {
+                self.prune_seats::<V, L>(tag_for_one);
+            } else {
+                self.prune_pool::<V, L>(leaders, tag_for_one);
+            }
+        });
+    }
+
+    /// Finds the raw children, and tags each path as its stronger child. In a pool, it also lists
+    /// those of the leaders in `per_frame`, and returns how many there are.
+    #[inline(always)]
+    fn weigh<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        evidence: Evidence,
+        tag_for_one: u32,
+    ) -> usize {
+        if let Evidence::FrozenRun = evidence {
+            self.frozen_run.end::<V, L>(&mut self.per_frame, &self.weights, &self.tags, self.count);
+        }
+        let mut leaders = 0;
+        for column in L::columns(self.count) {
+            let weight = V::load(&self.weights, column);
+            let (odds, [if_zero, if_one]) = match evidence {
+                Evidence::Bit(odds) => weight::fork(weight, V::load(odds, column), None),
+                Evidence::JointBit(odds, other) => {
+                    weight::fork(weight, V::load(odds, column), Some(V::load(other, column)))
+                }
+                Evidence::FrozenRun => {
+                    (V::zero(), [weight / self.frozen_run.divisors(column), V::zero()])
+                }
+            };
+            // Going by the odds keeps shadows in step with their path. Where rounding makes two
+            // children equal instead, the paths get packed, and tagged anew.
+            let tags = V::load(&self.tags, column) & V::splat(!tag_for_one);
+            tags.store(&mut self.parent_tags, column);
+            V::select(V::one().less(odds), tags | V::splat(tag_for_one), tags)
+                .store(&mut self.tags, column);
+            if_zero.store(&mut self.raw_children[0], column);
+            if_one.store(&mut self.raw_children[1], column);
+            if_zero.max(if_one).store(&mut self.stronger_raw_child, column);
+            if !L::IS_FIXED {
+                let leading = weight.at_least_bits(V::splat(BEST));
+                self.per_frame.set_from(leaders, if_zero.max(if_one).compress(leading));
+                leaders += leading.count_ones() as usize;
+            }
+        }
+        leaders
+    }
+
+    /// Scales one column's children to their frames' `best`, and gives each path its stronger
+    /// child's weight. That is all that most steps need. Returns the stronger and the weaker.
+    #[inline(always)]
+    fn extend_in_place<V: Vector>(&mut self, column: usize, best: V) -> [V; 2] {
+        let raw = [V::load(&self.raw_children[0], column), V::load(&self.raw_children[1], column)];
+        let [if_zero, if_one] = weight::normalise(raw, best);
+        if_zero.store(&mut self.children[0], column);
+        if_one.store(&mut self.children[1], column);
+        let one_unless_shadow = V::load(&self.weights, column).min(V::one());
+        if_zero.max(if_one).max(one_unless_shadow).store(&mut self.weights, column);
+        [if_zero.max(if_one), if_zero.min(if_one)]
+    }
+
+    /// Counts one column's children within the beam, and books the rest as lost.
+    #[inline(always)]
+    fn apply_beam<V: Vector>(
+        &mut self,
+        column: usize,
+        [stronger, weaker]: [V; 2],
+        census: &mut Census,
+    ) {
+        census.living += V::LANES - V::count(stronger.less(V::splat(self.beam.edge)));
+        census.forking += V::LANES - V::count(weaker.less(V::splat(self.beam.edge)));
+        if self.beam.is_on() {
+            let units = self.beam.loss_units([stronger, weaker]);
+            self.losses.note(&mut census.end_of_notes, V::load(&self.parent_tags, column), units);
+        }
+    }
+
+    /// Writes the children of one column that reach their `threshold` from `lane` on. Returns the
+    /// lane after them, and may write a vector past it.
+    #[inline(always)]
+    fn pack<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        column: usize,
+        threshold: V,
+        mut lane: usize,
+        tag_for_one: u32,
+    ) -> usize {
+        let thresholds = threshold.interleave(threshold);
+        let weights =
+            V::load(&self.children[0], column).interleave(V::load(&self.children[1], column));
+        let tags = V::load(&self.parent_tags, column);
+        let tags = tags.interleave(tags | V::splat(tag_for_one));
+        for half in 0..2 {
+            let keep = weights[half].at_least_bits(thresholds[half]);
+            weights[half]
+                .max(V::one())
+                .compress(keep)
+                .store(&mut self.weights, lane.min(L::MAX_WIDTH));
+            tags[half].compress(keep).store(&mut self.tags, lane.min(L::MAX_WIDTH));
+            lane += keep.count_ones() as usize;
+        }
+        lane
+    }
+
+    /// Makes these lanes shadows of the path before them. May write a vector past them.
+    #[inline(always)]
+    fn shade<V: Vector>(&mut self, lanes: Range<usize>) {
+        let mut lane = lanes.start;
+        while lane < lanes.end {
+            V::zero().store(&mut self.weights, lane);
+            V::splat(self.tags[lanes.start - 1]).store(&mut self.tags, lane);
+            lane += V::LANES;
+        }
+    }
+
+    /// Each frame's units of beam loss, at the end of a walk.
+    pub fn take_losses(&mut self) -> [u64; BLOCK_WIDTH] {
+        self.losses.take()
+    }
+
+    /// Each frame's lanes.
+    pub fn lists(&self) -> impl Iterator<Item = Range<usize>> {
+        let mut lanes = 0..0;
+        (0..self.per_frame.frames).map(move |frame| {
+            let in_frame = |lane: &usize| tag::frame(self.tags[*lane]) == frame;
+            lanes = match self.seats_taken {
+                Some(taken) => frame * SEATS..frame * SEATS + taken[frame],
+                None => lanes.end..lanes.end + (lanes.end..self.count).take_while(in_frame).count(),
+            };
+            lanes.clone()
+        })
+    }
+
+    pub fn weights(&self) -> &[f32] {
+        &self.weights
+    }
+
+    /// The likeliest of some lanes, or the first of those.
+    pub fn best(&self, lanes: impl Iterator<Item = usize>) -> Option<usize> {
+        lanes.reduce(|best, lane| if self.weights[lane] > self.weights[best] { lane } else { best })
+    }
+}

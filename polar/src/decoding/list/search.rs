@@ -1,0 +1,321 @@
+//! The walk along the trellis.
+
+use std::ops::Range;
+
+use super::BLOCK_WIDTH;
+use super::check::Check;
+use super::ending::Ending;
+use super::finalists::{self, Finalists};
+use super::layout::{FullLists, Layout, MAX_FULL_LISTS, Pooled, SEATS};
+use super::meter::{Meter, Words};
+use super::paths::{Evidence, Paths};
+use super::plan::{Kind, Node, Step, plan};
+use super::solo::Solo;
+use super::spine::{ReceivedSpine, Spine};
+use super::tag::{Field, MAX_PATHS};
+use super::tree::Tree;
+use crate::bits::BitRows;
+use crate::code::SourceCode;
+use crate::decoding::odds;
+use crate::decoding::settings::Settings;
+use crate::decoding::survivors::{List, Survivors};
+use crate::simd::{Vector, dispatch};
+use crate::{InstructionSet, Level, Outcome};
+
+/// The pool aims at this many live paths: enough to spread a level's fixed costs, and few enough
+/// to stay in the cache.
+const TARGET_PATHS: f64 = 128.0;
+/// Above this many live paths a frame, the layout for a full list is the faster.
+const FULL_LIST_PATHS: f64 = 16.0;
+/// Several frames are pooled only if their odds would fit this with every list full.
+const POOL_BYTES: usize = 8 << 20;
+
+pub(crate) struct Search {
+    isa: InstructionSet,
+    levels: Vec<Level>,
+    steps: Vec<Step>,
+    /// For a list of one and no source.
+    solo: Option<Solo>,
+    channel: Tree,
+    spine: ReceivedSpine,
+    /// The source's tree, and its prior.
+    source: Option<(Tree, Spine<'static>)>,
+    paths: Box<Paths>,
+    list_size: usize,
+    max_pooled_frames: usize,
+    /// Live paths for each frame and step in the last block, which decides the next one's layout.
+    mean_paths: f64,
+    /// With one, the best path that passes it wins, or else the best path.
+    pub check: Option<Box<Check>>,
+    finalists: Option<Box<Finalists>>,
+    /// The lists of the walk that is under way, and those of earlier ones.
+    lists: Option<Vec<List>>,
+    passes: Vec<Survivors>,
+    meter: Option<Box<Meter>>,
+}
+
+impl Search {
+    pub fn new(
+        levels: Vec<Level>,
+        channel_length: usize,
+        source: Option<&SourceCode>,
+        settings: Settings,
+        isa: InstructionSet,
+    ) -> Self {
+        let source_length = source.map_or(0, |source| source.high_entropy_set.length());
+        let max_paths = MAX_PATHS.min(POOL_BYTES / (4 * (channel_length + source_length)));
+        let max_pooled_frames = (max_paths / settings.list_size).clamp(1, BLOCK_WIDTH);
+        let max_width = (max_pooled_frames * settings.list_size)
+            .next_multiple_of(SEATS)
+            .max(MAX_FULL_LISTS * SEATS);
+        let source = source.map(|source| {
+            let prior = Spine::Prior(odds::from_exact_llr(source.prior_llr()));
+            (Tree::new(source_length, max_width, Field::SOURCE), prior)
+        });
+        Self {
+            isa,
+            steps: plan(&levels),
+            solo: (settings.list_size == 1 && source.is_none())
+                .then(|| Solo::new(&levels, settings.beam_nats)),
+            levels,
+            spine: ReceivedSpine::new(channel_length),
+            channel: Tree::new(channel_length, max_width, Field::CHANNEL),
+            source,
+            paths: Paths::new(settings),
+            list_size: settings.list_size,
+            max_pooled_frames,
+            mean_paths: if settings.beam_nats.is_some() { 4.0 } else { settings.list_size as f64 },
+            check: None,
+            finalists: None,
+            lists: None,
+            passes: Vec::new(),
+            meter: None,
+        }
+    }
+
+    /// Finds each frame's best word: its source word if there is a source, else its codeword.
+    ///
+    /// All lanes of `odds` must hold odds, those of idle frames too.
+    pub fn decode(&mut self, odds: &[f32], words: &mut BitRows, outcomes: &mut [Outcome]) {
+        dispatch!(self.isa, V => match self.solo.is_some() && !self.is_watched() {
+            true => self.decode_solo::<V>(odds, words, outcomes),
+            false => self.decode_pools::<V>(odds, words, outcomes),
+        });
+    }
+
+    /// Whether something needs to see every step.
+    fn is_watched(&self) -> bool {
+        self.meter.is_some() || self.lists.is_some()
+    }
+
+    fn decode_solo<V: Vector>(
+        &mut self,
+        odds: &[f32],
+        words: &mut BitRows,
+        outcomes: &mut [Outcome],
+    ) {
+        let Some(solo) = &mut self.solo else { return };
+        solo.decode::<V>(odds, self.spine.scratch());
+        let words = words.words_mut();
+        words.copy_from_slice(&solo.codewords().0[..words.len()]);
+        if let Some(check) = &mut self.check {
+            check.sum::<V>(solo.codewords(), Words::default(), outcomes.len());
+        }
+        for (frame, outcome) in outcomes.iter_mut().enumerate() {
+            outcome.beam_loss_units += solo.loss_units[frame];
+            outcome.failed_crc =
+                self.check.as_ref().is_some_and(|check| !check.passes(frame, frame));
+        }
+    }
+
+    fn decode_pools<V: Vector>(
+        &mut self,
+        odds: &[f32],
+        words: &mut BitRows,
+        outcomes: &mut [Outcome],
+    ) {
+        let are_full = self.list_size <= SEATS && self.mean_paths > FULL_LIST_PATHS;
+        let pool_frames = if are_full {
+            // The watchers expect the paths in consecutive lanes.
+            if self.is_watched() { 1 } else { MAX_FULL_LISTS }
+        } else {
+            self.spine.compute_for_block::<V>(odds, outcomes.len());
+            1 << ((TARGET_PATHS / self.mean_paths) as usize)
+                .clamp(1, self.max_pooled_frames)
+                .ilog2()
+        };
+        let (mut first, mut path_steps) = (0, 0);
+        for outcomes in outcomes.chunks_mut(pool_frames) {
+            path_steps += match (are_full, outcomes.len()) {
+                (true, MAX_FULL_LISTS) => self
+                    .decode_pool::<V, FullLists<V, MAX_FULL_LISTS>>(odds, first, words, outcomes),
+                (true, _) => self.decode_pool::<V, FullLists<V, 1>>(odds, first, words, outcomes),
+                (false, _) => self.decode_pool::<V, Pooled<V>>(odds, first, words, outcomes),
+            };
+            first += outcomes.len();
+        }
+        self.mean_paths = path_steps as f64 / (first * self.steps.len()) as f64;
+    }
+
+    /// Decodes the frames from `first` on. Returns their live paths, summed over the steps.
+    #[inline(never)]
+    fn decode_pool<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        odds: &[f32],
+        first: usize,
+        words: &mut BitRows,
+        outcomes: &mut [Outcome],
+    ) -> usize {
+        let path_steps = self.walk::<V, L>(odds, first..first + outcomes.len());
+        self.finish::<V, L>(first, words, outcomes);
+        path_steps
+    }
+
+    fn walk<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        odds: &[f32],
+        pool: Range<usize>,
+    ) -> usize {
+        let is_watched = self.is_watched();
+        let (channel, paths) = (&mut self.channel, &mut *self.paths);
+        let received = match L::IS_FIXED {
+            true => self.spine.compute_for_each::<V>(odds, pool.clone()),
+            false => self.spine.of_pool(odds, pool.start),
+        };
+        paths.restart::<L>(pool.len());
+        channel.restart();
+        self.source.iter_mut().for_each(|(tree, _)| tree.restart());
+        if let Some(meter) = &mut self.meter {
+            meter.start(pool);
+        }
+
+        let (mut next, mut path_steps) = (0, 0);
+        while let Some(&Step { kind, level }) = self.steps.get(next) {
+            next += 1;
+            path_steps += paths.count();
+            let evidence = match (kind, &mut self.source) {
+                (Kind::Frozen { layer, ends_run }, _) => {
+                    // A frame's only path stays its best, whatever the frozen bits say.
+                    let needs_odds = paths.has_rivals();
+                    channel.enter::<V, L>(
+                        &received,
+                        paths,
+                        &Node { layer, needs_odds, may_decide: false },
+                    );
+                    if needs_odds {
+                        paths.weigh_frozen::<V, L>(channel.odds::<L>(layer.into()), 1 << layer);
+                    }
+                    if !(needs_odds && ends_run) {
+                        continue;
+                    }
+                    Evidence::FrozenRun
+                }
+                (Kind::Joint, Some((source, prior))) => {
+                    channel.enter::<V, L>(&received, paths, &Node::LEAF);
+                    source.enter::<V, L>(prior, paths, &Node::LEAF);
+                    Evidence::JointBit(source.leaf_odds(), channel.leaf_odds())
+                }
+                (Kind::Joint, None) => unreachable!("a joint level needs a source"),
+                (Kind::Alone { is_source, starts_free_node }, source) => {
+                    let (tree, spine) = match source {
+                        Some((source, prior)) if is_source => (source, &*prior),
+                        _ => (&mut *channel, &received),
+                    };
+                    let node = Node { may_decide: starts_free_node && !is_watched, ..Node::LEAF };
+                    let decided_bits = tree.enter::<V, L>(spine, paths, &node);
+                    if decided_bits > 0 {
+                        next += decided_bits - 1;
+                        path_steps += (decided_bits - 1) * paths.count();
+                        continue;
+                    }
+                    Evidence::Bit(tree.leaf_odds())
+                }
+            };
+            paths.step::<V, L>(evidence, kind.tag_for_one());
+            if is_watched {
+                show(paths, Step { kind, level }, &mut self.meter, &mut self.lists);
+            }
+        }
+        path_steps
+    }
+
+    /// Gives the results of the pool that starts with frame `first`.
+    fn finish<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        first: usize,
+        words: &mut BitRows,
+        outcomes: &mut [Outcome],
+    ) {
+        let paths = &mut *self.paths;
+        let needs_codewords = self.source.is_none() || self.check.is_some() || self.meter.is_some();
+        let codewords = needs_codewords.then(|| self.channel.finish::<V, L>(paths));
+        let source_words = self.source.as_mut().map(|(tree, _)| tree.finish::<V, L>(paths));
+        if let Some(check) = &mut self.check {
+            check.sum::<V>(
+                codewords.unwrap_or_default(),
+                source_words.unwrap_or_default(),
+                L::width(paths.count()),
+            );
+        }
+        let ending = Ending { first, codewords, source_words, check: self.check.as_deref() };
+        ending.report(paths, words, outcomes, &mut self.finalists, &mut self.meter);
+        if self.lists.is_some() {
+            self.end_record();
+        }
+    }
+
+    /// From now on, keeps every path's word and not only the winner's.
+    pub fn keep_finalists(&mut self, length: usize) {
+        self.finalists = (self.list_size > 1).then(|| Finalists::new(length, self.list_size));
+    }
+
+    /// Those of the last block, unless a list has room for the winner alone.
+    pub fn finalists(&self) -> Option<&Finalists> {
+        self.finalists.as_deref()
+    }
+
+    /// The meter, which watches every frame from the first call on.
+    pub fn meter(&mut self) -> &mut Meter {
+        self.meter.get_or_insert_with(|| Meter::new(&self.levels, self.list_size))
+    }
+
+    pub fn record_survivors(&mut self) {
+        self.lists = Some(Vec::new());
+    }
+
+    #[cold]
+    fn end_record(&mut self) {
+        let mut ranking = Vec::from_iter(0..self.paths.count());
+        finalists::rank(&mut ranking, self.paths.weights());
+        let (levels, lists) =
+            (self.levels.clone(), self.lists.replace(Vec::new()).unwrap_or_default());
+        self.passes.push(Survivors { levels, list_size: self.list_size, lists, ranking });
+    }
+
+    /// A record of each frame since [`Self::record_survivors`].
+    pub fn survivors(&mut self) -> Vec<Survivors> {
+        std::mem::take(&mut self.passes)
+    }
+}
+
+/// Tells the watchers what a step did.
+#[inline(never)]
+fn show(
+    paths: &mut Paths,
+    step: Step,
+    meter: &mut Option<Box<Meter>>,
+    lists: &mut Option<Vec<List>>,
+) {
+    let (count, level) = (paths.count(), step.level);
+    if let Some(meter) = meter {
+        meter.weigh(paths.children());
+        meter.follow(level, &paths.tags()[..count]);
+    }
+    if let Some(lists) = lists {
+        let tags = paths.tags()[..count].iter();
+        lists.push(List {
+            level,
+            paths: tags.map(|&tag| step.kind.field().parent_and_bit(tag)).collect(),
+        });
+    }
+}

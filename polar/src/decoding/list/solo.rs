@@ -1,0 +1,194 @@
+//! A list of one, on one tree: plain successive cancellation, with a frame in each lane.
+//!
+//! It gives the words and the beam loss of the general search, with no tags, links or weights.
+
+use super::BLOCK_WIDTH;
+use super::meter::Words;
+use super::nodes::WORD_BITS;
+use super::weight::{self, BEST, Beam};
+use crate::Level;
+use crate::decoding::odds;
+use crate::simd::{Buffer, Vector, kernel};
+
+/// With no beam: a leaf of less doubt than this cannot be rounded to the other side.
+const SAFE_DOUBT: f32 = 0.25;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Contents {
+    Frozen,
+    Free,
+    Mixed,
+}
+
+pub(super) struct Solo {
+    /// The root is node 1, and the halves of node `n` are `2 n` and `2 n + 1`.
+    contents: Vec<Contents>,
+    beam: Beam,
+    /// The codewords of the finished nodes, each in the places of its own bits.
+    words: Buffer<u32>,
+    pub loss_units: [u64; BLOCK_WIDTH],
+}
+
+impl Solo {
+    pub fn new(levels: &[Level], beam_nats: Option<f64>) -> Self {
+        let length = levels.len();
+        let mut contents = vec![Contents::Free; 2 * length];
+        for node in (1..2 * length).rev() {
+            contents[node] = match node.checked_sub(length).map(|leaf| levels[leaf]) {
+                Some(Level::Frozen { .. }) => Contents::Frozen,
+                Some(_) => Contents::Free,
+                None if contents[2 * node] == contents[2 * node + 1] => contents[2 * node],
+                None => Contents::Mixed,
+            };
+        }
+        let words = Buffer::new(length.div_ceil(WORD_BITS) * BLOCK_WIDTH);
+        Self { contents, beam: Beam::new(beam_nats), words, loss_units: [0; _] }
+    }
+
+    fn length(&self) -> usize {
+        self.contents.len() / 2
+    }
+
+    /// Decodes a whole block. `scratch` must be as long as its odds.
+    pub fn decode<V: Vector>(&mut self, odds: &[f32], scratch: &mut [f32]) {
+        const ROOT: usize = 1;
+        self.words.fill(0);
+        self.loss_units.fill(0);
+        if self.contents[ROOT] != Contents::Frozen {
+            self.visit::<V>(ROOT, &odds[..self.length() * BLOCK_WIDTH], scratch);
+        }
+    }
+
+    pub fn codewords(&self) -> Words<'_> {
+        (&self.words, BLOCK_WIDTH)
+    }
+
+    /// Finds the codewords of a node that is not frozen.
+    fn visit<V: Vector>(&mut self, node: usize, odds: &[f32], scratch: &mut [f32]) {
+        kernel!(V, {
+            let rows = odds.len() / BLOCK_WIDTH;
+            let first = node * rows - self.length();
+            if self.contents[node] == Contents::Free {
+                let is_sure = self.is_sure::<V>(odds);
+                if rows == 1 && !is_sure {
+                    self.book_loss::<V>(odds);
+                }
+                if rows == 1 || is_sure {
+                    return self.decide::<V>(odds, first);
+                }
+            }
+            let (upper, lower) = odds.split_at(odds.len() / 2);
+            let (half, scratch) = scratch.split_at_mut(upper.len());
+            if self.contents[2 * node] != Contents::Frozen {
+                for at in V::columns(half.len()) {
+                    odds::of_sum(V::load(upper, at), V::load(lower, at)).store(half, at);
+                }
+                self.visit::<V>(2 * node, half, scratch);
+            }
+            if self.contents[2 * node + 1] == Contents::Frozen {
+                return;
+            }
+            if self.contents[2 * node] == Contents::Frozen {
+                for at in V::columns(half.len()) {
+                    odds::combine(V::load(upper, at), V::load(lower, at)).store(half, at);
+                }
+            } else {
+                let inputs = as_rows(upper).iter().zip(as_rows(lower));
+                for (position, ((a, b), half)) in
+                    (first..).zip(inputs.zip(half.as_chunks_mut::<BLOCK_WIDTH>().0))
+                {
+                    let (words, place) = self.word(position);
+                    for column in V::columns(BLOCK_WIDTH) {
+                        let flipped = V::load(words, column).bit(place);
+                        odds::combine_flipped(V::load(a, column), V::load(b, column), flipped)
+                            .store(half, column);
+                    }
+                }
+            }
+            self.visit::<V>(2 * node + 1, half, scratch);
+            self.join::<V>(first, rows / 2);
+        });
+    }
+
+    /// Each frame's word that has this position, and its place in there.
+    #[inline(always)]
+    fn word(&mut self, position: usize) -> (&mut [u32], u32) {
+        let words = &mut self.words[position / WORD_BITS * BLOCK_WIDTH..][..BLOCK_WIDTH];
+        (words, (position % WORD_BITS) as u32)
+    }
+
+    /// Whether a free node's leaves would only repeat its hard decisions, and add no loss.
+    ///
+    /// A bit's doubt is its odds against the likelier value. `f` gives at most the sum of two doubts
+    /// and `g` no more than either, so no leaf's is above the node's greatest times its size.
+    #[inline(always)]
+    fn is_sure<V: Vector>(&self, odds: &[f32]) -> bool {
+        // Twice the size leaves room for rounding.
+        let rows = odds.len() / BLOCK_WIDTH;
+        let at_leaves = if self.beam.is_on() { self.beam.negligible / BEST } else { SAFE_DOUBT };
+        let doubt = at_leaves / (2 * rows) as f32;
+        for row in as_rows(odds) {
+            let mut slack = V::zero();
+            for column in V::columns(BLOCK_WIDTH) {
+                slack = slack.max(odds::depth_between(V::load(row, column), doubt, 1.0 / doubt));
+            }
+            if V::any(V::zero().less(slack)) {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// The child by 1 is the stronger exactly if the odds are above 1, rounding and all.
+    #[inline(always)]
+    fn decide<V: Vector>(&mut self, odds: &[f32], first: usize) {
+        for (position, row) in (first..).zip(as_rows(odds)) {
+            let (words, place) = self.word(position);
+            for column in V::columns(BLOCK_WIDTH) {
+                let (word, is_one) = (V::load(words, column), V::one().less(V::load(row, column)));
+                V::select(is_one, word | V::splat(1_u32 << place), word).store(words, column);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn book_loss<V: Vector>(&mut self, leaf: &[f32]) {
+        if !self.beam.is_on() {
+            return;
+        }
+        let mut units = [0_u32; BLOCK_WIDTH];
+        for column in V::columns(BLOCK_WIDTH) {
+            let (_, raw) = weight::fork(V::splat(BEST), V::load(leaf, column), None);
+            self.beam
+                .loss_units(weight::normalise(raw, raw[0].max(raw[1])))
+                .store(&mut units, column);
+        }
+        for (total, &units) in self.loss_units.iter_mut().zip(&units) {
+            *total += u64::from(units);
+        }
+    }
+
+    /// Adds a right node's codewords to those of its left neighbour, which starts at `first`.
+    #[inline(always)]
+    fn join<V: Vector>(&mut self, first: usize, rows: usize) {
+        if rows < WORD_BITS {
+            let (words, place) = self.word(first);
+            let left_places = V::splat(((1_u32 << rows) - 1) << place);
+            for column in V::columns(BLOCK_WIDTH) {
+                let word = V::load(words, column);
+                (word ^ (word.shift_right(rows as u32) & left_places)).store(words, column);
+            }
+            return;
+        }
+        let words = &mut self.words[first / WORD_BITS * BLOCK_WIDTH..];
+        let (left, right) = words.split_at_mut(rows / WORD_BITS * BLOCK_WIDTH);
+        for at in V::columns(left.len()) {
+            (V::load(left, at) ^ V::load(right, at)).store(left, at);
+        }
+    }
+}
+
+#[inline(always)]
+fn as_rows(odds: &[f32]) -> &[[f32; BLOCK_WIDTH]] {
+    odds.as_chunks().0
+}

@@ -1,0 +1,239 @@
+//! The nodes that a frame's paths share, and those that follow from them and a few decided bits.
+
+use std::ops::Range;
+
+use super::BLOCK_WIDTH;
+use super::layout::{Layout, Pooled, Row, SEATS, own_lanes};
+use super::narrow::{TOP_NARROW_LAYER, link_lanes};
+use super::nodes::{self, Half, Rows, Through, WORD_BITS};
+use super::tag;
+use crate::decoding::odds;
+use crate::simd::{Buffer, Gather, MAX_LANES, Spacing, Vector, kernel};
+
+/// The channel tree's spine, for a whole block with a lane for each frame, or for one frame. Below the top narrow
+/// layer, each path has its own copy.
+pub(super) struct ReceivedSpine {
+    /// Layer `l` starts at row 2^l. A block's root is not copied.
+    odds: Buffer<f32>,
+    depth: usize,
+}
+
+impl ReceivedSpine {
+    pub fn new(length: usize) -> Self {
+        Self { odds: Buffer::new(length * BLOCK_WIDTH), depth: length.ilog2() as usize }
+    }
+
+    #[inline(always)]
+    pub fn compute_for_block<V: Vector>(&mut self, root: &[f32], frames: usize) {
+        kernel!(
+            V,
+            for layer in (TOP_NARROW_LAYER..self.depth).rev() {
+                let (below, above) = self.odds.split_at_mut(BLOCK_WIDTH << (layer + 1));
+                let values = if layer + 1 == self.depth { root } else { above };
+                let half = Half {
+                    values: &mut below[BLOCK_WIDTH << layer..],
+                    stride: BLOCK_WIDTH,
+                    rows: 1 << layer,
+                    width: frames,
+                };
+                nodes::left::<V, Pooled<V>>(Rows { values, stride: BLOCK_WIDTH }, half);
+            }
+        );
+    }
+
+    /// Frames with lanes of their own get a spine each, whose vectors run along the rows.
+    #[inline(always)]
+    pub fn compute_for_each<V: Vector>(&mut self, root: &[f32], frames: Range<usize>) -> Spine<'_> {
+        let length = 1 << self.depth;
+        for (frame, odds) in frames.zip(self.odds.chunks_exact_mut(2 * length)) {
+            for (odds, row) in odds[length..].iter_mut().zip(root.as_chunks::<BLOCK_WIDTH>().0) {
+                *odds = row[frame % BLOCK_WIDTH];
+            }
+            kernel!(
+                V,
+                for layer in (TOP_NARROW_LAYER..self.depth).rev() {
+                    let rows = 1 << layer;
+                    for row in V::columns(rows) {
+                        let (a, b) = (V::load(odds, 2 * rows + row), V::load(odds, 3 * rows + row));
+                        odds::of_sum(a, b).store(odds, rows + row);
+                    }
+                }
+            );
+        }
+        Spine::OfEach(&self.odds)
+    }
+
+    /// Its memory, for a search that has no use for a spine.
+    pub fn scratch(&mut self) -> &mut [f32] {
+        &mut self.odds
+    }
+
+    /// After [`Self::compute_for_block`], for a pool that starts with this frame.
+    pub fn of_pool<'a>(&'a self, root: &'a [f32], first_frame: usize) -> Spine<'a> {
+        Spine::OfPool { root: &root[first_frame..], below: &self.odds[first_frame..] }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Spine<'a> {
+    OfPool {
+        root: &'a [f32],
+        below: &'a [f32],
+    },
+    OfEach(&'a [f32]),
+    /// The root has these odds for every bit, so each layer has one value too.
+    Prior(f32),
+}
+
+/// One layer of a spine.
+#[derive(Clone, Copy)]
+enum Shared<'a, V> {
+    LanePerFrame(Rows<'a>),
+    /// Each frame's odds lie together, `stride` after those of the last.
+    RowPerFrame(Rows<'a>),
+    Constant(V),
+}
+
+impl<'a> Spine<'a> {
+    #[inline(always)]
+    fn layer<V: Vector>(self, layer: usize, depth: usize) -> Shared<'a, V> {
+        match self {
+            Self::OfPool { root, below } => {
+                let values = if layer == depth { root } else { &below[BLOCK_WIDTH << layer..] };
+                Shared::LanePerFrame(Rows { values, stride: BLOCK_WIDTH })
+            }
+            Self::OfEach(odds) => {
+                Shared::RowPerFrame(Rows { values: &odds[1 << layer..], stride: 2 << depth })
+            }
+            Self::Prior(odds) => {
+                let mut odds = V::splat(odds);
+                for _ in layer..depth {
+                    odds = odds::of_sum(odds, odds);
+                }
+                Shared::Constant(odds)
+            }
+        }
+    }
+
+    /// Gives each path its own copy of one layer.
+    #[inline(always)]
+    pub fn copy<V: Vector>(self, depth: usize, tags: &Row<u32>, to: Half) {
+        let shared = self.layer::<V>(to.rows.ilog2() as usize, depth);
+        for column in V::columns(to.width) {
+            let gather = Gather::new(tag::frames(V::load(tags, column)), BLOCK_WIDTH);
+            for row in 0..to.rows {
+                let odds = match shared {
+                    Shared::LanePerFrame(Rows { values, stride }) => {
+                        gather.read(&values[row * stride..])
+                    }
+                    Shared::RowPerFrame(Rows { values, stride }) => {
+                        V::splat(values[column / SEATS * stride + row])
+                    }
+                    Shared::Constant(odds) => odds,
+                };
+                odds.store(to.values, row * to.stride + column);
+            }
+        }
+    }
+
+    /// The right half of one of the spine's nodes.
+    #[inline(always)]
+    pub fn right<V: Vector, L: Layout<Vector = V>>(
+        self,
+        depth: usize,
+        tags: &Row<u32>,
+        left_bits: &[u32],
+        half: Half,
+    ) {
+        let shared = self.layer::<V>(half.rows.ilog2() as usize + 1, depth);
+        if let Shared::LanePerFrame(parent) = shared {
+            return nodes::right::<V, L>(parent, Through::FramesOf(tags), left_bits, half);
+        }
+        // A column's paths all have the same parent, so its rows have two values each.
+        let width = L::width(half.width);
+        let mut out = Spacing { first: 0, stride: half.stride, count: half.rows, len: width }
+            .of_mut(half.values);
+        let mut choices = [[0.0_f32; MAX_LANES]; 2];
+        for first in (0..half.rows / MAX_LANES).map(|group| group * MAX_LANES) {
+            for column in V::columns(width) {
+                let is_new_parent = column == 0 || (L::IS_FIXED && column.is_multiple_of(SEATS));
+                for row in V::columns(if is_new_parent { MAX_LANES } else { 0 }) {
+                    let [if_zero, if_one] = match shared {
+                        Shared::Constant(odds) => odds::combine_both_ways(odds, odds),
+                        Shared::RowPerFrame(parents) | Shared::LanePerFrame(parents) => {
+                            let upper = column / SEATS * parents.stride + first + row;
+                            let lower = V::load(parents.values, upper + half.rows);
+                            odds::combine_both_ways(V::load(parents.values, upper), lower)
+                        }
+                    };
+                    if_zero.store(&mut choices[0], row);
+                    if_one.store(&mut choices[1], row);
+                }
+                let word = V::load(left_bits, first / WORD_BITS * width + column);
+                let bits = word.shift_right((first % WORD_BITS) as u32);
+                for (row, (&if_zero, &if_one)) in choices[0].iter().zip(&choices[1]).enumerate() {
+                    let (if_zero, if_one) = (V::splat(if_zero), V::splat(if_one));
+                    V::select(bits.bit(row as u32), if_one, if_zero)
+                        .store(out.get_mut(first + row), column);
+                }
+            }
+        }
+    }
+}
+
+/// The third or the fourth quarter of a tree whose root is a prior.
+///
+/// Each row of the root's right half has one of two values, by a bit of the left half's codeword.
+/// So that half is never stored: a row of its own halves is one of eight values, by three bits.
+pub(super) struct Quarter<'a> {
+    pub prior: f32,
+    /// The codewords of the first half, and their stride.
+    pub first_half: (&'a [u32], usize),
+    /// For the fourth quarter: the links to those, and the codewords of the third.
+    pub third: Option<(&'a Row<u32>, &'a [u32])>,
+}
+
+impl Quarter<'_> {
+    #[inline(always)]
+    pub fn look_up<V: Vector, L: Layout<Vector = V>>(self, half: Half) {
+        const UPPER: u32 = 0;
+        const LOWER: u32 = 1;
+        const THIRD: u32 = 2;
+        let [if_zero, if_one] = odds::combine_both_ways(V::splat(self.prior), V::splat(self.prior));
+        let mut table = [V::lane_numbers(), own_lanes(V::LANES)];
+        for entries in &mut table {
+            let a = V::select(entries.bit(UPPER), if_one, if_zero);
+            let b = V::select(entries.bit(LOWER), if_one, if_zero);
+            *entries = match self.third {
+                None => odds::of_sum(a, b),
+                Some(_) => odds::combine_flipped(a, b, entries.bit(THIRD)),
+            };
+        }
+
+        let ((first_half, stride), words) = (self.first_half, half.rows / WORD_BITS);
+        for word in 0..words {
+            for column in V::columns(half.width) {
+                let (lanes, mut third) = match self.third {
+                    None => (own_lanes(column), V::zero()),
+                    Some((links, third)) => (
+                        link_lanes(V::load(links, column)),
+                        V::load(third, word * half.width + column),
+                    ),
+                };
+                let gather = L::gather(lanes, column);
+                let mut upper = gather.read(&first_half[word * stride..]);
+                let mut lower = gather.read(&first_half[(words + word) * stride..]);
+                let mut out = half.spacing::<V>(word, column).of_mut(half.values);
+                for row in 0..WORD_BITS {
+                    let entries =
+                        upper.pop_bit_to(UPPER) | lower.pop_bit_to(LOWER) | third.pop_bit_to(THIRD);
+                    let odds = match V::LANES > 1 << THIRD {
+                        true => table[0].permute(entries),
+                        false => table[0].permute_pair(table[1], entries),
+                    };
+                    odds.store_first(out.get_mut(row));
+                }
+            }
+        }
+    }
+}

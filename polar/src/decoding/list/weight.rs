@@ -1,0 +1,67 @@
+//! The arithmetic of a path's weight. Every rounding here decides frames.
+
+use crate::decoding::odds::ROUNDER;
+use crate::decoding::settings::LOSS_UNITS_AT_BEAM_EDGE;
+use crate::simd::Vector;
+
+/// 2^124. Weights are held at 1 or more, 86 nats behind it, so that none becomes subnormal when a
+/// level multiplies it by as little as 2^-121.
+pub(super) const BEST: f32 = (1_u128 << 124) as f32;
+
+/// Under a half, by more than rounding can add.
+const NEGLIGIBLE_UNITS: f32 = 0.499;
+
+/// At a bit that one tree sees, or both: its odds, and the weights of the children by 0 and by 1.
+#[inline(always)]
+pub(super) fn fork<V: Vector>(weight: V, mut odds: V, other_odds: Option<V>) -> (V, [V; 2]) {
+    let mut total = V::one() + odds;
+    if let Some(other) = other_odds {
+        (odds, total) = (odds * other, total * (V::one() + other));
+    }
+    let p_zero = V::one() / total;
+    (odds, [weight * p_zero, weight * (odds * p_zero)])
+}
+
+/// Scales children so that one of weight `best` has exactly [`BEST`].
+#[inline(always)]
+pub(super) fn normalise<V: Vector>([if_zero, if_one]: [V; 2], best: V) -> [V; 2] {
+    let scale = V::splat(BEST) / best;
+    [
+        V::select(if_zero.less(best), if_zero * scale, V::splat(BEST)),
+        V::select(if_one.less(best), if_one * scale, V::splat(BEST)),
+    ]
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Beam {
+    /// With no beam, any weight but zero reaches it.
+    pub edge: f32,
+    /// A child of this weight or less is dropped, and its loss rounds to zero.
+    pub negligible: f32,
+    loss_units_per_weight: f32,
+}
+
+impl Beam {
+    pub fn new(nats: Option<f64>) -> Self {
+        let edge = nats.map(|nats| (f64::from(BEST) * libm::exp(-nats)) as f32);
+        Self {
+            edge: edge.unwrap_or(f32::MIN_POSITIVE),
+            negligible: edge.map_or(0.0, |edge| NEGLIGIBLE_UNITS / LOSS_UNITS_AT_BEAM_EDGE * edge),
+            loss_units_per_weight: edge.map_or(0.0, |edge| LOSS_UNITS_AT_BEAM_EDGE / edge),
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_on(self) -> bool {
+        self.loss_units_per_weight > 0.0
+    }
+
+    /// The whole units of loss that one path's normalised children add: at most 2^20.
+    #[inline(always)]
+    pub fn loss_units<V: Vector>(self, [a, b]: [V; 2]) -> V {
+        let edge = V::splat(self.edge);
+        let lost = V::select(a.less(edge), a, V::zero()) + V::select(b.less(edge), b, V::zero());
+        let units = lost.max(V::one()) * V::splat(self.loss_units_per_weight);
+        (units + V::splat(ROUNDER)).int_sub(V::splat(ROUNDER))
+    }
+}

@@ -1,0 +1,127 @@
+//! Soft bits as odds, P(1)/P(0), in which the exact polar rules need no logarithm.
+
+use std::f32::consts::{LN_2, LOG2_E};
+
+use crate::simd::Vector;
+
+/// 2^60, an LLR of 41.6. The product of two such odds still fits an `f32`, and is not subnormal.
+pub(crate) const MAX: f32 = (1_u64 << 60) as f32;
+pub(crate) const MIN: f32 = 1.0 / MAX;
+
+/// Adding it to a float below 2^22 in size leaves the nearest integer in the low bits.
+pub(crate) const ROUNDER: f32 = (3 << 22) as f32;
+
+pub(crate) const VECTORS_AT_ONCE: usize = 4;
+
+/// The odds of the sum of two bits: the paper's `f`. It never leaves the range of its inputs.
+#[inline(always)]
+pub(crate) fn of_sum<V: Vector>(a: V, b: V) -> V {
+    (a + b) / (V::splat(1.0) + a * b)
+}
+
+/// The odds from two independent views of one bit.
+#[inline(always)]
+pub(crate) fn combine<V: Vector>(a: V, b: V) -> V {
+    clamp(a * b)
+}
+
+/// The paper's `g`: as [`combine`], where `a` sees the opposite bit in the `flipped` lanes.
+#[inline(always)]
+pub(crate) fn combine_flipped<V: Vector>(a: V, b: V, flipped: V::Mask) -> V {
+    clamp(V::select(flipped, b / a, b * a))
+}
+
+/// [`combine_flipped`] where `a` sees the same bit, and where it sees the opposite one.
+#[inline(always)]
+pub(crate) fn combine_both_ways<V: Vector>(a: V, b: V) -> [V; 2] {
+    [clamp(b * a), clamp(b / a)]
+}
+
+/// An integer that is positive where the odds lie strictly between `low` and `high`.
+#[inline(always)]
+pub(crate) fn depth_between<V: Vector>(odds: V, low: f32, high: f32) -> V {
+    odds.int_sub(V::splat(low)).min(V::splat(high).int_sub(odds))
+}
+
+/// For odds that are each [`MIN`] or [`MAX`]: the integer 1 where they differ, and otherwise 0.
+#[inline(always)]
+pub(crate) fn saturated_sum<V: Vector>(a: V, b: V) -> V {
+    const TOP_OF_EXPONENT: u32 = 30;
+    (a ^ b).shift_right(TOP_OF_EXPONENT)
+}
+
+#[inline(always)]
+fn clamp<V: Vector>(odds: V) -> V {
+    odds.max(V::splat(MIN)).min(V::splat(MAX))
+}
+
+pub(crate) fn from_exact_llr(llr: f64) -> f32 {
+    (libm::exp(-llr) as f32).clamp(MIN, MAX)
+}
+
+/// `exp(-llr)`, within range.
+#[inline(always)]
+pub(crate) fn from_llr<V: Vector>(llr: V) -> V {
+    from_llrs([llr])[0]
+}
+
+/// The same for several vectors, whose long chains of operations then overlap.
+#[inline(always)]
+pub(crate) fn from_llrs<V: Vector, const N: usize>(llrs: [V; N]) -> [V; N] {
+    // ln 2 in two parts, of which the first times a small integer is exact.
+    const LN_2_HIGH: f32 = 355.0 / 512.0;
+    const LN_2_LOW: f32 = (std::f64::consts::LN_2 - 355.0 / 512.0) as f32;
+    const TAYLOR: [f32; 8] =
+        [1.0, 1.0, 0.5, 1.0 / 6.0, 1.0 / 24.0, 1.0 / 120.0, 1.0 / 720.0, 1.0 / 5040.0];
+
+    let sign = V::splat(1_u32 << 31);
+    let (mut rounded, mut rests) = (llrs, llrs);
+    for i in 0..N {
+        let size = (llrs[i] & V::splat(u32::MAX >> 1)).min(V::splat(61.0 * LN_2));
+        let exponent = size | ((llrs[i] ^ sign) & sign);
+        rounded[i] = exponent * V::splat(LOG2_E) + V::splat(ROUNDER);
+        let octaves = rounded[i] - V::splat(ROUNDER);
+        rests[i] = exponent - octaves * V::splat(LN_2_HIGH) - octaves * V::splat(LN_2_LOW);
+    }
+    let mut odds = [V::splat(TAYLOR[TAYLOR.len() - 1]); N];
+    for power in (0..TAYLOR.len() - 1).rev() {
+        for i in 0..N {
+            odds[i] = odds[i] * rests[i] + V::splat(TAYLOR[power]);
+        }
+    }
+    for i in 0..N {
+        odds[i] = clamp(odds[i].int_add(rounded[i].shift_left(23)));
+    }
+    odds
+}
+
+/// Replaces LLRs by odds, in whole groups of [`VECTORS_AT_ONCE`] vectors.
+#[inline(always)]
+pub(crate) fn replace_llrs<V: Vector>(values: &mut [f32]) {
+    for values in values.chunks_exact_mut(VECTORS_AT_ONCE * V::LANES) {
+        let mut llrs = [V::zero(); VECTORS_AT_ONCE];
+        for (i, llr) in llrs.iter_mut().enumerate() {
+            *llr = V::load(values, i * V::LANES);
+        }
+        for (i, odds) in from_llrs(llrs).into_iter().enumerate() {
+            odds.store(values, i * V::LANES);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::{InstructionSet, dispatch};
+
+    #[test]
+    fn odds_match_the_exponential_and_saturate() {
+        for isa in InstructionSet::available() {
+            for llr in (-5000..5000).map(|i| i as f32 / 97.0).chain([1e30, -1e30, f32::INFINITY]) {
+                let odds =
+                    f32::from_bits(dispatch!(isa, V => from_llr(V::splat(llr)).first_lane()));
+                assert!((odds / from_exact_llr(llr.into()) - 1.0).abs() < 3e-7, "{llr}: {odds}");
+            }
+        }
+    }
+}

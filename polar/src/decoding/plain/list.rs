@@ -1,0 +1,209 @@
+//! The paper's Algorithm 2, which with one tree is ordinary list decoding.
+
+use std::rc::Rc;
+
+use super::{Decoded, f, penalty};
+use crate::Level;
+use crate::chain::plain::join;
+use crate::decoding::settings::Settings;
+
+/// Successive cancellation along one path. Copies share their layers until they rewrite them.
+#[derive(Clone)]
+struct Tree {
+    /// The LLRs of each node from the root down to the current leaf.
+    llrs: Vec<Rc<[f64]>>,
+    /// The codewords of the finished nodes that wait for their right halves, widest first.
+    finished: Vec<Rc<[u8]>>,
+}
+
+impl Tree {
+    fn new(llrs: &[f64]) -> Self {
+        Self { llrs: vec![llrs.into()], finished: Vec::new() }
+    }
+
+    /// The LLR of the next bit, given those decided.
+    fn next_llr(&mut self) -> f64 {
+        while let [.., node] = &self.llrs[..]
+            && node.len() > 1
+        {
+            let (upper, lower) = node.split_at(node.len() / 2);
+            let pairs = upper.iter().zip(lower);
+            let child = match self.finished.last() {
+                Some(left) if left.len() == upper.len() => pairs
+                    .zip(left.iter())
+                    .map(|((a, b), &bit)| if bit == 0 { b + a } else { b - a })
+                    .collect(),
+                _ => pairs.map(|(&a, &b)| f(a, b)).collect(),
+            };
+            self.llrs.push(child);
+        }
+        self.llrs[self.llrs.len() - 1][0]
+    }
+
+    fn decide(&mut self, bit: u8) {
+        let mut word = vec![bit];
+        self.llrs.pop();
+        while let Some(left) = self.finished.pop_if(|left| left.len() == word.len()) {
+            word = join(&left, &word);
+            self.llrs.pop();
+        }
+        self.finished.push(word.into());
+    }
+}
+
+#[derive(Clone)]
+struct Path {
+    metric: f64,
+    channel: Tree,
+    source: Option<Tree>,
+}
+
+/// A path that reached the last level.
+pub(crate) struct Finalist {
+    pub metric_nats: f64,
+    pub codeword: Vec<u8>,
+    /// Empty unless there is a source tree.
+    pub source_word: Vec<u8>,
+}
+
+/// The finalists, best first, and what the search noted on the way.
+pub(crate) struct FinalList {
+    paths: Vec<Finalist>,
+    found: Decoded,
+}
+
+impl FinalList {
+    /// The message of the best path that passes, or else of the best path. `read` gives a path's
+    /// message and whether it passes.
+    pub fn choose(self, mut read: impl FnMut(&Finalist) -> (Vec<u8>, bool)) -> Decoded {
+        let mut found = self.found;
+        for (rank, path) in self.paths.iter().enumerate() {
+            if let Some(next) = self.paths.get(rank + 1) {
+                found.closest_call_nats =
+                    found.closest_call_nats.min(next.metric_nats - path.metric_nats);
+            }
+            let (message, passes) = read(path);
+            if passes || rank == 0 {
+                found = Decoded {
+                    message,
+                    metric_nats: path.metric_nats,
+                    failed_crc: !passes,
+                    ..found
+                };
+            }
+            if passes {
+                break;
+            }
+        }
+        found
+    }
+}
+
+/// Walks the channel's tree, and the source's too if there is a `source_prior`.
+pub(crate) fn decode(
+    levels: &[Level],
+    llrs: &[f64],
+    source_prior: Option<&[f64]>,
+    settings: Settings,
+) -> FinalList {
+    search(levels, llrs, source_prior, &vec![0; llrs.len()], settings)
+}
+
+/// Finds words whose transform has the `known` values at the frozen levels.
+pub(crate) fn decode_with_known(
+    levels: &[Level],
+    llrs: &[f64],
+    known: &[u8],
+    settings: Settings,
+) -> FinalList {
+    search(levels, llrs, None, known, settings)
+}
+
+fn search(
+    levels: &[Level],
+    llrs: &[f64],
+    source_prior: Option<&[f64]>,
+    frozen_values: &[u8],
+    settings: Settings,
+) -> FinalList {
+    let mut paths =
+        vec![Path { metric: 0.0, channel: Tree::new(llrs), source: source_prior.map(Tree::new) }];
+    let mut found = Decoded { closest_call_nats: f64::INFINITY, ..Decoded::default() };
+    for (number, &level) in levels.iter().enumerate() {
+        let on_channel = !matches!(level, Level::LowEntropy { .. });
+        let on_source = matches!(level, Level::Joint { .. } | Level::LowEntropy { .. });
+        let values = match level {
+            Level::Frozen { channel } => &frozen_values[channel..=channel],
+            _ => &[0, 1],
+        };
+
+        let mut candidates: Vec<(f64, usize, u8)> = Vec::new();
+        for (parent, path) in paths.iter_mut().enumerate() {
+            let metric = path.metric;
+            let llrs: Vec<f64> = path.trees(on_channel, on_source).map(Tree::next_llr).collect();
+            let extended =
+                |bit: u8| metric + llrs.iter().map(|&llr| penalty(llr, bit)).sum::<f64>();
+            candidates.extend(values.iter().map(|&bit| (extended(bit), parent, bit)));
+        }
+
+        // The beam judges a run of frozen bits as a whole.
+        let within_run =
+            matches!(levels[number..], [Level::Frozen { .. }, Level::Frozen { .. }, ..]);
+        prune(
+            &mut candidates,
+            settings.list_size,
+            settings.beam_nats.filter(|_| !within_run),
+            &mut found,
+        );
+
+        let child = |&(metric, parent, bit): &(f64, usize, u8)| {
+            let mut path = Path { metric, ..paths[parent].clone() };
+            path.trees(on_channel, on_source).for_each(|tree| tree.decide(bit));
+            path
+        };
+        paths = candidates.iter().map(child).collect();
+    }
+
+    paths.sort_by(|a, b| a.metric.total_cmp(&b.metric));
+    let finalist = |path: &Path| Finalist {
+        metric_nats: path.metric,
+        codeword: path.channel.finished[0].to_vec(),
+        source_word: path.source.as_ref().map_or(Vec::new(), |tree| tree.finished[0].to_vec()),
+    };
+    FinalList { paths: paths.iter().map(finalist).collect(), found }
+}
+
+impl Path {
+    fn trees(&mut self, on_channel: bool, on_source: bool) -> impl Iterator<Item = &mut Tree> {
+        on_channel
+            .then_some(&mut self.channel)
+            .into_iter()
+            .chain(self.source.as_mut().filter(|_| on_source))
+    }
+}
+
+/// Keeps the best candidates in their order; of equal ones, the earlier.
+fn prune(
+    candidates: &mut Vec<(f64, usize, u8)>,
+    list_size: usize,
+    beam_nats: Option<f64>,
+    found: &mut Decoded,
+) {
+    candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+    if let Some(beam) = beam_nats {
+        let best = candidates[0].0;
+        candidates.retain(|&(metric, ..)| {
+            found.closest_call_nats = found.closest_call_nats.min((metric - best - beam).abs());
+            let within = metric - best <= beam;
+            if !within {
+                found.beam_loss += libm::exp(best - metric);
+            }
+            within
+        });
+    }
+    if let Some([last_in, first_out]) = candidates.get(list_size - 1..=list_size) {
+        found.closest_call_nats = found.closest_call_nats.min(first_out.0 - last_in.0);
+    }
+    candidates.truncate(list_size);
+    candidates.sort_by_key(|&(_, parent, bit)| (parent, bit));
+}
