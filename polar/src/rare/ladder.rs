@@ -14,7 +14,7 @@ use super::rig::{Hazards, Rig};
 use super::run::Run;
 use super::setting::Guide;
 use super::swap::swap;
-use crate::decoding::list::Cut;
+use crate::decoding::list::DropCause;
 
 /// The frames of a replica that are turned into real drops, for their bit errors.
 const SWAPS: usize = 10;
@@ -36,7 +36,7 @@ impl Rung {
 
 #[derive(Debug, Clone)]
 pub(super) struct Ladder {
-    pub cut: Cut,
+    pub cut: DropCause,
     /// Without one, a frame's score is its real hazard.
     pub guide: Option<Guide>,
     /// From the ground up.
@@ -78,7 +78,7 @@ impl Marked {
 
 /// One chain in each lane, and the seeds of the next rung's chains.
 pub(super) struct Chains<'a> {
-    cut: Cut,
+    cut: DropCause,
     real: &'a mut Rig,
     guide: Option<&'a mut Rig>,
     pub current: Marked,
@@ -89,7 +89,7 @@ pub(super) struct Chains<'a> {
 }
 
 impl<'a> Chains<'a> {
-    pub fn new(cut: Cut, real: &'a mut Rig, guide: Option<&'a mut Rig>) -> Self {
+    pub fn new(cut: DropCause, real: &'a mut Rig, guide: Option<&'a mut Rig>) -> Self {
         let (current, seeds) = (Marked::new(real), Marked::new(real));
         let proposal = Block::new(&real.setting, real.isa);
         Self { cut, real, guide, current, proposal, seeds, seed_keys: Vec::new() }

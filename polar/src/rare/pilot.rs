@@ -12,7 +12,7 @@ use super::run::Run;
 use super::scout::{Lookout, Scout};
 use super::setting::Guide;
 use crate::Experiment;
-use crate::decoding::list::Cut;
+use crate::decoding::list::DropCause;
 
 /// The variance of a replica that the sizes aim at, over the FER squared: 25 replicas give 10 %.
 const REPLICA_VARIANCE: f64 = 0.25;
@@ -84,7 +84,7 @@ impl Plan {
             _ => plan_scout(real, run).map(|(scout, prospect)| (Some(scout), prospect))?,
         };
         let (mut ladders, mut prospects, mut rate) = (Vec::new(), Vec::new(), outranked.rate);
-        for cut in [Cut::Beam, Cut::List] {
+        for cut in [DropCause::Beam, DropCause::List] {
             let Some(ceiling) = hazard_ceiling(real, cut) else { continue };
             let (ladder, prospect) = plan_ladder(real, cut, ceiling, rate, run)?;
             rate += prospect.rate;
@@ -142,7 +142,7 @@ fn blocks_to_count(real: &mut Rig, run: &mut Run) -> Option<Option<usize>> {
         run.measure(real)?;
         errors += (0..WIDTH).filter(|&frame| real.has_failed(frame)).count();
         hazard += (0..WIDTH)
-            .map(|frame| real.hazard(frame, Cut::List) + real.hazard(frame, Cut::Beam))
+            .map(|frame| real.hazard(frame, DropCause::List) + real.hazard(frame, DropCause::Beam))
             .sum::<f64>();
         if errors >= 8 {
             return Some(Some((5 * blocks).div_ceil(errors)));
@@ -155,12 +155,14 @@ fn blocks_to_count(real: &mut Rig, run: &mut Run) -> Option<Option<usize>> {
 }
 
 /// About the most hazard that a cut gives a frame, or `None` if it drops nothing.
-fn hazard_ceiling(real: &Rig, cut: Cut) -> Option<f64> {
+fn hazard_ceiling(real: &Rig, cut: DropCause) -> Option<f64> {
     let decoder = real.setting.decoder;
     match cut {
-        Cut::List => (real.setting.forks() > decoder.list_size.ilog2() as usize).then_some(1.0),
+        DropCause::List => {
+            (real.setting.forks() > decoder.list_size.ilog2() as usize).then_some(1.0)
+        }
         // A list of one is always full. A crowded frame has more, but then ordinary ones come near.
-        Cut::Beam => {
+        DropCause::Beam => {
             let nats = decoder.beam_nats.filter(|_| decoder.list_size > 1)?;
             Some((8.0 * libm::exp(-nats)).min(1.0))
         }
@@ -220,7 +222,8 @@ fn find_vantage(real: &Rig, run: &mut Run) -> Option<(f64, f64)> {
             let passing = lookout.watch(true, run)?.into_iter().filter(|sighting| sighting.passes);
             gaps.extend(passing.map(|sighting| sighting.gap_nats));
             for frame in 0..WIDTH {
-                let [list, beam] = [Cut::List, Cut::Beam].map(|cut| lookout.rig.hazard(frame, cut));
+                let [list, beam] =
+                    [DropCause::List, DropCause::Beam].map(|cut| lookout.rig.hazard(frame, cut));
                 crowding.push(list);
                 is_far &= list + beam < 2.0 * real.setting.saturated_hazard();
             }
@@ -245,7 +248,7 @@ fn find_vantage(real: &Rig, run: &mut Run) -> Option<(f64, f64)> {
 /// The prospect's variance is still to be multiplied by the rate squared.
 fn plan_ladder(
     real: &mut Rig,
-    cut: Cut,
+    cut: DropCause,
     ceiling: f64,
     other_rates: f64,
     run: &mut Run,
@@ -335,7 +338,7 @@ fn explore(
 
 /// The decoder nearest to the real one in which ordinary frames differ in their hazard, rather than
 /// have none or only that of saturation. The inner `None` is the real one.
-fn find_guide(real: &mut Rig, cut: Cut, run: &mut Run) -> Option<Option<Guide>> {
+fn find_guide(real: &mut Rig, cut: DropCause, run: &mut Run) -> Option<Option<Guide>> {
     const BLOCKS: usize = 4;
     /// What lies further behind is lost in saturation.
     const WIDEST_BEAM_NATS: f64 = 34.0;
@@ -358,10 +361,10 @@ fn find_guide(real: &mut Rig, cut: Cut, run: &mut Run) -> Option<Option<Guide>> 
     let mut guide = Guide { llr_scale: 1.0, beam_nats: real.setting.decoder.beam_nats };
     for _ in 0..MAX_ROUNDS {
         match (cut, &mut guide.beam_nats) {
-            (Cut::List, Some(nats)) if *nats < WIDEST_BEAM_NATS => {
+            (DropCause::List, Some(nats)) if *nats < WIDEST_BEAM_NATS => {
                 *nats = (*nats + 4.0).min(WIDEST_BEAM_NATS);
             }
-            (Cut::Beam, Some(nats)) => {
+            (DropCause::Beam, Some(nats)) => {
                 (guide.llr_scale, *nats) = (0.75 * guide.llr_scale, (0.75 * *nats).max(1.0));
             }
             _ => guide.llr_scale *= 0.75,

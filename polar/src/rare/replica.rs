@@ -1,6 +1,6 @@
 //! One independent, unbiased estimate, with its evidence.
 
-use crate::decoding::list::Cut;
+use crate::decoding::list::DropCause;
 use crate::{Error, require};
 
 /// The most failing frames that a replica describes.
@@ -31,11 +31,11 @@ impl Cause {
     }
 }
 
-impl From<Cut> for Cause {
-    fn from(cut: Cut) -> Self {
+impl From<DropCause> for Cause {
+    fn from(cut: DropCause) -> Self {
         match cut {
-            Cut::List => Self::List,
-            Cut::Beam => Self::Beam,
+            DropCause::List => Self::List,
+            DropCause::Beam => Self::Beam,
         }
     }
 }

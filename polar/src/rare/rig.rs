@@ -7,12 +7,12 @@ use super::setting::Setting;
 use crate::bits::BitRows;
 use crate::chain::encoder::Encoder;
 use crate::decoders::BlockDecoder;
-use crate::decoding::list::{Cut, Meter, Reading};
+use crate::decoding::list::{DropCause, Meter, Reading};
 use crate::decoding::odds;
 use crate::simd::{Buffer, Vector, dispatch};
 use crate::{CERTAIN_LLR, Frame, InstructionSet, Outcome};
 
-/// A frame's hazards of one [`Cut`], by the decoder's stage.
+/// A frame's hazards of one [`DropCause`], by the decoder's stage.
 pub(super) type Hazards = [f64; 2];
 
 pub(super) struct Rig {
@@ -126,16 +126,16 @@ impl Rig {
         })
     }
 
-    pub fn hazards(&self, frame: usize, cut: Cut) -> Hazards {
+    pub fn hazards(&self, frame: usize, cut: DropCause) -> Hazards {
         let mut stages = self.readings(frame).map(|reading| reading.hazards[cut as usize]);
         [(); 2].map(|()| stages.next().unwrap_or(0.0))
     }
 
-    pub fn hazard(&self, frame: usize, cut: Cut) -> f64 {
+    pub fn hazard(&self, frame: usize, cut: DropCause) -> f64 {
         self.hazards(frame, cut).iter().sum()
     }
 
-    pub fn dropped_by(&self, frame: usize) -> Option<Cut> {
+    pub fn dropped_by(&self, frame: usize) -> Option<DropCause> {
         self.readings(frame).find_map(|reading| reading.dropped_by)
     }
 

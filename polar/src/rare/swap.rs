@@ -10,19 +10,19 @@ use super::rig::{Hazards, Rig};
 use super::run::Run;
 use crate::Level;
 use crate::chain::encoder::Encoder;
-use crate::decoding::list::Cut;
+use crate::decoding::list::DropCause;
 use crate::reference::transform;
 
 /// Swaps the rig's first frame, which has these hazards of a cut, and decodes it.
-pub(super) fn swap(rig: &mut Rig, cut: Cut, hazards: Hazards, run: &mut Run) -> Option<()> {
+pub(super) fn swap(rig: &mut Rig, cut: DropCause, hazards: Hazards, run: &mut Run) -> Option<()> {
     let [first, second] = hazards;
     let target = run.dice.uniform() * (first + second);
     let (stage, target) = if target < first { (0, target) } else { (1, target - first) };
-    // It cannot be cancelled here, or the hunt would stay on for the next replica's frames.
-    rig.meter(stage).hunt(cut, target);
+    // It cannot be cancelled here, or the sampling would stay on for the next replica's frames.
+    rig.meter(stage).sample_dropped_path(cut, target);
     rig.decode(1, true);
     // Rounding may leave the target just past the last dropped path.
-    let Some(bits) = rig.meter(stage).casualty() else { return Some(()) };
+    let Some(bits) = rig.meter(stage).sampled_path() else { return Some(()) };
 
     let (sent, levels) = (rig.frame(0), rig.meter(stage).levels.clone());
     let decided = |keep: fn(&Level) -> bool| -> Vec<u8> {

@@ -1,7 +1,7 @@
 //! The list decoder's meter, on the frames of whole experiments.
 
 use crate::bits::BitRows;
-use crate::decoding::list::{BLOCK_WIDTH, Cut, Reading};
+use crate::decoding::list::{BLOCK_WIDTH, DropCause, Reading};
 use crate::decoding::odds;
 use crate::simd::dispatch;
 use crate::{Code, Decoder, DecoderKind, Experiment, InstructionSet, Outcome, Simulator};
@@ -82,8 +82,8 @@ fn readings_tell_the_story_that_a_replay_tells() {
         for (number, (reading, outcome)) in read(case, isa, 256, BLOCK_WIDTH).iter().enumerate() {
             let replay = Simulator::new(case, isa).replay(number as u64);
             let expected = match replay.verdict {
-                Verdict::FellOff { list_was_full: true, .. } => Some(Cut::List),
-                Verdict::FellOff { .. } => Some(Cut::Beam),
+                Verdict::FellOff { list_was_full: true, .. } => Some(DropCause::List),
+                Verdict::FellOff { .. } => Some(DropCause::Beam),
                 _ => None,
             };
             assert_eq!(reading.dropped_by, expected);
@@ -102,12 +102,13 @@ fn hazards_add_up_to_the_drops_of_each_kind() {
     let mut drops_seen = [0.0; 2];
     for case in &cases()[..3] {
         let results = read(case, InstructionSet::best(), 32_000, BLOCK_WIDTH);
-        for cut in [Cut::List, Cut::Beam] {
+        for cause in [DropCause::List, DropCause::Beam] {
             let readings = || results.iter().map(|(reading, _)| reading);
-            let drops = readings().filter(|reading| reading.dropped_by == Some(cut)).count() as f64;
-            let hazard: f64 = readings().map(|reading| reading.hazards[cut as usize]).sum();
-            assert!((hazard - drops).abs() <= 4.0 * drops.sqrt(), "{cut:?}: {hazard}, {drops}");
-            drops_seen[cut as usize] += drops;
+            let drops =
+                readings().filter(|reading| reading.dropped_by == Some(cause)).count() as f64;
+            let hazard: f64 = readings().map(|reading| reading.hazards[cause as usize]).sum();
+            assert!((hazard - drops).abs() <= 4.0 * drops.sqrt(), "{cause:?}: {hazard}, {drops}");
+            drops_seen[cause as usize] += drops;
         }
     }
     assert!(drops_seen.iter().all(|&drops| drops > 1000.0), "{drops_seen:?}");

@@ -16,7 +16,7 @@ use crate::bits::BitRows;
 
 /// What dropped a path. Unless the list was full, it was the beam.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Cut {
+pub(crate) enum DropCause {
     List,
     Beam,
 }
@@ -24,9 +24,9 @@ pub(crate) enum Cut {
 /// What one search did to one frame.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Reading {
-    /// Indexed by [`Cut`].
+    /// Indexed by [`DropCause`].
     pub hazards: [f64; 2],
-    pub dropped_by: Option<Cut>,
+    pub dropped_by: Option<DropCause>,
     /// Places on the final list. That of the sent path means nothing if it was dropped.
     pub sent: usize,
     pub winner: usize,
@@ -60,7 +60,7 @@ pub(crate) struct Meter {
     weights: [[f32; MAX_PATHS]; 2],
     /// The parents in the pool.
     weighed: usize,
-    hunt: Option<Hunt>,
+    sampler: Option<DropSampler>,
 }
 
 impl Meter {
@@ -81,20 +81,21 @@ impl Meter {
             children: [0.0; _],
             weights: [[0.0; _]; 2],
             weighed: 0,
-            hunt: None,
+            sampler: None,
         })
     }
 
     /// In the next block, which must be of one frame, finds the dropped path at which the hazard of
-    /// `cut` passes `hazard`. A uniform share of the frame's hazard draws one in proportion to its own.
-    pub fn hunt(&mut self, cut: Cut, hazard: f64) {
+    /// `cause` passes `hazard`. A uniform share of the frame's hazard draws one in proportion to its own.
+    pub fn sample_dropped_path(&mut self, cause: DropCause, hazard: f64) {
         let (lists, survivors) = Default::default();
-        self.hunt = Some(Hunt { cut, hazard_left: hazard, lists, survivors, found: None });
+        self.sampler =
+            Some(DropSampler { cause, hazard_left: hazard, lists, survivors, found: None });
     }
 
-    /// The hunted path's bit at each level, up to the one that dropped it.
-    pub fn casualty(&mut self) -> Option<Vec<u8>> {
-        self.hunt.take()?.found
+    /// The sampled path's bit at each level, up to the one that dropped it.
+    pub fn sampled_path(&mut self) -> Option<Vec<u8>> {
+        self.sampler.take()?.found
     }
 
     /// The search starts on these frames of the block, with one path each.
@@ -158,22 +159,27 @@ impl Meter {
                     let (parent, bit) = field.parent_and_bit(tag);
                     2 * (parent - first_parent) + usize::from(bit)
                 };
-                let cut = if size == self.list_size { Cut::List } else { Cut::Beam };
+                let cause = if size == self.list_size { DropCause::List } else { DropCause::Beam };
                 let sent_bit = sent_bits.map_or(0, |(words, shift)| words[frame] >> shift & 1);
                 let sent = 2 * reading.sent + sent_bit as usize;
                 reading.sent = partition_near(survivors, reading.sent, |tag| candidate(tag) < sent);
                 if survivors.get(reading.sent).is_none_or(|&tag| candidate(tag) != sent) {
-                    reading.dropped_by = Some(cut);
+                    reading.dropped_by = Some(cause);
                 }
                 if self.reads_hazards {
                     let lanes = first_parent..first_parent + parents;
                     let [all, dropped] = &self.weights;
                     let [total, dropped] = sums([&all[lanes.clone()], &dropped[lanes.clone()]]);
-                    reading.hazards[cut as usize] += dropped / total;
-                    if let Some(hunt) = &mut self.hunt {
+                    reading.hazards[cause as usize] += dropped / total;
+                    if let Some(sampler) = &mut self.sampler {
                         let children = lanes.flat_map(|lane| [lane, MAX_PATHS + lane]);
                         let shares = children.map(|child| f64::from(self.children[child]) / total);
-                        hunt.follow(level, cut, shares, survivors.iter().map(|&it| candidate(it)));
+                        sampler.follow(
+                            level,
+                            cause,
+                            shares,
+                            survivors.iter().map(|&it| candidate(it)),
+                        );
                     }
                 }
             }
@@ -245,8 +251,8 @@ fn sums(lists: [&[f32]; 2]) -> [f64; 2] {
 }
 
 /// The search for one dropped path, which keeps the lists in order to trace it back.
-struct Hunt {
-    cut: Cut,
+struct DropSampler {
+    cause: DropCause,
     hazard_left: f64,
     /// Each pruned level, and where its survivors start.
     lists: Vec<(usize, usize)>,
@@ -255,12 +261,12 @@ struct Hunt {
     found: Option<Vec<u8>>,
 }
 
-impl Hunt {
+impl DropSampler {
     #[cold]
     fn follow(
         &mut self,
         level: usize,
-        cut: Cut,
+        cause: DropCause,
         mut shares: impl Iterator<Item = f64>,
         survivors: impl Iterator<Item = usize>,
     ) {
@@ -268,7 +274,7 @@ impl Hunt {
             return;
         }
         let reached = shares.position(|share| {
-            self.hazard_left -= if cut == self.cut { share } else { 0.0 };
+            self.hazard_left -= if cause == self.cause { share } else { 0.0 };
             self.hazard_left < 0.0
         });
         if let Some(mut candidate) = reached {

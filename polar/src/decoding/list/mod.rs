@@ -81,7 +81,7 @@ mod weight;
 mod wide;
 
 pub(crate) use check::Check;
-pub(crate) use meter::{Cut, Meter, Reading};
+pub(crate) use meter::{DropCause, Meter, Reading};
 pub(crate) use search::Search;
 
 pub(crate) const BLOCK_WIDTH: usize = 32;
