@@ -1,6 +1,6 @@
 //! Intervals at 95 %. `docs/statistics.md` gives the reasons.
 
-use libm::{exp, lgamma, log, log1p};
+mod beta;
 
 use crate::tally::Tally;
 
@@ -9,65 +9,34 @@ const TAIL: f64 = 0.025;
 /// The Clopper-Pearson interval.
 pub fn fer_interval(tally: &Tally) -> [f64; 2] {
     let (errors, good) = (tally.frame_errors as f64, (tally.frames - tally.frame_errors) as f64);
-    [beta_quantile(errors, good + 1.0, TAIL), beta_quantile(errors + 1.0, good, 1.0 - TAIL)]
+    [beta::quantile(errors, good + 1.0, TAIL), fer_upper_limit(tally)]
 }
 
-/// Clopper-Pearson for equal bursts that have the observed mean and variance for each frame.
+fn fer_upper_limit(tally: &Tally) -> f64 {
+    let (errors, good) = (tally.frame_errors as f64, (tally.frames - tally.frame_errors) as f64);
+    beta::quantile(errors + 1.0, good, 1.0 - TAIL)
+}
+
+/// Bit errors come in bursts, a frame's at a time. This is the Clopper-Pearson interval for bursts of
+/// one size, which is chosen to match the observed mean and variance of a frame's bit errors.
 ///
-/// Clopper-Pearson's upper limit adds one more error. Here that one is a frame lost to guessing,
-/// since the errors seen may all have been small ones.
+/// Clopper-Pearson's upper limit allows for one more error. Here that one has at least half of its
+/// bits wrong, since the bursts that were seen may all have been small ones.
 pub fn ber_interval(tally: &Tally, message_length: u32) -> [f64; 2] {
-    let fer_limit = fer_interval(tally)[1];
+    let fer_limit = fer_upper_limit(tally);
     if tally.frame_errors == 0 {
         return [0.0, fer_limit];
     }
     let (length, frames) = (f64::from(message_length), tally.frames as f64 + 1.0);
     let limit = |sum: f64, squares: f64, level: f64| {
         let bursts = sum * sum / squares;
-        beta_quantile(bursts, frames - bursts, level) * squares / sum / length
+        beta::quantile(bursts, frames - bursts, level) * squares / sum / length
     };
     let (sum, squares) = (tally.bit_errors as f64, tally.squared_bit_errors as f64);
     let unseen = (squares / sum).max(length / 2.0);
     let upper = limit(sum + unseen, squares + unseen * unseen, 1.0 - TAIL);
     let ber = tally.ber(message_length);
     [limit(sum, squares, TAIL).min(ber), upper.min(fer_limit).max(ber)]
-}
-
-/// Stays accurate for `b` up to 1e15, where the usual continued fraction loses all its digits.
-fn beta_quantile(a: f64, b: f64, level: f64) -> f64 {
-    if a > b {
-        return 1.0 - beta_quantile(b, a, 1.0 - level);
-    }
-    if a < 1e-6 {
-        return 0.0;
-    }
-    // By Cantelli's inequality, both quantiles lie within seven deviations of the mean.
-    let (mean, deviation) = (a / (a + b), (a * b / (a + b + 1.0)).sqrt() / (a + b));
-    let (mut low, mut high) =
-        ((mean - 7.0 * deviation).max(0.0), (mean + 7.0 * deviation).min(1.0));
-    for _ in 0..36 {
-        let middle = (low + high) / 2.0;
-        if beta_distribution(a, b, middle) < level { low = middle } else { high = middle }
-    }
-    (low + high) / 2.0
-}
-
-/// The regularised incomplete beta function, as a series of positive terms.
-fn beta_distribution(a: f64, b: f64, x: f64) -> f64 {
-    let log_gamma_ratio = match b {
-        ..1e4 => lgamma(a + b) - lgamma(b),
-        _ => a * log(b) + (a + b - 0.5) * log1p(a / b) - a + (1.0 / (a + b) - 1.0 / b) / 12.0,
-    };
-    let first = exp(log_gamma_ratio - lgamma(a + 1.0) + a * log(x) + b * log1p(-x));
-    let (mut term, mut sum) = (first, first);
-    for n in 0..1_000_000 {
-        term *= x * (a + b + f64::from(n)) / (a + 1.0 + f64::from(n));
-        sum += term;
-        if term <= 1e-12 * sum {
-            break;
-        }
-    }
-    sum
 }
 
 #[cfg(test)]
