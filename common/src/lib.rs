@@ -3,6 +3,7 @@
 //! Internal to `dpolar`. The stable interfaces are the command line, the gRPC routes and `polar`.
 
 pub mod crossing;
+pub mod normal_approximation;
 pub mod reading;
 pub mod report;
 pub mod runner;
@@ -10,7 +11,12 @@ pub mod statistics;
 pub mod sweep;
 pub mod tally;
 pub mod task;
-pub mod yardstick;
+
+/// Another name for [`normal_approximation`].
+#[doc(hidden)]
+pub mod yardstick {
+    pub use crate::normal_approximation::NormalApproximation as Yardstick;
+}
 
 /// Text from outside, made safe to show on one line of a terminal or a log.
 pub fn printable(text: &str) -> String {

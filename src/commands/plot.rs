@@ -1,8 +1,8 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
+use common::normal_approximation::NormalApproximation;
 use common::report::CurveReport;
-use common::yardstick::Yardstick;
 
 use crate::choice::Choice;
 use crate::exit::bad_input;
@@ -15,9 +15,10 @@ const MOST_CAVEATS: usize = 10;
 const EXAMPLES: &str = "\
 Examples:
   dpolar plot fig3 -o fig3.pdf
-  dpolar plot fig3 --curve 'J-SCL L=32' --bound normal --overlay published.csv -o fig3.tex
-  dpolar plot fig3 --x-range -3:0 --y-range 1e-6:1 --legend bottom-left -o fig3.svg
-  dpolar plot fig3 fig4 --store mine --store theirs --rate fer --title 'Frame errors' -o both.png";
+  dpolar plot fig3 --curve 'J-SCL L=32' --bound normal -o fig3.tex
+  dpolar plot fig3 --overlay published.csv --legend bottom-left -o fig3.svg
+  dpolar plot fig3 --x-range -3:0 --y-range 1e-6:1 --title 'Bit errors'
+  dpolar plot fig3 fig4 --store mine --store theirs --rate fer -o both.png";
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Bound {
@@ -41,7 +42,7 @@ pub struct Plot {
     /// Add the curves of a CSV file or an AFF3CT trace. Repeat it for more
     #[arg(long = "overlay", value_name = "FILE")]
     overlays: Vec<PathBuf>,
-    /// Add a yardstick from theory
+    /// Add a limit from theory
     #[arg(long, value_enum)]
     bound: Option<Bound>,
     #[command(flatten)]
@@ -126,8 +127,9 @@ impl Plot {
         let Some(axis) = axis.filter(|_| has_marks) else {
             anyhow::bail!("no frame has been run yet, so there is nothing to plot")
         };
-        let yardsticks = self.bound.map_or(Ok(Vec::new()), |Bound::Normal| yardsticks(curves))?;
-        Figure::new(axis, rate, Contents { series, yardsticks, x_span, y_span })
+        let approximations =
+            self.bound.map_or(Ok(Vec::new()), |Bound::Normal| approximations(curves))?;
+        Figure::new(axis, rate, Contents { series, approximations, x_span, y_span })
             .ok_or_else(|| bad_input("no point lies within --x-range and --y-range"))
     }
 }
@@ -165,26 +167,25 @@ fn format_of(path: &Path) -> anyhow::Result<Format> {
 }
 
 /// One for each size of problem, named by what tells it from the others.
-fn yardsticks(curves: &[CurveReport]) -> anyhow::Result<Vec<(String, Yardstick)>> {
-    let mut distinct: Vec<Yardstick> = Vec::new();
+fn approximations(curves: &[CurveReport]) -> anyhow::Result<Vec<(String, NormalApproximation)>> {
+    let mut distinct: Vec<NormalApproximation> = Vec::new();
     for keys in curves.iter().map(|curve| &curve.parameters) {
         let unknown = || bad_input(format!("--bound: there is none for {}", keys.channel.name()));
-        let yardstick = Yardstick::of(keys).ok_or_else(unknown)?;
-        if !distinct.contains(&yardstick) {
-            distinct.push(yardstick);
+        let approximation = NormalApproximation::of(keys).ok_or_else(unknown)?;
+        if !distinct.contains(&approximation) {
+            distinct.push(approximation);
         }
     }
-    let named = |yardstick: &Yardstick| {
-        let telling = yardstick
-            .traits()
-            .into_iter()
-            .enumerate()
-            .filter(|(index, own)| distinct.iter().any(|other| other.traits()[*index] != *own));
+    let named = |approximation: &NormalApproximation| {
+        let differing =
+            approximation.label_parts().into_iter().enumerate().filter(|(index, own)| {
+                distinct.iter().any(|other| other.label_parts()[*index] != *own)
+            });
         let words: Vec<String> = ["Normal approximation".into()]
             .into_iter()
-            .chain(telling.map(|(_, own)| own))
+            .chain(differing.map(|(_, own)| own))
             .collect();
-        (words.join(", "), yardstick.clone())
+        (words.join(", "), approximation.clone())
     };
     Ok(distinct.iter().map(named).collect())
 }

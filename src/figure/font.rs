@@ -14,14 +14,22 @@ pub const FAMILIES: &str = "'DejaVu Sans Condensed', Helvetica, Arial, sans-seri
 /// From one baseline to the next, as a multiple of the size.
 pub const LEADING: f64 = 1.25;
 
-pub static FACE: LazyLock<Face> = LazyLock::new(|| {
-    Face::parse(dejavu::sans_condensed::regular(), 0).expect("the built-in font is valid")
-});
+pub static FACE: LazyLock<Face> =
+    LazyLock::new(|| Face::parse(file(), 0).expect("the built-in font is valid"));
+
+pub fn file() -> &'static [u8] {
+    dejavu::sans_condensed::regular()
+}
 
 /// Hebrew and Arabic are in the font, but would come out backwards.
 fn find(character: char) -> Option<GlyphId> {
     let reads_leftwards = matches!(character, '\u{590}'..='\u{8ff}' | '\u{fb1d}'..='\u{fdff}' | '\u{fe70}'..='\u{fefe}');
     FACE.glyph_index(character).filter(|_| !reads_leftwards)
+}
+
+/// A character that the font lacks is a box.
+pub fn glyph(character: char) -> GlyphId {
+    find(character).unwrap_or_default()
 }
 
 pub fn has(character: char) -> bool {
@@ -38,10 +46,10 @@ pub fn advance(character: char) -> u16 {
     find(character).and_then(|glyph| FACE.glyph_hor_advance(glyph)).unwrap_or_else(guess)
 }
 
-/// In the font's units, with y upwards. A character that it lacks is a box.
+/// In the font's units, with y upwards.
 pub fn outline(character: char) -> Vec<Step> {
     let mut outline = Outline(Vec::new());
-    FACE.outline_glyph(find(character).unwrap_or_default(), &mut outline);
+    FACE.outline_glyph(glyph(character), &mut outline);
     outline.0
 }
 

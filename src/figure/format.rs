@@ -38,7 +38,7 @@ impl Format {
     pub fn write(self, figure: &Figure, page: &Page) -> anyhow::Result<Vec<u8>> {
         let drawing = || Layout::new(figure, page).draw();
         match self {
-            Self::Pdf => Ok(pdf::write(&drawing())),
+            Self::Pdf => pdf::write(&drawing()),
             Self::Pgfplots => Ok(pgfplots::write(figure, page).into_bytes()),
             Self::Svg => Ok(svg::write(&drawing()).into_bytes()),
             Self::Png => png::write(&drawing()),

@@ -16,15 +16,14 @@ mod png;
 mod scale;
 mod series;
 mod style;
-mod subset;
 mod svg;
 pub mod terminal;
 mod tex;
 pub mod thumbnail;
 
+use common::normal_approximation::NormalApproximation;
 use common::report::{CurveReport, SweepReport};
 use common::sweep::Axis;
-use common::yardstick::Yardstick;
 
 pub use format::Format;
 pub use legend::LegendPlace;
@@ -36,7 +35,8 @@ pub use series::{Mark, Origin, Series};
 use crate::render::labelled_curves;
 use crate::render::point::Rate;
 
-const YARDSTICK_STEPS: u32 = 120;
+/// The normal approximation is drawn as this many straight pieces.
+const APPROXIMATION_STEPS: u32 = 120;
 
 #[derive(Clone)]
 pub struct Figure {
@@ -58,7 +58,7 @@ pub struct Figure {
 #[derive(Default)]
 pub struct Contents {
     pub series: Vec<Series>,
-    pub yardsticks: Vec<(String, Yardstick)>,
+    pub approximations: Vec<(String, NormalApproximation)>,
     pub x_span: Span,
     pub y_span: Span,
 }
@@ -66,24 +66,25 @@ pub struct Contents {
 impl Figure {
     /// `None` if no point lies within the spans.
     pub fn new(axis: Axis, rate: Rate, contents: Contents) -> Option<Self> {
-        let Contents { mut series, yardsticks, x_span, y_span } = contents;
+        let Contents { mut series, approximations, x_span, y_span } = contents;
         let shown: Vec<&Mark> = (series.iter().flat_map(|series| &series.marks))
             .filter(|mark| x_span.holds(mark.place) && y_span.holds(mark.rate))
             .collect();
         let y = Scale::logarithmic(extremes(shown.iter().flat_map(|mark| mark.room()))?, y_span);
 
-        // A yardstick lies to the noisy side of every real code, so the axis must reach out to it.
+        // The best code needs less energy than any real one, so the axis must reach out to it.
         let rates = extremes(shown.iter().map(|mark| mark.rate.min(0.1)))?;
-        let reaches = yardsticks.iter().flat_map(|(_, best)| rates.map(|fer| best.place_of(fer)));
+        let reaches =
+            approximations.iter().flat_map(|(_, best)| rates.map(|fer| best.place_of(fer)));
         let places = extremes(shown.iter().map(|mark| mark.place).chain(reaches.flatten()))?;
         let x = match axis.is_in_decibels() {
             true => Scale::linear(places, x_span),
             false => Scale::of_probabilities(places, x_span),
         };
-        series.extend(yardsticks.into_iter().map(|(label, yardstick)| {
-            let marks = (0..=YARDSTICK_STEPS)
-                .map(|step| x.value(f64::from(step) / f64::from(YARDSTICK_STEPS)))
-                .map(|place| Mark::plain(place, yardstick.fer(place)))
+        series.extend(approximations.into_iter().map(|(label, approximation)| {
+            let marks = (0..=APPROXIMATION_STEPS)
+                .map(|step| x.value(f64::from(step) / f64::from(APPROXIMATION_STEPS)))
+                .map(|place| Mark::plain(place, approximation.fer(place)))
                 .filter(|mark| mark.rate > 0.0);
             Series { label, origin: Origin::Formula, marks: marks.collect() }
         }));

@@ -2,155 +2,182 @@
 
 use std::collections::BTreeSet;
 
-use miniz_oxide::deflate::compress_to_vec_zlib;
+use miniz_oxide::deflate::{CompressionLevel, compress_to_vec_zlib};
+use pdf_writer::types::{CidFontType, FontFlags, LineJoinStyle, SystemInfo, UnicodeCmap};
+use pdf_writer::{Content, Filter, Name, Pdf, Rect, Ref, Str};
+use subsetter::GlyphRemapper;
 
 use super::drawing::{Colour, Drawing, Item, Pen, Point, Step, Text, short};
-use super::{font, subset};
+use super::font;
 
-pub fn write(drawing: &Drawing) -> Vec<u8> {
-    let texts = drawing.items.iter().filter_map(|item| match item {
-        Item::Text(text) => Some(text.runs.iter().flat_map(|run| run.text.chars())),
-        Item::Path { .. } => None,
-    });
-    let characters: Vec<char> = texts.flatten().collect::<BTreeSet<char>>().into_iter().collect();
-    let [width, height] = [drawing.width, drawing.height].map(short);
+const FONT_RESOURCE: Name = Name(b"F");
+const OWN_NUMBERING: SystemInfo =
+    SystemInfo { registry: Str(b"Adobe"), ordering: Str(b"Identity"), supplement: 0 };
+/// In thousandths of an em. PDF requires them, but they matter only if the font is substituted.
+const CAP_HEIGHT: f32 = 729.0;
+const STEM_WIDTH: f32 = 80.0;
+
+pub fn write(drawing: &Drawing) -> anyhow::Result<Vec<u8>> {
+    let characters = Characters::of(drawing);
+    let [width, height] = [drawing.width, drawing.height].map(length);
+    let mut content = Content::new();
     // PDF's y runs upwards, so the page is turned over.
-    let mut content = format!("1 0 0 -1 0 {height} cm 1 j\n");
-    content.extend(drawing.items.iter().map(|item| match item {
-        Item::Path { steps, fill, pen } => path(steps, *fill, pen.as_ref()),
-        Item::Text(line) => text(line, &characters),
-    }));
-    let page = format!(
-        "/Type/Page/Parent 2 0 R/MediaBox[0 0 {width} {height}]/Contents 4 0 R\
-         /Resources<</Font<</F 5 0 R>>>>"
-    );
-    let objects = [
-        dictionary("/Type/Catalog/Pages 2 0 R"),
-        dictionary("/Type/Pages/Kids[3 0 R]/Count 1"),
-        dictionary(&page),
-        stream("", content.as_bytes()),
-    ];
-    file(objects.into_iter().chain(font_objects(&characters)).collect())
+    content.transform([1.0, 0.0, 0.0, -1.0, 0.0, height]).set_line_join(LineJoinStyle::RoundJoin);
+    for item in &drawing.items {
+        match item {
+            Item::Path { steps, fill, pen } => path(&mut content, steps, *fill, pen.as_ref()),
+            Item::Text(line) => text(&mut content, line, &characters),
+        }
+    }
+
+    let (mut pdf, mut next_id) = (Pdf::new(), Ref::new(1));
+    // pdfLaTeX warns of a figure whose version is above its own, which is 1.4 or 1.5.
+    pdf.set_version(1, 4);
+    let [catalog, pages, page, contents] = std::array::from_fn(|_| next_id.bump());
+    let font = characters.embed_font(&mut pdf, &mut next_id)?;
+    pdf.catalog(catalog).pages(pages);
+    pdf.pages(pages).kids([page]).count(1);
+    pdf.page(page)
+        .parent(pages)
+        .media_box(Rect::new(0.0, 0.0, width, height))
+        .contents(contents)
+        .resources()
+        .fonts()
+        .pair(FONT_RESOURCE, font);
+    pdf.stream(contents, &deflate(&content.finish())).filter(Filter::FlateDecode);
+    Ok(pdf.finish())
 }
 
-fn numbers(values: impl IntoIterator<Item = f64>) -> String {
-    values.into_iter().map(|value| format!("{} ", short(value))).collect()
+fn length(points: f64) -> f32 {
+    short(points) as f32
 }
 
-fn colour(colour: Colour) -> String {
-    colour.iter().map(|&part| format!("{:.3} ", f64::from(part) / 255.0)).collect()
+fn deflate(bytes: &[u8]) -> Vec<u8> {
+    compress_to_vec_zlib(bytes, CompressionLevel::DefaultLevel as u8)
 }
 
-fn path(steps: &[Step], fill: Option<Colour>, pen: Option<&Pen>) -> String {
-    let mut code = fill.map_or(String::new(), |fill| colour(fill) + "rg ");
+fn path(content: &mut Content, steps: &[Step], fill: Option<Colour>, pen: Option<&Pen>) {
+    let shares = |colour: Colour| colour.map(|part| f32::from(part) / 255.0);
+    if let Some([red, green, blue]) = fill.map(shares) {
+        content.set_fill_rgb(red, green, blue);
+    }
     if let Some(pen) = pen {
-        let dashes = numbers(pen.dashes.iter().copied());
-        code += &format!("{}RG {} w [{dashes}]0 d ", colour(pen.colour), short(pen.width));
+        let [red, green, blue] = shares(pen.colour);
+        content.set_stroke_rgb(red, green, blue).set_line_width(length(pen.width));
+        content.set_dash_pattern(pen.dashes.iter().copied().map(length), 0.0);
     }
     let mut from: Point = [0.0; 2];
     for &step in steps {
-        // PDF has only cubic curves, whose controls lie two thirds of the way to a quadratic's.
-        let toward = |control: Point, end: Point| [0, 1].map(|i| (end[i] + 2.0 * control[i]) / 3.0);
-        let (points, operator) = match step {
-            Step::Move(to) => (vec![to], "m "),
-            Step::Line(to) => (vec![to], "l "),
+        match step {
+            Step::Move([x, y]) => content.move_to(length(x), length(y)),
+            Step::Line([x, y]) => content.line_to(length(x), length(y)),
             Step::Curve(control, to) => {
-                (vec![toward(control, from), toward(control, to), to], "c ")
+                // PDF has only cubic curves. Their controls lie two thirds of the way from each
+                // end to a quadratic's.
+                let cubic = |end: Point| [0, 1].map(|i| length((end[i] + 2.0 * control[i]) / 3.0));
+                let ([x1, y1], [x2, y2]) = (cubic(from), cubic(to));
+                content.cubic_to(x1, y1, x2, y2, length(to[0]), length(to[1]))
             }
-            Step::Close => (Vec::new(), "h "),
+            Step::Close => content.close_path(),
         };
-        from = points.last().copied().unwrap_or(from);
-        code += &(numbers(points.concat()) + operator);
+        if let Step::Move(to) | Step::Line(to) | Step::Curve(_, to) = step {
+            from = to;
+        }
     }
-    code + match (fill, pen) {
-        (Some(_), Some(_)) => "B\n",
-        (Some(_), None) => "f\n",
-        (None, _) => "S\n",
-    }
-}
-
-fn text(text: &Text, characters: &[char]) -> String {
-    let direction = if text.is_turned { "0 -1 -1 0" } else { "1 0 0 -1" };
-    let start = numbers(text.point(font::start(text), 0.0));
-    let runs = text.runs.iter().map(|run| {
-        let glyph = |character| characters.partition_point(|&other| other <= character);
-        let glyphs: String = run.text.chars().map(|one| format!("{:04X}", glyph(one))).collect();
-        format!("/F {} Tf {} Ts <{glyphs}>Tj ", short(run.size), short(run.rise))
-    });
-    format!("0 g BT {direction} {start}Tm {}ET\n", runs.collect::<String>())
-}
-
-/// Objects 5 to 9.
-fn font_objects(characters: &[char]) -> [Vec<u8>; 5] {
-    let program = subset::font_of(characters);
-    // Six capitals tell this subset from others in the same paper.
-    let hash = crc32fast::hash(&program);
-    let tag: String =
-        (0..6).map(|n| char::from(b'A' + (hash / 26_u32.pow(n) % 26) as u8)).collect();
-    let name = format!("{tag}+{}", font::NAME);
-    let thousandths = |units: f64| 1000.0 * units / font::units_per_em();
-    let widths = numbers(characters.iter().map(|&one| thousandths(font::advance(one).into())));
-    let (face, bounds) = (&font::FACE, font::FACE.global_bounding_box());
-    let lengths = |units: &[i16]| numbers(units.iter().map(|&length| thousandths(length.into())));
-    [
-        dictionary(&format!(
-            "/Type/Font/Subtype/Type0/BaseFont/{name}/Encoding/Identity-H\
-             /DescendantFonts[6 0 R]/ToUnicode 9 0 R"
-        )),
-        dictionary(&format!(
-            "/Type/Font/Subtype/CIDFontType2/BaseFont/{name}/FontDescriptor 7 0 R/W[1[{widths}]]\
-             /CIDSystemInfo<</Registry(Adobe)/Ordering(Identity)/Supplement 0>>/CIDToGIDMap/Identity"
-        )),
-        dictionary(&format!(
-            "/Type/FontDescriptor/FontName/{name}/Flags 4/FontBBox[{}]/Ascent {}/Descent {}\
-             /CapHeight 729/ItalicAngle 0/StemV 80/FontFile2 8 0 R",
-            lengths(&[bounds.x_min, bounds.y_min, bounds.x_max, bounds.y_max]),
-            lengths(&[face.ascender()]),
-            lengths(&[face.descender()]),
-        )),
-        stream(&format!("/Length1 {}", program.len()), &program),
-        stream("", unicode_map(characters).as_bytes()),
-    ]
-}
-
-/// Says which character each glyph is, so that the text can be searched and copied.
-fn unicode_map(characters: &[char]) -> String {
-    let pair = |(index, character): (usize, &char)| {
-        let units = character.encode_utf16(&mut [0; 2]).to_vec();
-        let units: String = units.iter().map(|unit| format!("{unit:04X}")).collect();
-        format!("<{:04X}> <{units}>\n", index + 1)
+    match (fill, pen) {
+        (Some(_), Some(_)) => content.fill_nonzero_and_stroke(),
+        (Some(_), None) => content.fill_nonzero(),
+        (None, _) => content.stroke(),
     };
-    let pairs: Vec<String> = characters.iter().enumerate().map(pair).collect();
-    let block =
-        |pairs: &[String]| format!("{} beginbfchar\n{}endbfchar\n", pairs.len(), pairs.concat());
-    format!(
-        "/CIDInit /ProcSet findresource begin 12 dict begin begincmap\n\
-         /CIDSystemInfo <</Registry (Adobe) /Ordering (UCS) /Supplement 0>> def\n\
-         /CMapName /Adobe-Identity-UCS def /CMapType 2 def\n\
-         1 begincodespacerange <0000> <FFFF> endcodespacerange\n\
-         {}endcmap CMapName currentdict /CMap defineresource pop end end\n",
-        pairs.chunks(100).map(block).collect::<String>()
-    )
 }
 
-fn dictionary(entries: &str) -> Vec<u8> {
-    format!("<<{entries}>>").into_bytes()
-}
-
-fn stream(entries: &str, bytes: &[u8]) -> Vec<u8> {
-    let packed = compress_to_vec_zlib(bytes, 6);
-    let heading = dictionary(&format!("{entries}/Filter/FlateDecode/Length {}", packed.len()));
-    [&heading[..], b"\nstream\n", &packed, b"\nendstream"].concat()
-}
-
-/// Numbers the objects from 1, and lists where each begins.
-fn file(objects: Vec<Vec<u8>>) -> Vec<u8> {
-    let (mut file, size) = (b"%PDF-1.4\n%\xe2\xe3\xcf\xd3\n".to_vec(), objects.len() + 1);
-    let mut table = format!("xref\n0 {size}\n0000000000 65535 f \n");
-    for (object, number) in objects.iter().zip(1..) {
-        table += &format!("{:010} 00000 n \n", file.len());
-        file.extend([format!("{number} 0 obj\n").as_bytes(), object, b"\nendobj\n"].concat());
+fn text(content: &mut Content, text: &Text, characters: &Characters) {
+    let [a, b, c, d] = if text.is_turned { [0.0, -1.0, -1.0, 0.0] } else { [1.0, 0.0, 0.0, -1.0] };
+    let [x, y] = text.point(font::start(text), 0.0).map(length);
+    content.set_fill_gray(0.0).begin_text().set_text_matrix([a, b, c, d, x, y]);
+    for run in &text.runs {
+        let ids = Vec::from_iter(run.text.chars().flat_map(|one| characters.id(one).to_be_bytes()));
+        content
+            .set_font(FONT_RESOURCE, length(run.size))
+            .set_rise(length(run.rise))
+            .show(Str(&ids));
     }
-    let end = format!("trailer\n<</Size {size}/Root 1 0 R>>\nstartxref\n{}\n%%EOF\n", file.len());
-    [file, table.into_bytes(), end.into_bytes()].concat()
+    content.end_text();
+}
+
+/// Those that the drawing uses, in order. They are numbered from 1, and not by their glyphs, since
+/// all that the font lacks share one glyph but should still be copied as themselves.
+struct Characters(Vec<char>);
+
+impl Characters {
+    fn of(drawing: &Drawing) -> Self {
+        let texts = drawing.items.iter().filter_map(|item| match item {
+            Item::Text(text) => Some(text.runs.iter().flat_map(|run| run.text.chars())),
+            Item::Path { .. } => None,
+        });
+        Self(BTreeSet::from_iter(texts.flatten()).into_iter().collect())
+    }
+
+    fn id(&self, character: char) -> u16 {
+        self.0.partition_point(|&other| other <= character) as u16
+    }
+
+    /// Writes the part of the font that they need, and returns the font's object.
+    fn embed_font(&self, pdf: &mut Pdf, next_id: &mut Ref) -> anyhow::Result<Ref> {
+        let mut kept = GlyphRemapper::new();
+        let glyphs = self.0.iter().map(|&character| kept.remap(font::glyph(character).0));
+        let glyph_of_id = Vec::from_iter([0].into_iter().chain(glyphs).flat_map(u16::to_be_bytes));
+        let subset = subsetter::subset(font::file(), 0, &kept)?;
+        let name = format!("{}+{}", subset_tag(&subset), font::NAME);
+        let name = Name(name.as_bytes());
+        let thousandths = |units: f64| length(1000.0 * units / font::units_per_em());
+        let bounds = font::FACE.global_bounding_box();
+        let [left, bottom, right, top] = [bounds.x_min, bounds.y_min, bounds.x_max, bounds.y_max]
+            .map(|units| thousandths(units.into()));
+
+        let [font, cid_font, descriptor, program, glyph_map, unicode_map] =
+            std::array::from_fn(|_| next_id.bump());
+        pdf.type0_font(font)
+            .base_font(name)
+            .encoding_predefined(Name(b"Identity-H"))
+            .descendant_font(cid_font)
+            .to_unicode(unicode_map);
+        pdf.cid_font(cid_font)
+            .subtype(CidFontType::Type2)
+            .base_font(name)
+            .system_info(OWN_NUMBERING)
+            .font_descriptor(descriptor)
+            .cid_to_gid_map_stream(glyph_map)
+            .widths()
+            .consecutive(1, self.0.iter().map(|&one| thousandths(font::advance(one).into())));
+        pdf.font_descriptor(descriptor)
+            .name(name)
+            .flags(FontFlags::SYMBOLIC)
+            .bbox(Rect::new(left, bottom, right, top))
+            .ascent(thousandths(font::FACE.ascender().into()))
+            .descent(thousandths(font::FACE.descender().into()))
+            .italic_angle(0.0)
+            .cap_height(CAP_HEIGHT)
+            .stem_v(STEM_WIDTH)
+            .font_file2(program);
+        pdf.stream(program, &deflate(&subset))
+            .filter(Filter::FlateDecode)
+            .pair(Name(b"Length1"), subset.len() as i32);
+        pdf.stream(glyph_map, &glyph_of_id);
+        pdf.stream(unicode_map, &deflate(&self.unicode_map())).filter(Filter::FlateDecode);
+        Ok(font)
+    }
+
+    /// Says which character each number is, so that the text can be searched and copied.
+    fn unicode_map(&self) -> Vec<u8> {
+        let mut map = UnicodeCmap::new(Name(b"Characters"), OWN_NUMBERING);
+        self.0.iter().for_each(|&character| map.pair(self.id(character), character));
+        map.finish().into_vec()
+    }
+}
+
+/// Six capitals, which tell this subset from others in the same paper.
+fn subset_tag(subset: &[u8]) -> String {
+    let hash = crc32fast::hash(subset);
+    (0..6).map(|digit| char::from(b'A' + (hash / 26_u32.pow(digit) % 26) as u8)).collect()
 }

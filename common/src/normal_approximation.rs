@@ -10,7 +10,7 @@ use crate::sweep::{Axis, Curve};
 
 /// All that the approximation depends on, so curves that share one compare equal.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Yardstick {
+pub struct NormalApproximation {
     channel: Channel,
     axis: Axis,
     message_bits: f64,
@@ -22,21 +22,21 @@ pub struct Yardstick {
 /// The mean and the variance of an amount of information, in bits.
 type Moments = [f64; 2];
 
-impl Yardstick {
+impl NormalApproximation {
     /// `None` for a channel that has no formula here.
     pub fn of(curve: &Curve) -> Option<Self> {
-        let yardstick = Self {
+        let approximation = Self {
             channel: curve.channel,
             axis: curve.axis(),
             message_bits: curve.message_length().into(),
             p: curve.p.unwrap_or(0.5),
             sent_bits: curve.sent_length() as f64,
         };
-        yardstick.channel_moments(0.0).map(|_| yardstick)
+        approximation.channel_moments(0.0).map(|_| approximation)
     }
 
     /// Each thing that can tell it from another, as it reads in a legend.
-    pub fn traits(&self) -> [String; 4] {
+    pub fn label_parts(&self) -> [String; 4] {
         [
             self.channel.title().into(),
             format!("{} bits", self.message_bits),
@@ -45,10 +45,15 @@ impl Yardstick {
         ]
     }
 
+    #[doc(hidden)]
+    pub fn traits(&self) -> [String; 4] {
+        self.label_parts()
+    }
+
     /// At a place on the curve's axis.
     pub fn fer(&self, place: f64) -> f64 {
         let [capacity, dispersion] = self.channel_moments(place).expect("`of` has checked it");
-        let [entropy, varentropy] = surprise(self.p);
+        let [entropy, varentropy] = self_information(self.p);
         let margin = self.sent_bits * capacity - self.message_bits * entropy;
         let variance = self.sent_bits * dispersion + self.message_bits * varentropy;
         libm::erfc(margin / variance.max(f64::MIN_POSITIVE).sqrt() / SQRT_2) / 2.0
@@ -72,13 +77,14 @@ impl Yardstick {
     fn channel_moments(&self, place: f64) -> Option<Moments> {
         let rate = if self.axis == Axis::EbN0 { self.message_bits / self.sent_bits } else { 1.0 };
         let (esn0, probability) = (rate * 10_f64.powf(place / 10.0), place.clamp(0.0, 1.0));
-        // What a sent bit loses of its one bit of information.
+        // The information density of a sent bit is 1 less this loss.
         let [loss, variance] = match self.channel {
-            Channel::Bsc => surprise(probability.min(0.5)),
+            Channel::Bsc => self_information(probability.min(0.5)),
             Channel::Bec => [probability, probability * (1.0 - probability)],
             Channel::Awgn => moments(gaussian_losses(esn0)),
             Channel::Rayleigh => moments((-100..=12).flat_map(|step| {
-                // The fade's power is exponential, and is summed in even steps of its logarithm.
+                // The fade's power is exponential, and is summed in even steps of its logarithm,
+                // from -25 to 3, which leave out a chance of about 2e-9.
                 let power = (f64::from(step) / 4.0).exp();
                 let chance = power * (-power).exp() / 4.0;
                 gaussian_losses(power * esn0).map(move |(weight, loss)| (chance * weight, loss))
@@ -89,12 +95,12 @@ impl Yardstick {
     }
 }
 
-/// Of `-log2` of a bit's chance, for a bit that is 1 with chance `p`.
-fn surprise(p: f64) -> Moments {
+/// The entropy and the varentropy: the moments of `-log2` of a bit's chance, for a bit that is 1 with chance `p`.
+fn self_information(p: f64) -> Moments {
     moments([p, 1.0 - p].into_iter().filter(|&chance| chance > 0.0).map(|it| (it, -it.log2())))
 }
 
-/// `log2(1 + exp(-LLR))` in even steps of the noise, each with its chance.
+/// `log2(1 + exp(-LLR))` in even steps of the noise, to 10 deviations, each with its chance.
 fn gaussian_losses(esn0: f64) -> impl Iterator<Item = (f64, f64)> {
     const STEP: f64 = 0.125;
     (-80..=80).map(move |step| {
@@ -116,13 +122,13 @@ fn moments(chances_and_values: impl Iterator<Item = (f64, f64)>) -> Moments {
 mod tests {
     use super::*;
 
-    fn yardstick(channel: Channel, axis: Axis, p: f64) -> Yardstick {
-        Yardstick { channel, axis, message_bits: 512.0, p, sent_bits: 1024.0 }
+    fn approximation(channel: Channel, axis: Axis, p: f64) -> NormalApproximation {
+        NormalApproximation { channel, axis, message_bits: 512.0, p, sent_bits: 1024.0 }
     }
 
     #[test]
     fn the_papers_code_has_the_known_limits() {
-        let best = yardstick(Channel::Awgn, Axis::EbN0, 0.07);
+        let best = approximation(Channel::Awgn, Axis::EbN0, 0.07);
         for (fer, ebn0_db) in [(1e-2, -3.71), (1e-4, -2.83)] {
             assert!((best.place_of(fer).unwrap() - ebn0_db).abs() < 0.006, "{fer}");
         }
@@ -138,11 +144,11 @@ mod tests {
             (Channel::Bsc, Axis::EventProbability, 0.110_028, 1e-5),
             (Channel::Bec, Axis::EventProbability, 0.5, 1e-6),
         ] {
-            let found = yardstick(channel, axis, 0.5).place_of(0.5).unwrap();
+            let found = approximation(channel, axis, 0.5).place_of(0.5).unwrap();
             assert!((found - limit).abs() < tolerance, "{channel:?}: {found}");
         }
         // 614.4 bits arrive on average, with a deviation of 15.68: 6.532 deviations to spare.
-        let erased = yardstick(Channel::Bec, Axis::EventProbability, 0.5).fer(0.4);
+        let erased = approximation(Channel::Bec, Axis::EventProbability, 0.5).fer(0.4);
         assert!((erased / 3.245e-11 - 1.0).abs() < 0.01, "{erased}");
     }
 }
