@@ -1,10 +1,11 @@
 //! What the coordinator and the store cost at full size.
 //!
-//! `cargo bench --bench load`. Add `-- growth`, `sharing`, `status` or `crowd` for one part. Add the
-//! path of another `dpolar` to compare the crowd against it.
+//! `cargo bench --bench load`. Add `-- growth`, `sharing`, `status`, `reports` or `crowd` for one
+//! part. Add the path of another `dpolar` to compare the last two against it.
 
 mod crowd;
 mod growth;
+mod reports;
 mod sharing;
 mod status;
 #[path = "../../tests/support/mod.rs"]
@@ -40,10 +41,11 @@ fn main() {
     let (paths, wanted): (Vec<String>, Vec<String>) = words.partition(|word| word.contains('/'));
     let other = paths.first().map(|path| std::fs::canonicalize(path).expect(path));
     let other = other.map(|path| path.display().to_string());
-    let parts: [(&str, &dyn Fn()); 4] = [
+    let parts: [(&str, &dyn Fn()); 5] = [
         ("growth", &growth::print),
         ("sharing", &sharing::print),
         ("status", &status::print),
+        ("reports", &|| reports::print(other.as_deref())),
         ("crowd", &|| crowd::print(other.as_deref())),
     ];
     for (name, print) in parts {
