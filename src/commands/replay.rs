@@ -16,8 +16,8 @@ use crate::render::verdict;
 
 const EXAMPLES: &str = "\
 Examples:
-  dpolar replay fig3 --curve 'J-SCL L=4' --ebn0-db -1                list the failing frames
-  dpolar replay fig3 --curve 1 --ebn0-db -1 --frame 208              decode one again
+  dpolar replay fig3 --curve 'J-SCL L=4' --ebn0-db -1     list failing frames
+  dpolar replay fig3 --curve 1 --ebn0-db -1 --frame 208   decode one again
   dpolar replay fig3 --curve 1 --ebn0-db -1 --frame 208 --list-size 128 --json";
 
 /// List a point's failing frames, or decode one again and say why it failed

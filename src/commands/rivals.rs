@@ -18,7 +18,7 @@ use crate::render::{plural, scientific};
 
 const EXAMPLES: &str = "\
 Examples:
-  dpolar rivals paper-floors                            the last point of each estimated curve
+  dpolar rivals paper-floors        the last point of each estimated curve
   dpolar rivals paper-floors --curve 2 --ebn0-db -0.5 --json";
 
 /// A kind of rival gets a row of its own if it has this share of the FER or of the BER.

@@ -10,7 +10,7 @@ use crate::{dry_run, follow, output};
 const EXAMPLES: &str = "\
 Examples:
   dpolar submit examples/paper-fig3.toml --coordinator host:7420
-  dpolar submit examples/paper-fig3.toml --frame-errors 1000 --coordinator host:7420 --wait";
+  dpolar submit fig3.toml --frame-errors 1000 --coordinator host:7420 --wait";
 
 /// Queue a sweep, or change the one of that name and keep its work
 #[derive(Args)]
