@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use common::report::{CurveReport, PointReport, PointState, SweepReport, SweepState};
-use common::sweep::{Curve, Sweep};
+use common::sweep::{Curve, Effect, Sweep};
 use serde_json::{Value, json};
 
 use crate::connection::{Detail, Target};
@@ -52,10 +52,8 @@ pub async fn print(sweep: &Sweep, target: &Target, json: bool) -> anyhow::Result
 
 /// The keys that decide what a frame gives, as opposed to which frames are run.
 fn experiment_keys(curve: &Curve) -> Vec<(String, Value)> {
-    let others = ["label", "frame_errors", "relative_error", "max_frames", curve.axis().key()];
-    let decides = |key: &str| !others.contains(&key) && !key.starts_with("stop_below");
     let axis = ("axis".into(), curve.axis().key().into());
-    curve.keys().into_iter().filter(|(key, _)| decides(key)).chain([axis]).collect()
+    curve.keys_with(Effect::can_change_outcomes).into_iter().chain([axis]).collect()
 }
 
 fn as_it_stands(curve: &Curve, stored: Option<&CurveReport>) -> CurveReport {

@@ -48,8 +48,8 @@ impl Args for KeyFlags {
     fn augment_args(command: Command) -> Command {
         command.args(KEYS.iter().map(|key| {
             let flag = Arg::new(key.name)
-                .long(key.name.replace('_', "-"))
-                .help(key.help)
+                .long(key.flag())
+                .help(key.help_with_default())
                 .value_name("VALUE");
             let flag = flag.help_heading("Sweep keys (commas make a list)");
             match key.kind {

@@ -3,18 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use common::sweep::{Curve, Estimator, Sweep};
+use common::sweep::{Curve, Effect, Estimator, Sweep};
 use serde::{Deserialize, Serialize};
 
 use crate::ids::{RecipeId, hash};
 use crate::job::Versions;
-
-/// Keys that say which frames count, or what the curve is called, but not what a frame gives.
-const VIEW_KEYS: [&str; 6] =
-    ["label", "frame_errors", "max_frames", "relative_error", "stop_below_ber", "stop_below_fer"];
-/// Keys that change what is done with a code, but not the code.
-const DECODER_KEYS: [&str; 8] =
-    ["decoder", "list_size", "beam", "iterations", "adaptive", "options", "estimator", "seed"];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Description {
@@ -30,20 +23,20 @@ pub struct Description {
     code_hashes: OnceLock<Vec<u128>>,
 }
 
-/// A hash of a curve's keys, but for its axis, [`VIEW_KEYS`] and those that are `ignored`.
-fn hash_keys(curve: &Curve, ignored: &[&str]) -> u128 {
-    let axis = curve.axis().key();
-    let mut keys = curve.keys();
-    keys.retain(|(key, _)| {
-        key != axis && !VIEW_KEYS.contains(&key.as_str()) && !ignored.contains(&key.as_str())
-    });
-    hash(&[axis.as_bytes(), &serde_json::to_vec(&keys).expect("keys are JSON")])
+/// A hash of the name of a curve's axis, and of its keys with a wanted effect.
+fn hash_keys(curve: &Curve, is_wanted: fn(Effect) -> bool) -> u128 {
+    let keys = serde_json::to_vec(&curve.keys_with(is_wanted)).expect("keys are JSON");
+    hash(&[curve.axis().key().as_bytes(), &keys])
 }
 
 impl Description {
     pub fn new(sweep: Sweep, versions: Versions) -> Self {
         Self {
-            curve_hashes: sweep.curves.iter().map(|curve| hash_keys(curve, &[])).collect(),
+            curve_hashes: sweep
+                .curves
+                .iter()
+                .map(|curve| hash_keys(curve, Effect::can_change_outcomes))
+                .collect(),
             sweep,
             release: env!("CARGO_PKG_VERSION").into(),
             versions,
@@ -55,7 +48,7 @@ impl Description {
     /// The same for curves that have the same code at the same point. It is remembered, since it
     /// takes time for each point of the curve, and each point asks for it.
     pub fn code_hash(&self, curve: usize) -> u128 {
-        let hash = |curve| hash_keys(curve, &DECODER_KEYS);
+        let hash = |curve| hash_keys(curve, Effect::can_change_code);
         self.code_hashes.get_or_init(|| self.sweep.curves.iter().map(hash).collect())[curve]
     }
 

@@ -4,13 +4,14 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use common::runner;
-use common::sweep::Sweep;
+use common::sweep::{KEYS, Sweep};
 use common::tally::ChunkResult;
 use common::task::{Method, Task};
 use polar::InstructionSet;
 
 use crate::job::Job;
 
+/// What every worker can compute. Each key that asks more of a worker adds curves of its own.
 const EXAM: &str = r#"
 source_length = 128
 channel_length = 128
@@ -22,25 +23,15 @@ iterations = 10
 
 [[curve]]
 decoder = ["j-scl", "sep-scl", "tl-bp", "scl"]
-
-[[curve]]
-channel = "rayleigh"
-crc = "6"
-adaptive = true
-list_size = 2
-sent_length = 120
-ebn0_db = 1
-
-[[curve]]
-channel = ["bsc", "bec"]
-event_probability = 0.15
 "#;
 const EXAM_FRAMES: Range<u64> = (1 << 40)..(1 << 40) + 64;
 
 /// Small, noisy points, of which a worker gets those that it says it can compute. Beam losses and
 /// iteration counts are compared too, which shows errors far too small to change a decision.
 pub(crate) static QUESTIONS: LazyLock<Vec<(Job, ChunkResult)>> = LazyLock::new(|| {
-    let curves = Sweep::parse(EXAM, &[]).expect("the exam is a valid sweep").curves;
+    // A curve that several keys share is read once.
+    let file = KEYS.iter().fold(EXAM.to_owned(), |file, key| file + "\n" + key.exam);
+    let curves = Sweep::parse(&file, &[]).expect("the exam is a valid sweep").curves;
     let question = |curve: &common::sweep::Curve| {
         let experiment =
             curve.experiment(curve.axis_values()[0]).expect("the exam has valid codes");
@@ -62,4 +53,21 @@ pub(crate) fn compute(task: &str, units: Range<u64>) -> Result<ChunkResult, Stri
     };
     let outcome = std::panic::catch_unwind(run).map_err(|panic| common::panic_message(&panic))?;
     outcome.map_err(|fault: runner::Fault| fault.reason)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn each_feature_is_declared_by_a_key_and_examined() {
+        let needs = |(job, _): &(Job, _)| Task::from_json(&job.task).unwrap().needs();
+        let examined = BTreeSet::from_iter(QUESTIONS.iter().flat_map(needs));
+        let declared = BTreeSet::from_iter(KEYS.iter().filter_map(|key| key.feature));
+        let kinds = examined.iter().filter_map(|feature| feature.split(':').next());
+        assert_eq!(BTreeSet::from_iter(kinds), declared);
+        assert_eq!(examined, BTreeSet::from_iter(polar::features()));
+    }
 }

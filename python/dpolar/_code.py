@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._errors import BadInput
-from ._keys import AXES, Keys, Path, axis_of, find_curve, read_sweep
+from ._keys import AXES, Keys, Path, axis_of, find_curve, keys_that_change, read_sweep
 from ._result import Result
 
 _SETS = ("information_set", "high_entropy_set")
-_DECODER_KEYS = ("decoder", "list_size", "beam", "iterations", "adaptive")
-_FRAME_KEYS = (*AXES, "channel", "seed")
+_DECODER_KEYS = keys_that_change("Decoder")
+_FRAME_KEYS = keys_that_change("Channel", "Frames")
 _KEPT_SIMULATORS = 8
 
 
@@ -126,6 +126,7 @@ class Code:
         beam: float | str | None = None,
         iterations: int | None = None,
         adaptive: bool | None = None,
+        **others: Any,
     ) -> NDArray[np.uint8]:
         """Turns LLRs, ln P(0)/P(1), of shape (frames, Nc) into messages, (frames, message_length).
 
@@ -136,8 +137,9 @@ class Code:
         values = self._checked_llrs(llrs)
         if str(decoder).startswith("plugin:"):
             raise BadInput("decoder: decode has the built-in decoders; call a plugin's own")
-        given = zip(_DECODER_KEYS, (decoder, list_size, beam, iterations, adaptive), strict=True)
-        settings = self._with_defaults(dict(given)) | _any_point(None)
+        given = {"decoder": decoder, "list_size": list_size, "beam": beam}
+        others |= {"iterations": iterations, "adaptive": adaptive}
+        settings = self._with_defaults(_among(_DECODER_KEYS, given | others)) | _any_point(None)
         messages = np.empty((*values.shape[:-1], self.message_length), np.uint8)
         self._simulator(settings).decode(_rows(values), _rows(messages))
         return messages
@@ -151,15 +153,17 @@ class Code:
         event_probability: float | None = None,
         channel: str | None = None,
         seed: int | None = None,
+        **others: Any,
     ) -> Frames:
         """The frames that workers decode for this code, at one level of noise.
 
         `numbers` is how many frames to make, from frame 0 on, or else a range or list of frames.
         """
-        point = dict(zip(AXES, (ebn0_db, esn0_db, event_probability), strict=True))
+        point = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "event_probability": event_probability}
         if all(value is None for value in point.values()):
             point = self._with_defaults(point)
-        point |= self._with_defaults({"channel": channel, "seed": seed})
+        rest = _among(_FRAME_KEYS, {"channel": channel, "seed": seed, **others})
+        point |= self._with_defaults({key: rest[key] for key in rest if key not in AXES})
         simulator = self._transmitter(point)
         wanted = _frame_numbers(numbers)
         messages = np.empty((len(wanted), self.message_length), np.uint8)
@@ -259,6 +263,13 @@ def as_bits(name: str, values: ArrayLike) -> NDArray[np.uint8]:
     if not is_plain and (others := given[(given != 0) & (given != 1)]).size:
         raise BadInput(f"{name}: a bit is 0 or 1, not {others[0]}")
     return given.astype(np.uint8, order="C", copy=False)
+
+
+def _among(names: tuple[str, ...], given: Keys) -> dict[str, Any]:
+    """Each of these keys, with its given value or None. No other key may be given."""
+    for key in given.keys() - names:
+        raise TypeError(f"unexpected keyword argument {key!r}; expected one of {', '.join(names)}")
+    return {name: given.get(name) for name in names}
 
 
 def _as_array(name: str, values: ArrayLike) -> NDArray[Any]:

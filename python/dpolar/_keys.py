@@ -1,6 +1,5 @@
 """From Python's values to a sweep file's text, which the command's own reader then checks."""
 
-import json
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -14,8 +13,13 @@ from ._errors import BadInput, warn
 Keys: TypeAlias = Mapping[str, Any]
 Path: TypeAlias = str | os.PathLike[str]
 
-AXES = ("ebn0_db", "esn0_db", "event_probability")
-_MASKS = ("information_mask", "frozen_set")
+_KINDS = {name: kind for name, kind, _ in _native.keys()}
+AXES = tuple(name for name, kind in _KINDS.items() if kind == "Axis")
+
+
+def keys_that_change(*effects: str) -> tuple[str, ...]:
+    """The keys with any of these effects, as the command's table of keys names them."""
+    return tuple(name for name, _, effect in _native.keys() if effect in effects)
 
 
 def read_sweep(sweep: Path | Keys, overrides: Keys | None = None) -> _native.Sweep:
@@ -76,23 +80,23 @@ def _parse(keys: Keys, flags: list[tuple[str, str]]) -> tuple[_native.Sweep, lis
 
 
 def _entry(key: str, value: Any) -> str:
-    return f"{_toml(str(key))} = {_toml(_plain(key, value))}"
+    return f"{_native.to_toml(str(key))} = {_native.to_toml(_plain(key, value))}"
 
 
 def _flag(key: str, value: Any) -> str:
     value = _plain(key, value)
-    if isinstance(value, list) and key.endswith(("_set", "_mask", "_order")):
+    if isinstance(value, list) and _KINDS.get(key) == "Indices":
         return " ".join(map(str, value))
-    if isinstance(value, list) and key != "options":
+    if isinstance(value, list) and _KINDS.get(key) != "Table":
         return f"[{', '.join(_flag(key, item) for item in value)}]"
-    return value if isinstance(value, str) else _toml(value)
+    return value if isinstance(value, str) else _native.to_toml(value)
 
 
 def _plain(key: str, value: Any) -> Any:
     """The same value, made of numbers, strings, lists and dicts."""
     match value:
         case bool() | np.bool_():
-            return int(value) if key in _MASKS else bool(value)
+            return int(value) if _KINDS.get(key) == "Indices" else bool(value)
         case int() | np.integer():
             return int(value)
         case float() | np.floating():
@@ -117,18 +121,3 @@ def _plain(key: str, value: Any) -> Any:
         case Iterable() if not hasattr(value, "columns"):
             return [_plain(key, item) for item in value]
     raise BadInput(f"{key}: {value!r} is not a number, a string, a list or a dict")
-
-
-def _toml(value: Any) -> str:
-    match value:
-        case bool():
-            return str(value).lower()
-        case str():
-            # JSON's strings are TOML's, but for one character that only TOML must escape.
-            return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
-        case list():
-            return f"[{', '.join(map(_toml, value))}]"
-        case dict():
-            entries = (f"{_toml(name)} = {_toml(item)}" for name, item in value.items())
-            return f"{{{', '.join(entries)}}}"
-    return repr(value)

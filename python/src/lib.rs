@@ -3,9 +3,11 @@
 
 mod codes;
 mod jobs;
+mod toml;
 
 use std::ffi::OsString;
 
+use common::sweep::KEYS;
 use pyo3::prelude::*;
 
 pyo3::import_exception!(dpolar._errors, Error);
@@ -21,14 +23,24 @@ fn command(python: Python, arguments: Vec<OsString>) -> u8 {
     python.detach(|| dpolar::main(arguments))
 }
 
+/// The name, kind and effect of each key of a sweep.
+#[pyfunction]
+fn keys() -> Vec<(&'static str, String, String)> {
+    KEYS.iter()
+        .map(|key| (key.name, format!("{:?}", key.kind), format!("{:?}", key.effect)))
+        .collect()
+}
+
 #[pymodule]
 mod _native {
     #[pymodule_export]
     use super::codes::{Code, Simulator, Sweep};
     #[pymodule_export]
-    use super::command;
-    #[pymodule_export]
     use super::jobs::{Job, report_rows, report_text};
+    #[pymodule_export]
+    use super::toml::to_toml;
+    #[pymodule_export]
+    use super::{command, keys};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

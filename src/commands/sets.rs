@@ -10,7 +10,7 @@ use crate::output;
 const EXAMPLES: &str = "\
 Examples:
   dpolar sets examples/quickstart.toml
-  dpolar sets --source-length 512 --channel-length 1024 --k 307 --p 0.07 --ebn0-db -3 --json";
+  dpolar sets --decoder scl --channel-length 128 --k 64 --ebn0-db 3 --json";
 
 /// Print a sweep's index sets, and the least row weight, which sets the error floor
 #[derive(Args)]
@@ -27,8 +27,7 @@ impl Sets {
     pub fn run(self) -> anyhow::Result<()> {
         let (mut text, mut codes) = (String::new(), Vec::new());
         for curve in self.sweep.load()?.curves {
-            let points_a_code = if curve.has_fixed_code() { usize::MAX } else { 1 };
-            for points in curve.axis_values().chunks(points_a_code) {
+            for points in curve.points_by_code() {
                 let code = curve.code(points[0])?;
                 let least_row =
                     code.high_entropy_set().and_then(construction::least_unsent_row_weight);

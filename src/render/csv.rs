@@ -1,13 +1,13 @@
 //! A row for each point, with its results and every key that decides them.
 
 use common::report::{CurveReport, PointReport, SweepReport};
-use common::sweep::Axis;
+use common::sweep::{Key, Kind};
 use serde_json::{Map, Value, json};
 
 use super::point::is_unfinished;
 
-/// Scripts count on these names and on their order, so a new column goes at the end. A key that is
-/// missing here follows them, in sweeps that use it.
+/// Scripts count on these names and on their order, so a new result goes at the end. The column of
+/// any other key follows them, in sweeps that use it.
 const COLUMNS: &str = "\
     sweep label ebn0_db state frames frame_errors bit_errors fer fer_low fer_high ber ber_low \
     ber_high squared_bit_errors out_of_frames beam_loss mean_iterations core_seconds version \
@@ -48,10 +48,9 @@ pub fn rows(sweep: &SweepReport) -> (Vec<String>, Vec<Vec<Value>>) {
 }
 
 fn keys(curve: &CurveReport) -> Map<String, Value> {
-    let axes = [Axis::EbN0, Axis::EsN0, Axis::EventProbability].map(Axis::key);
-    let column = |(key, value): (String, Value)| match key.as_str() {
-        "frame_errors" | "relative_error" => Some((format!("target_{key}"), value)),
-        name => (!axes.contains(&name)).then_some((key, value)),
+    let column = |(name, value): (String, Value)| {
+        let key = Key::named(&name).filter(|key| key.kind != Kind::Axis)?;
+        Some((key.column.to_owned(), value))
     };
     let keys = &curve.parameters;
     // A sweep file leaves these out at their defaults.

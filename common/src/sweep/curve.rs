@@ -5,33 +5,28 @@ use polar::{Channel, Code, Crc, Decoder, DecoderKind, Experiment, IndexSet, Nois
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::axis::to_microdecibels;
-use super::plugin_options::to_toml;
-use super::{Axis, DecoderName};
+use super::files::toml_output;
+use super::keys::{AddedKeys, Effect, Key, is_default};
+use super::values::{Axis, Beam, DecoderName, Estimator, to_microdecibels};
 use crate::tally::StopRule;
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Beam {
-    Off,
-    #[serde(untagged)]
-    Nats(f64),
+/// A sweep with every default and list spelled out.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Sweep {
+    pub name: String,
+    pub curves: Vec<Curve>,
 }
 
-/// How a point's error rates are found.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Estimator {
-    #[default]
-    Count,
-    Rare,
+impl Sweep {
+    /// A sweep file that reads back as this sweep, and names no other file.
+    pub fn to_file(&self) -> String {
+        let curves = String::from_iter(self.curves.iter().map(Curve::to_table));
+        toml_output::line("name", &self.name[..].into()) + &curves
+    }
 }
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
-}
-
-/// The fields are the keys of the sweep file. Those that do not apply are `None` or empty.
+/// The fields are the keys of the sweep file. Those that do not apply are `None` or empty. Stores
+/// hash its JSON, so the fields' order must stay, and a new key goes into `added`.
 ///
 /// Keys that are another way to write one of these are resolved when the file is read:
 /// `compression_rate` into `k`, and frozen sets, masks and orders into `information_set`.
@@ -93,6 +88,8 @@ pub struct Curve {
     pub stop_below_ber: Option<f64>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub stop_below_fer: Option<f64>,
+    #[serde(flatten)]
+    pub added: AddedKeys,
 }
 
 impl Curve {
@@ -107,9 +104,17 @@ impl Curve {
         keys.into_iter().filter(|(_, value)| !value.is_null()).collect()
     }
 
+    /// Those of [`Self::keys`] whose effect is wanted, but for the axis.
+    pub fn keys_with(&self, is_wanted: impl Fn(Effect) -> bool) -> Vec<(String, Value)> {
+        let effect = |name: &str| Key::named(name).expect("each field is a key").effect;
+        let mut keys = self.keys();
+        keys.retain(|(name, _)| name != self.axis().key() && is_wanted(effect(name)));
+        keys
+    }
+
     /// Its part of a sweep file.
     pub(super) fn to_table(&self) -> String {
-        let line = |(key, value): (String, Value)| format!("{key} = {}\n", to_toml(&value));
+        let line = |(key, value): (String, Value)| toml_output::line(&key, &value);
         format!("\n[[curve]]\n{}", String::from_iter(self.keys().into_iter().map(line)))
     }
 
@@ -177,6 +182,11 @@ impl Curve {
             || !self.method().has_design()
     }
 
+    /// Its points, in groups that share a code.
+    pub fn points_by_code(&self) -> std::slice::Chunks<'_, f64> {
+        self.axis_values().chunks(if self.has_fixed_code() { usize::MAX } else { 1 })
+    }
+
     pub fn message_length(&self) -> u32 {
         self.source_length.unwrap_or(self.k) as u32
     }
@@ -210,12 +220,13 @@ impl Curve {
             Some(Beam::Nats(nats)) => Some(nats),
             Some(Beam::Off) | None => None,
         };
-        // What a decoder does not take is fixed, so that a changed default cannot rename its points.
-        Decoder::new(self.decoder.kind().unwrap_or(stand_in))
+        // Settings that the decoder ignores are still hashed, so they are pinned to 1, not defaulted.
+        let decoder = Decoder::new(self.decoder.kind().unwrap_or(stand_in))
             .with_list_size(self.list_size.unwrap_or(1))
             .with_beam(beam_nats)
             .with_max_iterations(self.iterations.unwrap_or(1))
-            .with_adaptive(self.adaptive)
+            .with_adaptive(self.adaptive);
+        self.added.change_decoder(decoder)
     }
 
     pub(super) fn method(&self) -> Method {
@@ -237,6 +248,11 @@ impl Curve {
 
     /// Constructs the code for the point at a value of the axis.
     pub fn code(&self, value: f64) -> Result<Code, polar::Error> {
+        self.added.change_code(self.constructed_code(value)?)
+    }
+
+    /// The code before the added keys change it.
+    pub(super) fn constructed_code(&self, value: f64) -> Result<Code, polar::Error> {
         let source = self.source()?;
         let information_set = match &self.information_set {
             Some(indices) => IndexSet::new(self.channel_length, indices.iter().copied())?,
@@ -262,8 +278,11 @@ impl Curve {
         Ok(Some((p, set)))
     }
 
-    /// Its first point with arbitrary sets, for checks that need not wait for a construction.
-    pub(super) fn sketch(&self) -> Result<Experiment, polar::Error> {
+    /// Its first point, to check. Where it can, it takes arbitrary sets, which spares a construction.
+    pub(super) fn experiment_to_check(&self) -> Result<Experiment, polar::Error> {
+        if !is_default(&self.added) {
+            return self.experiment(self.axis_values()[0]);
+        }
         let first = |size: usize| Some(Vec::from_iter(0..size));
         let (information_set, high_entropy_set) = (first(self.information_size()), first(self.k));
         Self { information_set, high_entropy_set, ..self.clone() }.experiment(self.axis_values()[0])
@@ -277,6 +296,8 @@ impl Curve {
     /// As [`Self::experiment`], for a code that is constructed already.
     pub fn experiment_with(&self, code: Code, value: f64) -> Result<Experiment, polar::Error> {
         let noise = self.ebn0_db_at(value).map_or(Noise::EventProbability(value), Noise::EbN0Db);
-        Experiment::on_channel(code, self.decoder(), self.channel, noise, self.seed)
+        let experiment =
+            Experiment::on_channel(code, self.decoder(), self.channel, noise, self.seed);
+        self.added.change_experiment(experiment?)
     }
 }

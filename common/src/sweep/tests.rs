@@ -288,6 +288,6 @@ proptest! {
     fn a_range_has_one_point_for_each_step(start in -5000..5000_i32, step in 1..300_i32, steps in 0..20_i32) {
         let text = format!("{}:{}:{}", f64::from(start) / 1e3, f64::from(step) / 1e3, f64::from(start + step * steps) / 1e3);
         let expected: Vec<f64> = (0..=steps).map(|i| f64::from(start + step * i) / 1e3).collect();
-        prop_assert_eq!(value::range(Axis::EbN0, &text), Ok(expected));
+        prop_assert_eq!(values::range::range(Axis::EbN0, &text), Ok(expected));
     }
 }

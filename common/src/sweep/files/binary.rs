@@ -3,7 +3,7 @@
 const NPY: &[u8] = b"\x93NUMPY";
 
 /// What kind of binary file this is, if it is one.
-pub(super) fn describe(bytes: &[u8]) -> Option<&'static str> {
+pub fn describe(bytes: &[u8]) -> Option<&'static str> {
     const SIGNATURES: [(&[u8], &str); 9] = [
         (NPY, "a NumPy array"),
         (b"MATLAB 5.0", "a MATLAB .mat file"),
@@ -19,7 +19,7 @@ pub(super) fn describe(bytes: &[u8]) -> Option<&'static str> {
 }
 
 /// The values of a `.npy` file, if it is one.
-pub(super) fn npy(bytes: &[u8]) -> Option<Result<Vec<usize>, String>> {
+pub fn npy(bytes: &[u8]) -> Option<Result<Vec<usize>, String>> {
     let values = bytes.strip_prefix(NPY).map(npy_values)?;
     Some(values.ok_or_else(|| {
         "this binary file is a NumPy array, but not one whole row or column of indices or truth values".into()

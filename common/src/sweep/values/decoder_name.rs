@@ -45,7 +45,7 @@ impl DecoderName {
         self.kind().is_some_and(DecoderKind::has_list)
     }
 
-    pub(super) fn read(text: &str) -> Result<Self, String> {
+    pub(crate) fn read(text: &str) -> Result<Self, String> {
         let plugin = text.split_once(':').filter(|(word, _)| suggest::letters(word) == "plugin");
         let Some(name) = plugin.map(|(_, name)| name.trim()) else {
             let kinds = DecoderKind::ALL.iter().map(|&kind| (kind.name(), kind));

@@ -5,14 +5,16 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{BadInput, MAX_FILE_BYTES, binary};
+use super::binary;
+use crate::sweep::error::BadInput;
+use crate::sweep::limits::MAX_FILE_BYTES;
 
 /// A file's text, whatever its encoding, with `\n` for every line ending.
 pub fn read(path: &Path) -> Result<String, BadInput> {
     decode(&read_bytes(path)?).map_err(|reason| BadInput(format!("{}: {reason}", path.display())))
 }
 
-pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, BadInput> {
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, BadInput> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
@@ -20,7 +22,7 @@ pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, BadInput> {
     check_size(bytes.len(), &path.display().to_string()).map(|()| bytes)
 }
 
-pub(super) fn check_size(bytes: usize, what: &str) -> Result<(), BadInput> {
+pub(crate) fn check_size(bytes: usize, what: &str) -> Result<(), BadInput> {
     match bytes > MAX_FILE_BYTES {
         true => Err(BadInput(format!(
             "{what} is larger than the limit of {} MiB",
@@ -95,4 +97,4 @@ pub fn has_decimal_comma(text: &str) -> bool {
         .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit())
 }
 
-pub(super) const DECIMAL_COMMA: &str = "this looks like a decimal comma; write a point, as in 0.07";
+pub(crate) const DECIMAL_COMMA: &str = "this looks like a decimal comma; write a point, as in 0.07";

@@ -4,7 +4,7 @@ use super::index_file::{Entry, Listing};
 
 /// The set that a curve needs.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Wanted {
+pub struct Wanted {
     pub key: &'static str,
     pub length: usize,
     pub size: usize,

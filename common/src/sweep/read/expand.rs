@@ -2,23 +2,24 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::keys::{self, KEYS, Kind};
 use super::label::label;
-use super::reader::{Choice, Reader};
-use super::sets::SetCache;
-use super::settings::{Layers, Settings};
-use super::{
-    BadInput, Curve, Estimator, MAX_CURVES, MAX_FILE_BYTES, MAX_POINTS, Sweep, check_name, text,
-    value,
-};
+use super::layers::Layers;
+use super::reader;
+use crate::sweep::curve::{Curve, Sweep};
+use crate::sweep::error::BadInput;
+use crate::sweep::files::text;
+use crate::sweep::keys::settings::{Choice, Given};
+use crate::sweep::keys::{self, KEYS, Kind};
+use crate::sweep::limits::{MAX_CURVES, MAX_FILE_BYTES, MAX_LABEL_CHARS, MAX_POINTS, check_name};
+use crate::sweep::sets::SetCache;
+use crate::sweep::values::{Estimator, range, value};
 
-const MAX_LABEL_CHARS: usize = 400;
 /// Curves that repeat another are dropped, but take time to find.
 const MAX_BYTES_OF_REPEATS: usize = 4 * MAX_FILE_BYTES;
 const WRITTEN_OUT: &str = "the sweep, with its sets written out,";
 
 /// The sweep, and warnings of what is legal but very likely a mistake.
-pub(super) fn sweep(layers: &Layers, default_name: &str) -> Result<(Sweep, Vec<String>), BadInput> {
+pub fn sweep(layers: &Layers, default_name: &str) -> Result<(Sweep, Vec<String>), BadInput> {
     let name = match layers.name() {
         Some(name) if name.is_list => return Err(name.refuse("a sweep has one name")),
         Some(name) => check_name(&name.values[0])
@@ -31,15 +32,13 @@ pub(super) fn sweep(layers: &Layers, default_name: &str) -> Result<(Sweep, Vec<S
     let (mut curves, mut rates, mut tables) = (Vec::new(), Vec::new(), HashSet::new());
     let (mut points, mut bytes, mut bytes_of_repeats) = (0, 0, 0);
     let mut sets = SetCache::default();
-    for (place, settings) in layers.merged() {
+    for (place, given) in layers.merged() {
         let too_many = |what: &str, limit: usize| {
             BadInput(format!("{place}: the sweep has more than the limit of {limit} {what}"))
         };
-        for choice in choices(&settings).ok_or_else(|| too_many("curves", MAX_CURVES))? {
-            let reader = Reader { place, settings: &settings, choice };
-            let mut curve = reader.curve()?;
-            sets.fill(&reader, &mut curve)?;
-            reader.check(&curve)?;
+        for choice in choices(&given).ok_or_else(|| too_many("curves", MAX_CURVES))? {
+            let settings = reader::settings(place, &given, choice)?;
+            let curve = reader::curve(&settings, &mut sets)?;
             let table = curve.to_table();
             // A list of values that the decoder does not take, or a flag, can make two alike.
             if tables.contains(&table) {
@@ -47,7 +46,7 @@ pub(super) fn sweep(layers: &Layers, default_name: &str) -> Result<(Sweep, Vec<S
             } else {
                 (points, bytes) = (points + curve.axis_values().len(), bytes + table.len());
                 tables.insert(table);
-                rates.push(reader.get("compression_rate", value::number)?);
+                rates.push(settings.get("compression_rate", value::number)?);
                 curves.push(curve);
             }
             if curves.len() > MAX_CURVES {
@@ -78,9 +77,10 @@ pub(super) fn sweep(layers: &Layers, default_name: &str) -> Result<(Sweep, Vec<S
     Ok((sweep, warnings.iter().map(|warning| crate::printable(warning)).collect()))
 }
 
-fn choices(settings: &Settings) -> Option<Vec<Choice>> {
+/// Every combination of the values of its lists, unless there are too many.
+fn choices(settings: &Given) -> Option<Vec<Choice>> {
     let mut choices = vec![Choice::new()];
-    for key in KEYS.iter().filter(|key| !matches!(key.kind, Kind::Axis | Kind::Indices)) {
+    for key in KEYS.iter().filter(|key| key.kind.makes_curves()) {
         let count = settings.get(key.name).map_or(1, |setting| setting.values.len());
         if choices.len() * count > MAX_CURVES {
             return None;
@@ -108,7 +108,7 @@ fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
             Some("it is ignored without estimator = \"rare\"".into())
         }
         "options" if !has_plugin => Some("it is ignored, since no decoder is a plugin".into()),
-        _ if keys::kind(key) == Kind::Axis => value::doubt_about_range(text),
+        _ if keys::kind(key) == Kind::Axis => range::doubt(text),
         _ => None,
     };
     let first_doubts = layers.all().filter_map(|(key, setting)| {

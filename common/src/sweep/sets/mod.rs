@@ -1,19 +1,25 @@
 //! Gives curves the sets that their settings list or name. Each file is read once, and each set
 //! found once, however many curves share it.
 
+pub mod index_file;
+mod mistakes;
+mod positions;
+
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::index_file::{self, Listing};
-use super::positions::Wanted;
-use super::reader::Reader;
-use super::settings::Setting;
-use super::{BadInput, Curve, binary, keys, mistakes, text};
+use super::curve::Curve;
+use super::error::BadInput;
+use super::files::{binary, text};
+use super::keys;
+use super::keys::settings::{Setting, Settings};
+use index_file::Listing;
+use positions::Wanted;
 
 #[derive(Default)]
-pub(super) struct SetCache {
+pub struct SetCache {
     files: HashMap<(PathBuf, &'static str), Rc<Listing>>,
     lists: HashMap<*const Setting, Rc<Listing>>,
     found: HashMap<(*const Listing, Wanted), Vec<usize>>,
@@ -21,8 +27,8 @@ pub(super) struct SetCache {
 }
 
 impl SetCache {
-    pub fn fill(&mut self, reader: &Reader, curve: &mut Curve) -> Result<(), BadInput> {
-        let is_given = |key: &str| reader.settings.contains_key(key);
+    pub fn fill(&mut self, settings: &Settings, curve: &mut Curve) -> Result<(), BadInput> {
+        let is_given = |key: &str| settings.is_given(key);
         let channel_key = keys::CHANNEL_SETS.into_iter().find(|key| is_given(key));
         let wanted = Wanted {
             key: "high_entropy_set",
@@ -30,23 +36,23 @@ impl SetCache {
             size: curve.information_size(),
             crc_length: curve.information_size() - curve.k,
             sent_length: curve.sent_length(),
-            bit_reversed: reader.switch("bit_reversed")?,
-            most_reliable_first: reader.switch("most_reliable_first")?,
+            bit_reversed: settings.switch("bit_reversed")?,
+            most_reliable_first: settings.switch("most_reliable_first")?,
         };
         if wanted.bit_reversed && channel_key.is_none() && !is_given("high_entropy_set") {
-            return Err(reader
+            return Err(settings
                 .refuse("bit_reversed", "it describes a given set or order, and there is none"));
         }
         if wanted.most_reliable_first && !is_given("reliability_order") {
-            return Err(reader.refuse(
+            return Err(settings.refuse(
                 "most_reliable_first",
                 "it describes a reliability_order, and there is none",
             ));
         }
         if let Some(key) = channel_key {
-            curve.information_set = Some(self.set(reader.settings[key], Wanted { key, ..wanted })?);
+            curve.information_set = Some(self.set(settings.given[key], Wanted { key, ..wanted })?);
         }
-        if let Some((length, setting)) = curve.source_length.zip(reader.settings.get(wanted.key)) {
+        if let Some((length, setting)) = curve.source_length.zip(settings.given.get(wanted.key)) {
             let wanted =
                 Wanted { length, size: curve.k, crc_length: 0, sent_length: length, ..wanted };
             curve.high_entropy_set = Some(self.set(setting, wanted)?);
@@ -88,10 +94,7 @@ impl SetCache {
             };
             return Ok((listing.clone(), setting.place.clone()));
         }
-        let folder = setting.folder.as_ref();
-        let folder = folder
-            .ok_or_else(|| setting.refuse("a coordinator reads no files; list the indices"))?;
-        let identity = (folder.join(&setting.values[0]), key);
+        let identity = (setting.path()?, key);
         if !self.files.contains_key(&identity) {
             let listing = read(&identity.0, key).map_err(|error| setting.refuse(error))?;
             self.files.insert(identity.clone(), Rc::new(listing));
@@ -113,7 +116,7 @@ fn read(path: &Path, key: &str) -> Result<Listing, BadInput> {
 }
 
 /// The numbers in a file's bytes.
-pub(super) fn listing(bytes: &[u8], key: &str) -> Result<Listing, String> {
+fn listing(bytes: &[u8], key: &str) -> Result<Listing, String> {
     match binary::npy(bytes) {
         Some(indices) => indices.map(bare),
         None => index_file::parse(&text::decode(bytes)?, key),

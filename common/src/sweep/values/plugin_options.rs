@@ -9,7 +9,7 @@ const NOT_A_SETTING: &str =
     "a setting must be a finite number, a string, true or false, or a list or table of those";
 
 /// Reads JSON, or the inside of a TOML table such as `a=1,b="x"`.
-pub(super) fn read(text: &str) -> Result<Map<String, Value>, String> {
+pub fn read(text: &str) -> Result<Map<String, Value>, String> {
     let text = text.trim();
     let inline =
         if text.starts_with('{') { format!("all = {text}") } else { format!("all = {{{text}}}") };
@@ -23,7 +23,7 @@ pub(super) fn read(text: &str) -> Result<Map<String, Value>, String> {
     }
 }
 
-pub(super) fn from_toml(value: &DeValue) -> Result<Value, String> {
+pub fn from_toml(value: &DeValue) -> Result<Value, String> {
     let converted = match value {
         DeValue::String(text) => Some(Value::from(&text[..])),
         DeValue::Integer(integer) => {
@@ -60,24 +60,5 @@ fn canonical(value: Value, depth: usize) -> Result<Value, String> {
             table.into_iter().map(|(key, value)| Ok((key, canonical(value, depth)?))).collect()
         }
         other => Ok(other),
-    }
-}
-
-/// Any value of a sweep, as TOML on one line.
-pub(super) fn to_toml(value: &Value) -> String {
-    match value {
-        Value::Number(large) if large.is_u64() && !large.is_i64() => format!("\"{large}\""),
-        // A set of thousands of indices is written in one go.
-        Value::Array(items) if items.iter().all(Value::is_i64) => value.to_string(),
-        Value::Array(items) => format!("[{}]", Vec::from_iter(items.iter().map(to_toml)).join(",")),
-        Value::Object(table) => {
-            let entry = |(key, value): (&String, &Value)| {
-                format!("{} = {}", to_toml(&key[..].into()), to_toml(value))
-            };
-            format!("{{{}}}", Vec::from_iter(table.iter().map(entry)).join(", "))
-        }
-        // JSON's strings are TOML's, but for one character that only TOML must escape.
-        Value::String(_) => value.to_string().replace('\x7f', "\\u007f"),
-        _ => value.to_string(),
     }
 }

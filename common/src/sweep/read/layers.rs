@@ -1,43 +1,30 @@
 //! Keys and their unread values, from the file's top, its curves and the flags.
 
-use std::cell::OnceCell;
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use toml::de::{DeTable, DeValue};
 
-use super::keys::{self, Kind};
-use super::text::{DECIMAL_COMMA, has_decimal_comma, plain_punctuation};
-use super::{BadInput, Flag, MAX_CURVES, index_file, plugin_options};
+use crate::sweep::error::BadInput;
+use crate::sweep::files::text::{DECIMAL_COMMA, has_decimal_comma, plain_punctuation};
+use crate::sweep::keys::settings::{Given, Setting};
+use crate::sweep::keys::{self, Kind};
+use crate::sweep::limits::MAX_CURVES;
+use crate::sweep::sets::index_file;
+use crate::sweep::values::plugin_options;
 
-pub(super) struct Origin {
+/// A key of the sweep file and its value, given on the command line.
+pub type Flag = (&'static str, String);
+
+pub struct Origin {
     pub name: String,
     /// Where relative paths start. `None` forbids paths.
     pub folder: Option<PathBuf>,
 }
 
-pub(super) struct Setting {
-    /// One value, or those of a list. Never empty.
-    pub values: Vec<String>,
-    pub is_list: bool,
-    /// The file, line and key, or the flag.
-    pub place: String,
-    pub folder: Option<PathBuf>,
-    /// The values read as an axis, once for all the curves that share it.
-    pub points: OnceCell<Result<Vec<f64>, String>>,
-}
-
-impl Setting {
-    pub fn refuse(&self, reason: impl std::fmt::Display) -> BadInput {
-        BadInput(format!("{}: {reason}", self.place))
-    }
-}
-
 type Layer = BTreeMap<&'static str, Setting>;
-/// The settings that hold for one `[[curve]]`.
-pub(super) type Settings<'a> = BTreeMap<&'static str, &'a Setting>;
 
-pub(super) struct Layers {
+pub struct Layers {
     top: Layer,
     /// Each `[[curve]]`, after the place where it starts.
     curves: Vec<(String, Layer)>,
@@ -98,13 +85,7 @@ impl Layers {
     pub fn with_flags(mut self, flags: &[Flag]) -> Result<Self, BadInput> {
         for (key, text) in flags {
             let place = format!("--{} ({key})", key.replace('_', "-"));
-            let mut setting = Setting {
-                values: vec![text.clone()],
-                is_list: false,
-                place,
-                folder: Some(PathBuf::new()),
-                points: OnceCell::new(),
-            };
+            let mut setting = Setting::new(vec![text.clone()], false, place, Some(PathBuf::new()));
             if let Some(items) = items(key, text) {
                 (setting.values, setting.is_list) = (items, true);
                 if setting.values.is_empty() {
@@ -125,9 +106,9 @@ impl Layers {
     }
 
     /// Each `[[curve]]` with its place, over the top's defaults and under the flags.
-    pub fn merged(&self) -> impl Iterator<Item = (&str, Settings<'_>)> {
+    pub fn merged(&self) -> impl Iterator<Item = (&str, Given<'_>)> {
         self.curves.iter().map(|(place, curve)| {
-            let mut merged = Settings::new();
+            let mut merged = Given::new();
             for layer in [&self.top, curve, &self.flags] {
                 for keys in keys::ALTERNATIVES {
                     if keys.iter().any(|key| layer.contains_key(key)) {
@@ -151,7 +132,7 @@ impl Layers {
 /// The values in a flag, unless it is one text or a path.
 fn items(key: &str, text: &str) -> Option<Vec<String>> {
     match keys::kind(key) {
-        Kind::Text => None,
+        Kind::Text | Kind::Table => None,
         Kind::Indices => {
             let words = || index_file::words(text);
             words()
@@ -176,7 +157,7 @@ fn splits_a_decimal(key: &str, text: &str) -> bool {
     ];
     let items: Vec<&str> = text.split(',').collect();
     let is_digits = |item: &str| !item.is_empty() && item.bytes().all(|byte| byte.is_ascii_digit());
-    let is_torn = |pair: &[&str]| {
+    let is_split_number = |pair: &[&str]| {
         let is_fraction = is_digits(pair[1])
             && (pair[0].contains(':') || (pair[1].len() > 1 && pair[1].starts_with('0')));
         is_fraction || pair.iter().any(|item| item.matches(':').count() == 1)
@@ -185,7 +166,7 @@ fn splits_a_decimal(key: &str, text: &str) -> bool {
         _ if text.starts_with('[') || !has_decimal_comma(text) => false,
         ["0", _] if FRACTIONS.contains(&key) => true,
         [whole, "5" | "25" | "75"] if key.ends_with("_db") && !whole.contains('.') => true,
-        _ => items.windows(2).any(is_torn),
+        _ => items.windows(2).any(is_split_number),
     }
 }
 
@@ -220,13 +201,7 @@ impl File<'_> {
             }
             settings.insert(
                 key,
-                Setting {
-                    values,
-                    is_list: list.is_some(),
-                    place,
-                    folder: self.origin.folder.clone(),
-                    points: OnceCell::new(),
-                },
+                Setting::new(values, list.is_some(), place, self.origin.folder.clone()),
             );
         }
         Ok(settings)
@@ -234,10 +209,10 @@ impl File<'_> {
 }
 
 fn as_text(key: &str, value: &DeValue) -> Result<String, String> {
-    match (key, value) {
-        ("options", DeValue::Table(_)) => Ok(plugin_options::from_toml(value)?.to_string()),
+    match (keys::kind(key), value) {
+        (Kind::Table, DeValue::Table(_)) => Ok(plugin_options::from_toml(value)?.to_string()),
         // In hexadecimal it is a polynomial, and in decimal a name.
-        ("crc", DeValue::Integer(integer)) if integer.radix() == 16 => {
+        (Kind::Polynomial, DeValue::Integer(integer)) if integer.radix() == 16 => {
             Ok(format!("0x{}", integer.as_str()))
         }
         _ => scalar(value)

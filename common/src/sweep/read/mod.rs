@@ -1,9 +1,22 @@
-//! The ways to read a sweep.
+//! From a file and flags to a sweep.
+//!
+//! `layers` finds the settings of each `[[curve]]`, `expand` multiplies their lists out, `reader`
+//! makes a curve of each combination, `checks` refuses those that make no sense, and
+//! `label` names the curves.
+
+mod checks;
+mod expand;
+mod label;
+mod layers;
+mod reader;
 
 use std::path::Path;
 
-use super::settings::{Layers, Origin};
-use super::{BadInput, Flag, Sweep, expand, text};
+use super::curve::Sweep;
+use super::error::BadInput;
+use super::files::text;
+pub use layers::Flag;
+use layers::{Layers, Origin};
 
 impl Sweep {
     /// Reads a sweep from a file, from flags, or from a file that flags override.

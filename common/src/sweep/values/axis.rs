@@ -43,7 +43,7 @@ impl Axis {
 }
 
 /// Rounds to 1e-6 dB.
-pub(super) fn to_microdecibels(db: f64) -> f64 {
+pub fn to_microdecibels(db: f64) -> f64 {
     // Adding zero turns -0 into 0.
     (db * 1e6).round() / 1e6 + 0.0
 }

@@ -2,20 +2,21 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::{Curve, Estimator};
+use crate::sweep::curve::Curve;
+use crate::sweep::values::Estimator;
 
 /// One way in which curves can differ.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Trait<'a> {
+enum Attribute<'a> {
     Key(&'static str),
     Option(&'a str),
 }
 
 /// `rates` are the compression rates that the curves' K came from.
-pub(super) fn label(curves: &mut [Curve], rates: &[Option<f64>]) {
+pub fn label(curves: &mut [Curve], rates: &[Option<f64>]) {
     let words: Vec<_> = curves.iter().zip(rates).map(|(curve, &rate)| words(curve, rate)).collect();
-    // For each given label and trait: its first word, and whether another followed.
-    let mut seen: HashMap<(&str, Trait), (&str, bool)> = HashMap::new();
+    // For each given label and attribute: its first word, and whether another followed.
+    let mut seen: HashMap<(&str, Attribute), (&str, bool)> = HashMap::new();
     for (curve, words) in curves.iter().zip(&words) {
         for (name, word) in words {
             let (first, varies) = seen.entry((&curve.label, *name)).or_insert((word, false));
@@ -24,10 +25,12 @@ pub(super) fn label(curves: &mut [Curve], rates: &[Option<f64>]) {
     }
     let labels = curves.iter().zip(&words).zip(rates).map(|((curve, words), rate)| {
         let varies =
-            |name: Trait| seen.get(&(&curve.label, name)).is_some_and(|&(_, varies)| varies);
-        let is_shown = |name: Trait| match name {
-            Trait::Key("decoder" | "list_size") if curve.label.is_empty() => true,
-            Trait::Key("k") if rate.is_some() && varies(Trait::Key("compression_rate")) => false,
+            |name: Attribute| seen.get(&(&curve.label, name)).is_some_and(|&(_, varies)| varies);
+        let is_shown = |name: Attribute| match name {
+            Attribute::Key("decoder" | "list_size") if curve.label.is_empty() => true,
+            Attribute::Key("k") if rate.is_some() && varies(Attribute::Key("compression_rate")) => {
+                false
+            }
             _ => varies(name),
         };
         let shown = words.iter().filter(|(name, _)| is_shown(*name)).map(|(_, word)| word);
@@ -47,8 +50,8 @@ pub(super) fn label(curves: &mut [Curve], rates: &[Option<f64>]) {
     }
 }
 
-/// What a label says for each trait that applies to the curve. It is empty for the usual choice.
-fn words(curve: &Curve, rate: Option<f64>) -> Vec<(Trait<'_>, String)> {
+/// What a label says for each attribute that applies to the curve. It is empty for the usual choice.
+fn words(curve: &Curve, rate: Option<f64>) -> Vec<(Attribute<'_>, String)> {
     fn named(name: &str, value: Option<impl serde::Serialize>) -> Option<String> {
         let text = serde_json::to_string(&value?).ok()?;
         Some(format!("{name}={}", text.trim_matches('"').trim_end_matches(".0")))
@@ -87,11 +90,12 @@ fn words(curve: &Curve, rate: Option<f64>) -> Vec<(Trait<'_>, String)> {
     ];
     let options = curve.options.iter().filter_map(|(name, value)| {
         let word = crate::printable(&named(name, Some(value))?);
-        Some((Trait::Option(name), format!("{word:.40}").trim().to_owned()))
+        Some((Attribute::Option(name), format!("{word:.40}").trim().to_owned()))
     });
     by_key
         .into_iter()
-        .filter_map(|(key, word)| Some((Trait::Key(key), word?)))
+        .filter_map(|(key, word)| Some((Attribute::Key(key), word?)))
+        .chain(curve.added.labels().into_iter().map(|(key, word)| (Attribute::Key(key), word)))
         .chain(options)
         .collect()
 }

@@ -1,9 +1,9 @@
 //! What a word that is not known may have meant. A suggestion is right, or there is none.
 
 /// Names from AFF3CT, Sionna, sinter and papers, separated by spaces, and what to say to them.
-pub(super) type Aliases = &'static [(&'static str, &'static str)];
+pub type Aliases = &'static [(&'static str, &'static str)];
 
-pub(super) const KEYS: Aliases = &[
+pub const KEYS: Aliases = &[
     ("l list lists dec_lists list_length", "did you mean `list_size`?"),
     ("ns", "did you mean `source_length`?"),
     (
@@ -79,7 +79,7 @@ pub(super) const KEYS: Aliases = &[
     ("threads sim_threads num_workers processes", "that is the flag --threads, not a key"),
 ];
 
-pub(super) const DECODERS: Aliases = &[
+pub const DECODERS: Aliases = &[
     ("sc ssc fast_ssc PolarSCDecoder", "successive cancellation is `scl` with `list_size = 1`"),
     ("scl_mem list PolarSCLDecoder", "did you mean `scl`?"),
     ("ca_scl crc_scl", "that is `scl` with a `crc`"),
@@ -94,29 +94,29 @@ pub(super) const DECODERS: Aliases = &[
     ),
 ];
 
-pub(super) const CHANNELS: Aliases = &[
+pub const CHANNELS: Aliases = &[
     ("gaussian biawgn", "did you mean `awgn`?"),
     ("fading FlatFadingChannel", "`rayleigh` fades each bit on its own"),
     ("BinarySymmetricChannel", "did you mean `bsc`?"),
     ("erasure BinaryErasureChannel", "did you mean `bec`?"),
 ];
 
-pub(super) const CONSTRUCTIONS: Aliases = &[
+pub const CONSTRUCTIONS: Aliases = &[
     ("gaussian gaussian_approximation dega", "did you mean `ga`?"),
     ("bec arikan bhatt", "did you mean `bhattacharyya`?"),
     ("nr 5g_nr 3gpp", "did you mean `5g`?"),
     ("file tv tal_vardy", "give that construction's file as `reliability_order`"),
 ];
 
-pub(super) const ESTIMATORS: Aliases = &[("mc monte_carlo", "did you mean `count`?")];
+pub const ESTIMATORS: Aliases = &[("mc monte_carlo", "did you mean `count`?")];
 
 /// A name without its case and punctuation.
-pub(super) fn letters(name: &str) -> String {
+pub fn letters(name: &str) -> String {
     name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
 }
 
 /// The choice whose name has the letters of `text`.
-pub(super) fn one_of<T>(
+pub fn one_of<T>(
     text: &str,
     choices: impl Iterator<Item = (&'static str, T)> + Clone,
     aliases: Aliases,
@@ -132,7 +132,7 @@ pub(super) fn one_of<T>(
 }
 
 /// What to say to a word that is none of `names`.
-pub(super) fn advice(word: &str, names: &[&str], aliases: Aliases) -> Option<String> {
+pub fn advice(word: &str, names: &[&str], aliases: Aliases) -> Option<String> {
     let word = letters(word);
     let known =
         aliases.iter().find(|(theirs, _)| theirs.split(' ').any(|name| letters(name) == word));

@@ -1,16 +1,17 @@
 //! Finds the numbers in a file of indices, as people and their programs write one.
 
-use super::text::{has_decimal_comma, plain_punctuation};
-use super::{keys, value};
+use crate::sweep::files::text::{has_decimal_comma, plain_punctuation};
+use crate::sweep::keys;
+use crate::sweep::values::value;
 
 /// An index, and the line that it stood on, if it came from text.
-pub(super) type Entry = (usize, Option<usize>);
+pub type Entry = (usize, Option<usize>);
 /// A word, and its line.
 type Word<'a> = (&'a str, usize);
 
 /// The numbers in a file, before it is known what they must be.
 #[derive(Debug, Default, PartialEq)]
-pub(super) struct Listing {
+pub struct Listing {
     pub entries: Vec<Entry>,
     /// What is left of them without row numbers, if they may be a table that has those.
     pub column: Option<Vec<Entry>>,
@@ -19,7 +20,7 @@ pub(super) struct Listing {
 }
 
 /// `key` picks the list from a file that names several.
-pub(super) fn parse(text: &str, key: &str) -> Result<Listing, String> {
+pub fn parse(text: &str, key: &str) -> Result<Listing, String> {
     let text = plain_punctuation(text);
     let mut lines = Vec::new();
     for (line, number) in text.lines().zip(1..) {
@@ -63,7 +64,7 @@ pub(super) fn parse(text: &str, key: &str) -> Result<Listing, String> {
 }
 
 /// A number, or a truth value of a mask.
-pub(super) fn index(word: &str) -> Result<usize, String> {
+pub fn index(word: &str) -> Result<usize, String> {
     let truth = ["false", "true"].iter().position(|name| word.eq_ignore_ascii_case(name));
     let number = || Some(value::integer(word, 0..=u32::MAX.into()).ok()? as usize);
     let plain = word.parse::<u32>().ok().map(|index| index as usize);
@@ -76,7 +77,7 @@ pub(super) fn index(word: &str) -> Result<usize, String> {
 }
 
 /// The words between separators and brackets, without the names of calls such as `array(`.
-pub(super) fn words(line: &str) -> impl Iterator<Item = &str> {
+pub fn words(line: &str) -> impl Iterator<Item = &str> {
     let is_separator = |c: char| c.is_whitespace() || ",;|[](){}<>\"'".contains(c);
     let pieces = line
         .split_inclusive(is_separator)

@@ -14,7 +14,7 @@ use super::positions::Wanted;
 const FAR_BETTER: f64 = 2.0;
 
 /// A warning, if another reading of the listing is a far better code than `set`.
-pub(super) fn doubt(listing: &Listing, wanted: Wanted, set: &[usize]) -> Option<String> {
+pub fn doubt(listing: &Listing, wanted: Wanted, set: &[usize]) -> Option<String> {
     let Wanted { length, size, .. } = wanted;
     let is_counting = listing.entries.windows(2).all(|pair| pair[1].0 == pair[0].0 + 1);
     if wanted.key == "reliability_order" && length > 4 && is_counting {

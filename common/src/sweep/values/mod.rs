@@ -1,0 +1,13 @@
+//! The values that keys take, and their readers.
+
+mod axis;
+mod choices;
+mod decoder_name;
+pub mod plugin_options;
+pub mod range;
+pub mod suggest;
+pub mod value;
+
+pub use axis::{Axis, to_microdecibels};
+pub use choices::{Beam, Estimator};
+pub use decoder_name::DecoderName;

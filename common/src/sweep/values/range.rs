@@ -1,0 +1,78 @@
+//! Ranges, written `start:step:stop`.
+
+use super::axis::Axis;
+use super::value::{from_decibels, not_a, number};
+use crate::sweep::limits::MAX_POINTS;
+
+/// Rounded to 12 digits, so that a range's points are those that one would write.
+fn from_probability(probability: f64) -> Result<f64, String> {
+    match format!("{probability:.11e}").parse() {
+        Ok(rounded) if rounded > 0.0 && rounded <= 1.0 => Ok(rounded),
+        _ => Err(format!("{probability} is not above 0 and at most 1")),
+    }
+}
+
+/// The points of an axis, from the noisiest to the cleanest.
+pub fn points(axis: Axis, texts: &[String]) -> Result<Vec<f64>, String> {
+    let mut points = Vec::new();
+    for text in texts {
+        points.extend(range(axis, text)?);
+        if points.len() > MAX_POINTS {
+            return Err(format!("more than the limit of {MAX_POINTS} points"));
+        }
+    }
+    points.sort_by(f64::total_cmp);
+    points.dedup();
+    if !axis.is_in_decibels() {
+        points.reverse();
+    }
+    Ok(points)
+}
+
+/// A number, or `start:step:stop` with the stop included.
+pub fn range(axis: Axis, text: &str) -> Result<Vec<f64>, String> {
+    const ORDER: &str = "the order is start:step:stop";
+    let point = if axis.is_in_decibels() { from_decibels } else { from_probability };
+    let (start, step, stop) = match text.split(':').collect::<Vec<_>>()[..] {
+        [single] => return Ok(vec![point(number(single)?)?]),
+        [start, step, stop] => (number(start)?, number(step)?, number(stop)?),
+        _ => return Err(not_a("a number or start:step:stop", text)),
+    };
+    let (least_step, unit, slack_steps) = match axis.is_in_decibels() {
+        true => (1e-6, " dB", 0.4e-6 / step.abs()),
+        false => (1e-18, "", 1e-6),
+    };
+    if step.abs() < least_step {
+        return Err(format!(
+            "the step of {text:?} is zero, or below {least_step:e}{unit}; {ORDER}"
+        ));
+    }
+    let steps = ((stop - start) / step + slack_steps).floor();
+    if steps < 0.0 {
+        return Err(format!("the step of {text:?} leads away from its stop; {ORDER}"));
+    }
+    if steps >= MAX_POINTS as f64 {
+        return Err(format!("{text:?} has more than the limit of {MAX_POINTS} points"));
+    }
+    (0..=steps as u32).map(|i| point(start + f64::from(i) * step)).collect()
+}
+
+/// A warning if a range misses its stop, and seems to be in Python's order.
+pub fn doubt(text: &str) -> Option<String> {
+    let [start, step, stop] = text.split(':').collect::<Vec<_>>()[..] else { return None };
+    let (first, second, third) = (number(start).ok()?, number(step).ok()?, number(stop).ok()?);
+    let (steps, swapped_steps) = ((third - first) / second, (second - first) / third);
+    let is_whole = |steps: f64| (steps - steps.round()).abs() < 1e-5;
+    let is_doubtful =
+        !is_whole(steps) && (steps < 1.0 || (is_whole(swapped_steps) && swapped_steps > steps));
+    is_doubtful.then(|| {
+        let points =
+            if steps < 1.0 { "one point".into() } else { format!("{} points", steps.ceil()) };
+        let swapped = if swapped_steps >= 1.0 {
+            format!("; did you mean \"{start}:{stop}:{step}\"?")
+        } else {
+            String::new()
+        };
+        format!("{text:?} gives {points}, since the order is start:step:stop{swapped}")
+    })
+}
