@@ -1,5 +1,7 @@
 //! Computing a task's units on one thread, for workers and for the coordinator's own checks.
 
+mod memory;
+
 use std::sync::{Mutex, PoisonError};
 
 use polar::{InstructionSet, Simulator, rare};
@@ -80,7 +82,7 @@ pub fn built_in(
     // Otherwise two threads could each be promised the last of the memory.
     let turn = (bytes > TRIFLING_BYTES)
         .then(|| ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner));
-    if turn.is_some() && !has_room(bytes, threads) {
+    if turn.is_some() && !memory::has_room(bytes, threads) {
         return Err(format!(
             "it needs {} MiB of memory for each thread, which is more than the process may use",
             bytes >> 20
@@ -102,22 +104,4 @@ pub fn built_in(
         }
         _ => Err(format!("this process lacks {:?}", task.needs()).into()),
     }
-}
-
-fn has_room(bytes: usize, threads: usize) -> bool {
-    let mut probe = Vec::<u8>::new();
-    let is_granted = probe.try_reserve_exact(bytes).is_ok();
-    std::hint::black_box(probe);
-    is_granted && cgroup_limit_bytes().is_none_or(|limit| bytes * threads <= limit)
-}
-
-/// Slurm and Docker limit memory this way. The allocator does not see it: the process is killed.
-fn cgroup_limit_bytes() -> Option<usize> {
-    let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
-    let own = groups.lines().find_map(|line| line.strip_prefix("0::/"))?;
-    let limit = |group: &std::path::Path| {
-        let path = std::path::Path::new("/sys/fs/cgroup").join(group).join("memory.max");
-        std::fs::read_to_string(path).ok()?.trim().parse().ok()
-    };
-    std::path::Path::new(own).ancestors().filter_map(limit).min()
 }
