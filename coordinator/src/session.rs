@@ -26,10 +26,12 @@ const MAX_TEXT_CHARS: usize = 300;
 /// Room for a plugin's traceback.
 const MAX_REASON_LINES: usize = 60;
 
-/// Why a worker did not get as far as working.
+/// Why a worker's session ends.
 enum Parting {
-    /// Its stream ended, which is no news.
+    /// Its stream ended without a word.
     Gone,
+    /// It said that it is leaving.
+    Left,
     Refused(Status),
 }
 
@@ -47,11 +49,17 @@ pub(crate) async fn serve(
 ) {
     let work = async {
         let id = admit(&engine, host, &mut inbox, &outbox).await?;
-        while let Ok(answer) = next(&mut inbox).await {
-            pass_on(&engine, id, answer);
-        }
+        let parting = loop {
+            match next(&mut inbox).await {
+                Ok(answer) => pass_on(&engine, id, answer),
+                Err(parting) => break parting,
+            }
+        };
         engine.tell(move |state| {
-            state.scheduler.leave(id, state.now());
+            match parting {
+                Parting::Left => state.scheduler.leave_in_good_order(id, state.now()),
+                _ => state.scheduler.leave(id, state.now()),
+            }
             state.outboxes.remove(&id);
         });
         Ok(())
@@ -70,6 +78,7 @@ async fn next(inbox: &mut Streaming<WorkerMessage>) -> Result<Answer, Parting> {
     loop {
         // A kind that this version does not know reads as none.
         match inbox.message().await.map_err(|_| Parting::Gone)? {
+            Some(WorkerMessage { kind: Some(Answer::Leaving(_)) }) => return Err(Parting::Left),
             Some(WorkerMessage { kind: Some(answer) }) => return Ok(answer),
             Some(_) => {}
             None => return Err(Parting::Gone),
@@ -176,6 +185,6 @@ fn pass_on(engine: &Engine, id: WorkerId, answer: Answer) {
             );
         }
         Answer::DroppedLease(lease) => state.scheduler.chunk_dropped(id, LeaseId(lease)),
-        Answer::Hello(_) => {}
+        Answer::Hello(_) | Answer::Leaving(_) => {}
     });
 }

@@ -1,8 +1,12 @@
+use std::time::Duration;
+
+use anyhow::bail;
 use clap::Args;
+use worker::{Departure, Reason};
 
 use crate::connection::RemoteOptions;
 use crate::exit::{Interrupted, Interrupts};
-use crate::options::ComputeOptions;
+use crate::options::{self, ComputeOptions};
 use crate::plugins::PluginOptions;
 
 const EXAMPLES: &str = "\
@@ -25,6 +29,9 @@ pub struct Worker {
     /// Exit once the coordinator has sweeps, and none is running or paused
     #[arg(long)]
     exit_when_idle: bool,
+    /// Exit after this long without work, such as 15m, whether or not a coordinator answers
+    #[arg(long, value_name = "T", value_parser = options::duration)]
+    max_idle: Option<Duration>,
     #[command(flatten)]
     plugins: PluginOptions,
 }
@@ -32,14 +39,19 @@ pub struct Worker {
 impl Worker {
     pub async fn run(self) -> anyhow::Result<()> {
         let (mut interrupts, remote) = (Interrupts::new()?, self.remote.remote()?);
-        let serve = async {
-            let plugins = self.plugins.load().await?;
-            let worker = self.compute.worker(plugins, self.name, self.exit_when_idle)?;
-            worker.serve_remote(&remote).await
+        let interrupted =
+            || Interrupted("its chunks go to other workers. Start it again to resume".into());
+        let plugins = tokio::select! {
+            plugins = self.plugins.load() => plugins?,
+            () = interrupts.wait() => bail!(interrupted()),
         };
-        tokio::select! {
-            served = serve => served.inspect(|()| tracing::info!("no work is left")),
-            () = interrupts.wait() => Err(Interrupted("its chunks go to other workers. Start it again to resume".into()).into()),
+        let worker = self.compute.worker(plugins, self.name, self.exit_when_idle)?;
+        let departure = Departure::new(interrupts.wait(), self.max_idle);
+        match worker.serve_remote(&remote, departure).await? {
+            Reason::NoWorkLeft => tracing::info!("no work is left"),
+            Reason::IdleTooLong => tracing::info!("no work has come within --max-idle"),
+            Reason::Interrupted => bail!(interrupted()),
         }
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 //! Internal to `dpolar`.
 
 mod cores;
+mod departure;
 pub mod plugin;
 mod pool;
 mod session;
@@ -14,6 +15,7 @@ use proto::{ConnectError, Remote};
 use tonic::Code;
 use tracing::warn;
 
+pub use departure::{Departure, Reason};
 pub use session::{Options, Worker};
 
 const FIRST_RETRY: Duration = Duration::from_millis(50);
@@ -21,13 +23,25 @@ const LAST_RETRY: Duration = Duration::from_secs(2);
 
 impl Worker {
     /// Serves a coordinator through any number of outages. Fails only if it is refused.
-    pub async fn serve_remote(&self, remote: &Remote) -> anyhow::Result<()> {
+    pub async fn serve_remote(
+        &self,
+        remote: &Remote,
+        mut departure: Departure<'_>,
+    ) -> anyhow::Result<Reason> {
         let (mut delay, mut last_complaint) = (FIRST_RETRY, String::new());
         loop {
-            let complaint = match remote.connect().await {
+            let connection = tokio::select! {
+                connection = remote.connect() => connection,
+                reason = departure.due() => return Ok(reason),
+            };
+            let complaint = match connection {
                 Ok(client) => {
                     let began = tokio::time::Instant::now();
-                    let Err(status) = self.serve(client).await else { return Ok(()) };
+                    let status = match self.serve_until(client, &mut departure).await {
+                        Ok(reason) => return Ok(reason),
+                        Err(status) => status,
+                    };
+                    departure.set_idle(true);
                     if let Code::Unauthenticated
                     | Code::PermissionDenied
                     | Code::FailedPrecondition
@@ -41,7 +55,9 @@ impl Worker {
                     }
                     format!("lost the coordinator: {}", status.message())
                 }
-                Err(ConnectError::Finished) if self.options.exit_when_idle => return Ok(()),
+                Err(ConnectError::Finished) if self.options.exit_when_idle => {
+                    return Ok(Reason::NoWorkLeft);
+                }
                 Err(error @ ConnectError::Invalid(_)) => return Err(error.into()),
                 Err(error) => error.to_string(),
             };
@@ -49,7 +65,9 @@ impl Worker {
                 warn!("{complaint}; waiting for it");
                 last_complaint = complaint;
             }
-            tokio::time::sleep(delay).await;
+            if let Ok(reason) = tokio::time::timeout(delay, departure.due()).await {
+                return Ok(reason);
+            }
             delay = (2 * delay).min(LAST_RETRY);
         }
     }

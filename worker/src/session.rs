@@ -1,21 +1,27 @@
-//! One stream to the coordinator.
+//! One stream to the coordinator: leases come in, and results go out.
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use common::runner::Fault;
 use common::task::{built_in_features, plugin_feature};
 use polar::InstructionSet;
 use proto::coordinator_message::Kind as Order;
 use proto::worker_message::Kind as Answer;
-use proto::{Client, Failed, Finished, Hello, WorkerMessage};
+use proto::{Client, Failed, Finished, Hello, Leaving, WorkerMessage};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::Status;
 use tracing::{info, warn};
 
+use crate::departure::{Departure, Reason};
 use crate::plugin::Plugin;
 use crate::pool::{Pool, Running};
+
+/// How long a worker that leaves waits for the coordinator to take note. Docker and Slurm kill it
+/// 10 s or more after their SIGTERM.
+const LEAVING_PATIENCE: Duration = Duration::from_secs(2);
 
 pub struct Options {
     pub name: String,
@@ -52,34 +58,47 @@ impl Worker {
         self.options.plugins.iter().map(|plugin| (plugin.name().into(), plugin.version())).collect()
     }
 
-    fn features(&self) -> Vec<String> {
+    fn hello(&self) -> Hello {
         let plugins = self.options.plugins.iter();
         let plugins = plugins.map(|plugin| plugin_feature(plugin.name(), &plugin.version()));
-        built_in_features().into_iter().chain(plugins).collect()
+        Hello {
+            protocol_version: proto::PROTOCOL_VERSION,
+            arithmetic_version: polar::ARITHMETIC_VERSION,
+            name: self.options.name.clone(),
+            threads: self.options.threads as u32,
+            instruction_set: self.options.instruction_set.name().into(),
+            identity: self.identity.clone(),
+            features: built_in_features().into_iter().chain(plugins).collect(),
+        }
     }
 
     /// Works until the stream breaks, or until no work is left if the options say so. Chunks
     /// that are under way end with it.
-    pub async fn serve(&self, mut client: Client) -> Result<(), Status> {
+    pub async fn serve(&self, client: Client) -> Result<(), Status> {
+        self.serve_until(client, &mut Departure::new(std::future::pending(), None)).await.map(drop)
+    }
+
+    /// As [`Self::serve`], but it also leaves when its departure is due.
+    pub(crate) async fn serve_until(
+        &self,
+        mut client: Client,
+        departure: &mut Departure<'_>,
+    ) -> Result<Reason, Status> {
         let Options { name, threads, instruction_set, exit_when_idle, .. } = &self.options;
         let (outbox, outgoing) = mpsc::unbounded_channel();
         // A closed outbox means a broken stream, which the inbound side reports.
         let send = |answer: Answer| drop(outbox.send(WorkerMessage { kind: Some(answer) }));
-        send(Answer::Hello(Hello {
-            protocol_version: proto::PROTOCOL_VERSION,
-            arithmetic_version: polar::ARITHMETIC_VERSION,
-            name: name.clone(),
-            threads: *threads as u32,
-            instruction_set: instruction_set.name().into(),
-            identity: self.identity.clone(),
-            features: self.features(),
-        }));
-        let mut orders = client.work(UnboundedReceiverStream::new(outgoing)).await?.into_inner();
+        send(Answer::Hello(self.hello()));
+        let mut orders = tokio::select! {
+            reply = client.work(UnboundedReceiverStream::new(outgoing)) => reply?.into_inner(),
+            reason = departure.due() => return Ok(reason),
+        };
         info!("connected as {name}, with {threads} threads of {}", instruction_set.name());
 
         let (done, mut results) = mpsc::unbounded_channel();
         let mut running: HashMap<u64, Running> = HashMap::new();
-        loop {
+        let reason = loop {
+            departure.set_idle(running.is_empty());
             tokio::select! {
                 order = orders.message() => match order?.ok_or(Status::unavailable("it closed the stream"))?.kind {
                     Some(Order::Lease(lease)) => {
@@ -87,7 +106,7 @@ impl Worker {
                         running.insert(id, self.pool.start(lease, move |result| drop(done.send((id, result)))));
                     }
                     Some(Order::Cancel(id)) if running.remove(&id).is_some() => send(Answer::DroppedLease(id)),
-                    Some(Order::Idle(_)) if *exit_when_idle => return Ok(()),
+                    Some(Order::Idle(_)) if *exit_when_idle => return Ok(Reason::NoWorkLeft),
                     _ => {}
                 },
                 Some((lease, result)) = results.recv() => match running.remove(&lease).map(|_| result) {
@@ -98,7 +117,15 @@ impl Worker {
                     }
                     None => {}
                 },
+                reason = departure.due() => break reason,
             }
-        }
+        };
+
+        send(Answer::Leaving(Leaving {}));
+        drop((running, outbox));
+        // The coordinator ends its side once it has read that. Exiting sooner could lose it.
+        let closed = async { while let Ok(Some(_)) = orders.message().await {} };
+        let _ = tokio::time::timeout(LEAVING_PATIENCE, closed).await;
+        Ok(reason)
     }
 }

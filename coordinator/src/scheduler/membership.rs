@@ -56,7 +56,14 @@ impl Scheduler {
         leases
     }
 
-    /// Any of its jobs may have killed it, so only one that it held alone can be found guilty.
+    /// For a worker that said it was leaving, which counts against none of its jobs.
+    pub fn leave_in_good_order(&mut self, id: WorkerId, now: Moment) {
+        self.now = now;
+        self.remove_worker(id);
+    }
+
+    /// For a worker that vanished. Any of its jobs may have killed it, so only one that it
+    /// held alone can be found guilty.
     pub fn leave(&mut self, id: WorkerId, now: Moment) {
         self.now = now;
         let held: BTreeSet<(LedgerId, bool)> =
