@@ -1,23 +1,39 @@
 //! Results go to standard output, and all else to standard error.
 
+mod terminal;
+
 use std::cell::OnceCell;
 use std::io::{ErrorKind, IsTerminal, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use anyhow::Context;
 use console::Term;
-use indicatif::MultiProgress;
+use indicatif::{MultiProgress, ProgressDrawTarget};
 use tracing::{Level, Subscriber};
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
+use self::terminal::BestEffortTerminal;
 use crate::wrapping::wrap;
 
 const LEAST_WIDTH: usize = 20;
+const MOST_REDRAWS_PER_SECOND: u8 = 20;
+/// What a write to a terminal gives once its user has logged out.
+const EIO: i32 = 5;
 
 /// Progress bars, which other writers to the terminal must step around.
-pub static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+pub static BARS: LazyLock<MultiProgress> = LazyLock::new(|| {
+    MultiProgress::with_draw_target(match is_interactive() {
+        true => {
+            let terminal = Box::new(BestEffortTerminal::default());
+            ProgressDrawTarget::term_like_with_hz(terminal, MOST_REDRAWS_PER_SECOND)
+        }
+        false => ProgressDrawTarget::hidden(),
+    })
+});
 
 /// Takes text in place of standard error.
 pub type Sink = Arc<dyn Fn(&str) + Send + Sync>;
@@ -43,15 +59,24 @@ pub fn notes() -> Sink {
     }
 }
 
-/// A reader that has gone, as `head` does, is no failure.
+/// A reader that has gone, as `head` does or a user who logs out, is no failure.
 pub fn print(text: impl AsRef<[u8]>) -> anyhow::Result<()> {
     let mut stdout = std::io::stdout().lock();
     match stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+        Err(error) if !has_lost_reader(&error) => {
             Err(error).context("cannot write to standard output")
         }
         _ => Ok(()),
     }
+}
+
+fn has_lost_reader(error: &std::io::Error) -> bool {
+    // A lost terminal no longer answers as one. On a file, the same error means a failing disk.
+    let is_device = || {
+        let stdout = std::io::stdout().as_fd().try_clone_to_owned().map(std::fs::File::from);
+        stdout.and_then(|file| file.metadata()).is_ok_and(|it| it.file_type().is_char_device())
+    };
+    error.kind() == ErrorKind::BrokenPipe || (error.raw_os_error() == Some(EIO) && is_device())
 }
 
 pub fn json(value: &impl serde::Serialize) -> anyhow::Result<String> {
@@ -121,7 +146,7 @@ impl Write for Stderr {
 pub fn logger(cluster_events: bool) -> impl Subscriber + Send + Sync {
     let level = if cluster_events { Level::INFO } else { Level::WARN };
     let ours = Targets::new()
-        .with_targets(["coordinator", "worker"].map(|name| (name, level)))
+        .with_targets(["coordinator", "proto", "worker"].map(|name| (name, level)))
         .with_target("dpolar", Level::INFO);
     tracing_subscriber::registry()
         .with(tracing_subscriber::fmt::layer().with_writer(|| Stderr).with_target(false))
