@@ -41,6 +41,7 @@ pub async fn print(sweep: &Sweep, target: &Target, json: bool) -> anyhow::Result
         sweep_file: String::new(),
         curves: curves.collect(),
         waiting: None,
+        stopped: false,
     };
     let forecast = Forecast::after_pilot(&report, &with_pilot(report.clone()));
     output::print(if json {

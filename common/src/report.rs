@@ -29,6 +29,10 @@ pub struct SweepReport {
     /// Why nothing is working on it, although it is running.
     #[serde(default)]
     pub waiting: Option<String>,
+    /// Whether no coordinator is serving it, although it is running. It is no [`SweepState`],
+    /// since released clients could not read a new one.
+    #[serde(default)]
+    pub stopped: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -246,9 +250,27 @@ pub struct SweepSummary {
     pub core_seconds: f64,
     /// The names under which its earlier descriptions are kept.
     pub earlier: Vec<String>,
+    /// As [`SweepReport::stopped`].
+    #[serde(default)]
+    pub stopped: bool,
+}
+
+impl SweepReport {
+    /// Makes this the report of a sweep whose coordinator is stopping.
+    pub fn stop(&mut self) {
+        (self.stopped, self.waiting) = (self.state == SweepState::Running, None);
+        for point in self.curves.iter_mut().flat_map(|curve| &mut curve.points) {
+            (point.frames_per_second, point.seconds_left, point.waiting) = (None, None, None);
+        }
+    }
 }
 
 impl SweepState {
+    /// The word that tables show.
+    pub fn shown(self, is_stopped: bool) -> String {
+        if is_stopped { "stopped".into() } else { self.to_string() }
+    }
+
     pub fn has_ended(self) -> bool {
         !matches!(self, Self::Running | Self::Paused)
     }

@@ -13,7 +13,7 @@ pub fn report(snapshots: Vec<SweepSnapshot>, without_sets: bool) -> Report {
 }
 
 fn sweep(snapshot: SweepSnapshot, without_sets: bool) -> SweepReport {
-    let SweepSnapshot { description, state, waiting, curves } = snapshot;
+    let SweepSnapshot { description, state, waiting, is_stopped, curves } = snapshot;
     let curves = description.sweep.curves.iter().zip(curves).map(|(curve, points)| {
         let plugin_version = curve.plugin().and_then(|(name, _)| description.plugins.get(name));
         let points = curve.axis_values().iter().zip(points).map(|(&value, snapshot)| PointReport {
@@ -36,6 +36,7 @@ fn sweep(snapshot: SweepSnapshot, without_sets: bool) -> SweepReport {
         sweep_file: if without_sets { String::new() } else { description.sweep.to_file() },
         curves: curves.collect(),
         waiting,
+        stopped: is_stopped,
     }
 }
 

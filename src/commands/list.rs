@@ -27,7 +27,7 @@ impl List {
         let row = |sweep: &SweepSummary| {
             vec![
                 sweep.name.clone(),
-                sweep.state.to_string(),
+                sweep.state.shown(sweep.stopped),
                 sweep.curves.to_string(),
                 format!("{}/{}", sweep.ended_points, sweep.points),
                 sweep.frames.to_string(),

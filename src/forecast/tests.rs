@@ -32,6 +32,7 @@ fn sweep(extra_keys: &str, counts: &[(u64, u64)]) -> SweepReport {
         sweep_file: String::new(),
         curves: vec![CurveReport { label: "c".into(), parameters, points }],
         waiting: None,
+        stopped: false,
     }
 }
 

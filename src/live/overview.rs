@@ -16,7 +16,8 @@ pub fn front(mut sweeps: Vec<SweepReport>, all_workers: Vec<WorkerReport>) -> St
     sweeps.sort_by_key(|sweep| {
         order.iter().position(|&state| state == sweep.state).unwrap_or(order.len())
     });
-    let running = sweeps.iter().filter(|sweep| sweep.state == SweepState::Running).count();
+    let running =
+        sweeps.iter().filter(|sweep| sweep.state == SweepState::Running && !sweep.stopped).count();
     let threads: u32 = all_workers.iter().map(|worker| worker.threads).sum();
     let summary = format!(
         "{}, {running} running; {} with {}; {} frames/s",
@@ -41,7 +42,7 @@ pub fn workers(mut workers: Vec<WorkerReport>, most: usize) -> String {
     workers.sort_by_key(|worker| matches!(worker.state.as_str(), "working" | "idle"));
     let below = match workers.len() {
         0 => "None is connected.".into(),
-        count if count > most => link("/workers", &format!("All {count} workers")),
+        count if count > most => link("./workers", &format!("All {count} workers")),
         _ => String::new(),
     };
     workers.truncate(most);
@@ -58,7 +59,7 @@ fn sweep_table(sweeps: &[SweepReport]) -> String {
         let left = Forecast::new(sweep).seconds;
         vec![
             sweep.name.clone(),
-            sweep.state.to_string(),
+            sweep.state.shown(sweep.stopped),
             format!("{ended} of {total}"),
             left.map_or(String::new(), |_| rounded(speed(sweep))),
             left.map_or(String::new(), likely_time),
@@ -68,7 +69,7 @@ fn sweep_table(sweeps: &[SweepReport]) -> String {
     let pictures = |sweep: &SweepReport| {
         let figures = Figure::of_sweeps(std::slice::from_ref(sweep), Rate::Ber);
         let curves = figures.first().map_or(String::new(), thumbnail::draw);
-        (sweep_address(&sweep.name), vec![curves, progress_bar(results::points_ended(sweep))])
+        (sweep_address("./", &sweep.name), vec![curves, progress_bar(results::points_ended(sweep))])
     };
     Table::new(
         &["<sweep", "<state", "points", "frames/s", "time left", "<"],

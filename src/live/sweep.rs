@@ -13,8 +13,9 @@ use crate::render::results::{self, Detail};
 const FIGURE_FILES: [(&str, &str); 4] =
     [("pdf", "PDF"), ("tex", "pgfplots"), ("svg", "SVG"), ("png", "PNG")];
 
-pub fn content(sweep: &SweepReport, rate: Rate) -> String {
-    let (address, forecast) = (sweep_address(&sweep.name), Forecast::new(sweep));
+/// `root` is the first page's address.
+pub fn content(sweep: &SweepReport, rate: Rate, root: &str) -> String {
+    let (address, forecast) = (sweep_address(root, &sweep.name), Forecast::new(sweep));
     let file_link = |file: &str, text: &str| link(&format!("{address}/download/{file}"), text);
     let choices =
         [(Rate::Ber, ""), (Rate::Fer, "/fer")].map(|(choice, path)| match choice == rate {
@@ -39,7 +40,7 @@ pub fn content(sweep: &SweepReport, rate: Rate) -> String {
             format!(
                 "<h3>{}</h3>{}<pre>{}</pre><p>{}</p>",
                 escape(&curve.label),
-                results::points(curve, forecasts, Detail::Full).to_html(),
+                results::points(sweep, curve, forecasts, Detail::Full).to_html(),
                 traceback.collect::<Vec<_>>().join("\n"),
                 file_link(&download::trace_name(index), "AFF3CT trace")
             )
@@ -48,7 +49,7 @@ pub fn content(sweep: &SweepReport, rate: Rate) -> String {
     format!(
         "<p>{}</p><h2>{}</h2><p{}>{} {ended} of {total} points have ended; {}</p>\
          <p>Show {}. Download {}</p><section><div>{}</div><div>{}<p>{}</p></div></section>",
-        link("/", "All sweeps"),
+        link(root, "All sweeps"),
         escape(&sweep.name),
         if sweep.waiting.is_some() { " class=\"alert\"" } else { "" },
         progress_bar((ended, total)),

@@ -1,6 +1,6 @@
 //! The tables of points and of workers.
 
-use common::report::{CurveReport, PointReport, Report, SweepReport, WorkerReport};
+use common::report::{CurveReport, PointReport, PointState, Report, SweepReport, WorkerReport};
 
 use super::point::{self, Rate};
 use super::table::Table;
@@ -29,7 +29,7 @@ pub fn text(report: &Report) -> String {
         let forecast = Forecast::new(sweep);
         let tables = |detail: Detail| -> Vec<Table> {
             let curves = sweep.curves.iter().zip(&forecast.points);
-            curves.map(|(curve, forecasts)| points(curve, forecasts, detail)).collect()
+            curves.map(|(curve, forecasts)| points(sweep, curve, forecasts, detail)).collect()
         };
         let full = Some(tables(Detail::Full)).filter(|full| full.iter().all(|one| one.fits(room)));
         text += &(paragraph(&format!("{}: {}", sweep.name, state(sweep, &forecast))) + "\n");
@@ -66,7 +66,8 @@ pub fn points_ended(sweep: &SweepReport) -> (usize, usize) {
 pub fn state(sweep: &SweepReport, forecast: &Forecast) -> String {
     let left = forecast.seconds.map(|left| format!(", {} left", likely_time(left)));
     let waiting = sweep.waiting.as_ref().map(|cause| format!("; waiting: {cause}"));
-    format!("{}{}{}", sweep.state, left.unwrap_or_default(), waiting.unwrap_or_default())
+    let state = sweep.state.shown(sweep.stopped);
+    format!("{state}{}{}", left.unwrap_or_default(), waiting.unwrap_or_default())
 }
 
 /// The speed and the time left, while the point is being worked on.
@@ -79,7 +80,12 @@ pub fn pace(point: &PointReport, forecast: &PointForecast) -> Option<String> {
     ))
 }
 
-pub fn points(curve: &CurveReport, forecasts: &[PointForecast], detail: Detail) -> Table {
+pub fn points(
+    sweep: &SweepReport,
+    curve: &CurveReport,
+    forecasts: &[PointForecast],
+    detail: Detail,
+) -> Table {
     let decimals = (curve.parameters.axis_values().iter())
         .map(|place| place.to_string().split_once('.').map_or(0, |(_, digits)| digits.len()))
         .fold(2, usize::max);
@@ -89,7 +95,10 @@ pub fn points(curve: &CurveReport, forecasts: &[PointForecast], detail: Detail) 
         let counted = |count: u64| (!point::is_estimate(point)).then(|| count.to_string());
         vec![
             format!("{place:.decimals$}"),
-            point.state.to_string(),
+            match point.state {
+                PointState::Running if sweep.stopped => "stopped".into(),
+                state => state.to_string(),
+            },
             point.frames.to_string(),
             counted(point.frame_errors).unwrap_or_default(),
             if_full(counted(point.bit_errors)),

@@ -39,6 +39,7 @@ pub(super) fn troubled() -> Report {
         sweep_file: String::new(),
         curves: vec![CurveReport { label: "c".into(), parameters, points }],
         waiting: Some("no worker is connected".into()),
+        stopped: false,
     };
     Report { version: String::new(), sweeps: vec![sweep] }
 }

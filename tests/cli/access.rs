@@ -1,4 +1,4 @@
-//! Tokens, TLS, health, reflection and the live page's door.
+//! Tokens, TLS, health, reflection and the live page's login.
 
 use std::io::{Read, Write};
 use std::os::unix::fs::PermissionsExt;

@@ -234,18 +234,13 @@ fn each_sweep_has_a_live_page_with_downloads() {
     let coordinator = sandbox.coordinator("--http 127.0.0.1:0");
     let address = access::page_address(&coordinator);
     let get = |path: &str| access::request(&address, &format!("GET {path}"), "Host: localhost");
-    let links = |page: &str| -> Vec<String> {
-        page.split("<a href=\"")
-            .skip(1)
-            .map(|rest| rest.split('"').next().unwrap().into())
-            .collect()
-    };
+    let links = |path: &str| proxy::addresses_in(path, &get(path));
     let own = "/sweep/%C3%A9%23%3F%22x";
-    assert!(links(&get("/")).contains(&own.into()));
+    assert!(links("/").contains(&own.into()));
     let page = get(&format!("{own}/fer"));
     assert!(page.contains(">FER</text>") && get(own).contains(">BER</text>"));
     let downloads: Vec<String> =
-        links(&page).into_iter().filter(|it| it.contains("download")).collect();
+        links(&format!("{own}/fer")).into_iter().filter(|it| it.contains("download")).collect();
     assert_eq!(downloads.len(), 9);
     assert!(downloads.iter().all(|path| get(path).contains("attachment; filename")));
     let csv = sandbox.ok("export \u{e9}#?\"x --store store");

@@ -8,6 +8,7 @@ mod faults;
 mod figures;
 mod inputs;
 mod manual;
+mod proxy;
 mod published;
 mod rare;
 mod released;

@@ -24,6 +24,7 @@ pub struct SweepSnapshot {
     pub description: Arc<Description>,
     pub state: SweepState,
     pub waiting: Option<String>,
+    pub is_stopped: bool,
     pub curves: Vec<Vec<PointSnapshot>>,
 }
 
@@ -64,6 +65,7 @@ impl Scheduler {
             frames: shown().fold(0, |sum, point| point.view.reading.frames().saturating_add(sum)),
             core_seconds: shown().map(|point| point.view.core_seconds).sum(),
             earlier: self.earlier_names(name),
+            stopped: self.is_stopped(sweep),
         })
     }
 
@@ -93,8 +95,15 @@ impl Scheduler {
             description: sweep.description.clone(),
             state: sweep.state(),
             waiting: standstill.or(first_obstacle.filter(|_| !can_go_on)),
+            is_stopped: self.is_stopped(sweep),
             curves,
         })
+    }
+
+    /// Whether it wants to run, but this process will not run it.
+    fn is_stopped(&self, sweep: &Sweep) -> bool {
+        sweep.state() == SweepState::Running
+            && (sweep.is_held_back || matches!(self.mode, Mode::Edit | Mode::Inspect))
     }
 
     fn account_of(&self, point: &Point) -> Option<&Account> {

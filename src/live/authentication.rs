@@ -1,36 +1,40 @@
 //! Who may see the live page.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
 use axum::Form;
-use axum::extract::{Request, State};
-use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::extract::{FromRequest, Request, State};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Redirect, Response};
 use proto::Token;
 use serde::Deserialize;
 
-use super::html;
+use super::html::Content;
 
 const LOGIN: &str = "<form><label>This coordinator needs its token: <input type=\"password\" name=\"token\"></label> <button>Open</button></form>";
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'self'; connect-src 'self'; img-src data:";
-const COOKIE: &str = "dpolar_token=";
+const COOKIE_PREFIX: &str = "dpolar_token";
+const NOT_LOOPBACK: &str =
+    "use localhost or a loopback address. Behind a proxy, give the coordinator a token\n";
 
 #[derive(Deserialize)]
 struct Login {
-    token: Option<String>,
+    token: String,
 }
 
 pub async fn guard(State(token): State<Option<Token>>, request: Request, next: Next) -> Response {
     let mut response = match &token {
         // Without this check, a web site could reach the page by pointing its name at loopback.
         None if !names_loopback(request.headers()) => {
-            (StatusCode::FORBIDDEN, "use localhost or a loopback address\n").into_response()
+            (StatusCode::FORBIDDEN, NOT_LOOPBACK).into_response()
         }
-        Some(token)
-            if !is_authorised(token, request.headers()) || request.uri().query().is_some() =>
-        {
-            log_in(token, request).await
-        }
-        _ => next.run(request).await,
+        None => next.run(request).await,
+        Some(token) => match log_in(token, request.uri().clone()).await {
+            Some(redirect) => redirect,
+            None if is_authorised(token, request.headers()) => next.run(request).await,
+            None => (StatusCode::UNAUTHORIZED, Content(LOGIN.into())).into_response(),
+        },
     };
     response
         .headers_mut()
@@ -56,7 +60,9 @@ fn is_authorised(token: &Token, headers: &HeaderMap) -> bool {
         .filter_map(|line| line.to_str().ok())
         .flat_map(|line| line.split(';'));
     let in_cookie = cookies
-        .filter_map(|cookie| from_hex(cookie.trim().strip_prefix(COOKIE)?))
+        .filter_map(|cookie| {
+            from_hex(cookie.trim().strip_prefix(COOKIE_PREFIX)?.split_once('=')?.1)
+        })
         .any(|offered| token.matches(&offered));
     in_cookie
         || headers
@@ -72,26 +78,15 @@ fn from_hex(text: &str) -> Option<Vec<u8>> {
 }
 
 /// Moves a right `?token=` into a cookie, so that it leaves the address bar.
-async fn log_in(token: &Token, request: Request) -> Response {
-    // Any other path might be read as the address of another site.
-    let back = Some(request.uri().path())
-        .filter(|path| path.starts_with("/sweep/"))
-        .unwrap_or("/")
-        .to_owned();
-    let form = <Form<Login> as axum::extract::FromRequest<()>>::from_request(request, &()).await;
-    match form
-        .ok()
-        .and_then(|form| form.0.token)
-        .filter(|offered| token.matches(offered.trim().as_bytes()))
-    {
-        Some(offered) => {
-            let hex: String = offered.trim().bytes().map(|byte| format!("{byte:02x}")).collect();
-            (
-                [(header::SET_COOKIE, format!("{COOKIE}{hex}; Path=/; HttpOnly; SameSite=Lax"))],
-                Redirect::to(&back),
-            )
-                .into_response()
-        }
-        None => (StatusCode::UNAUTHORIZED, html::page(LOGIN)).into_response(),
-    }
+async fn log_in(token: &Token, uri: Uri) -> Option<Response> {
+    let request = Request::get(&uri).body(Default::default()).ok()?;
+    let Form(Login { token: offered }) = Form::from_request(request, &()).await.ok()?;
+    let offered = Some(offered.trim()).filter(|offered| token.matches(offered.as_bytes()))?;
+    let hex: String = offered.bytes().map(|byte| format!("{byte:02x}")).collect();
+    // All ports of a host share their cookies, so each token gets a name of its own.
+    let suffix = BuildHasherDefault::<DefaultHasher>::default().hash_one(offered);
+    let cookie = format!("{COOKIE_PREFIX}_{suffix:x}={hex}; Path=/; HttpOnly; SameSite=Lax");
+    // The leading dot keeps any name from being read as the address of another site.
+    let same_page = format!("./{}", uri.path().rsplit('/').next().unwrap_or_default());
+    Some(([(header::SET_COOKIE, cookie)], Redirect::to(&same_page)).into_response())
 }
