@@ -114,7 +114,8 @@ async fn carry_out(
     let report = match request {
         Request::Run(sweep) => {
             let command: run::Run = parse(flags)?;
-            let (ending, report) = command.carry_out(&sweep, Detail::Whole, stopped, show).await?;
+            let (ending, report) =
+                command.carry_out(Some(&sweep), Detail::Whole, stopped, show).await?;
             command.explain(ending)?;
             report
         }

@@ -3,10 +3,10 @@ use std::time::Duration;
 
 use anyhow::{Context, bail};
 use clap::Args;
-use common::report::Report;
+use common::report::{Report, SweepReport, SweepState};
 use common::sweep::Sweep;
-use coordinator::Mode;
-use proto::Announcement;
+use coordinator::{Mode, StoreError};
+use proto::{Announcement, Client};
 use worker::Worker;
 
 use crate::connection::{self, Detail, RemoteOptions, Target};
@@ -41,6 +41,15 @@ pub struct Run {
     /// List the points and their likely cost, and store nothing
     #[arg(long)]
     dry_run: bool,
+    /// Print the sweep as one file that names no other, and store nothing
+    #[arg(long, conflicts_with_all = ["dry_run", "json"])]
+    print_sweep: bool,
+    /// Run the store's other sweeps too, and any that are submitted meanwhile, until all have ended
+    #[arg(long)]
+    all: bool,
+    /// As --all, but take the sweeps as the store holds them: SWEEP and its keys are not read
+    #[arg(long, conflicts_with_all = ["dry_run", "print_sweep"])]
+    resume: bool,
     /// Print JSON, not a table
     #[arg(long)]
     json: bool,
@@ -62,18 +71,27 @@ pub enum Ending {
 
 impl Run {
     pub async fn run(self) -> anyhow::Result<()> {
-        let sweep = self.sweep.load()?;
-        if self.dry_run {
-            let store = Target::new(Some(self.host.store), RemoteOptions::default());
-            return dry_run::print(&sweep, &store, self.json).await;
+        let sweep = if self.resume { None } else { Some(self.sweep.load()?) };
+        match &sweep {
+            Some(sweep) if self.print_sweep => return output::print(sweep.to_file()),
+            Some(sweep) if self.dry_run => {
+                let store = Target::new(Some(self.host.store), RemoteOptions::default());
+                return dry_run::print(sweep, &store, self.json).await;
+            }
+            _ => {}
         }
         let (mut interrupts, mut progress) = (Interrupts::new()?, Progress::default());
         let show = move |report: &Report| progress.show(report);
-        let (ending, report) =
-            self.carry_out(&sweep, Detail::for_output(self.json), interrupts.wait(), show).await?;
+        let detail = Detail::for_output(self.json);
+        let (ending, mut report) =
+            self.carry_out(sweep.as_ref(), detail, interrupts.wait(), show).await?;
         follow::print_report(&report, self.json)?;
         if !self.json {
             output::print(terminal::of_sweeps(&report.sweeps))?;
+        }
+        if self.runs_all() {
+            // Nobody was waiting for these.
+            report.sweeps.retain(|sweep| sweep.state != SweepState::Cancelled);
         }
         match ending {
             Ending::Ended => follow::require_done(&report),
@@ -81,16 +99,24 @@ impl Run {
         }
     }
 
-    /// Runs a sweep until it ends or is `interrupted`, and saves it.
+    fn runs_all(&self) -> bool {
+        self.all || self.resume
+    }
+
+    /// Whether other processes are meant to join in.
+    fn is_shared(&self) -> bool {
+        self.listen.is_some() || self.host.address_file.is_some()
+    }
+
+    /// Submits the sweep, if there is one, and works until the end or until it is `interrupted`.
     pub async fn carry_out(
         &self,
-        sweep: &Sweep,
+        sweep: Option<&Sweep>,
         detail: Detail,
         interrupted: impl Future<Output = ()>,
         show: impl FnMut(&Report),
     ) -> anyhow::Result<(Ending, Report)> {
-        let is_shared = self.listen.is_some() || self.host.address_file.is_some();
-        if !is_shared {
+        if let Some(sweep) = sweep.filter(|_| !self.is_shared()) {
             self.plugins.require_all_of(sweep)?;
         }
         let mut interrupted = pin!(interrupted);
@@ -99,16 +125,14 @@ impl Run {
             () = &mut interrupted => bail!(Interrupted(NOT_STARTED.into())),
         };
         let worker = self.compute.worker(plugins, None, false)?;
-        let mut host = self
-            .host
-            .open(self.listen.as_deref().unwrap_or("127.0.0.1:0"), Mode::RunSubmitted)
-            .await?;
+        if sweep.is_none() && !self.host.store.exists() {
+            bail!(StoreError::Missing(self.host.store.clone()));
+        }
+        let mode = if self.runs_all() { Mode::Serve } else { Mode::RunSubmitted };
+        let mut host =
+            self.host.open(self.listen.as_deref().unwrap_or("127.0.0.1:0"), mode).await?;
         let outcome = self.work(sweep, detail, &mut host, &worker, interrupted, show).await;
         let has_ended = matches!(outcome, Ok((Ending::Ended, _)));
-        if has_ended && is_shared {
-            // Whoever is watching from elsewhere should see the end too.
-            tokio::time::sleep(2 * follow::SLOWEST_POLL).await;
-        }
         // If the store failed, that is the cause of whatever else did.
         host.close().await?;
         if let Some(path) = self.host.address_file.as_ref().filter(|_| has_ended) {
@@ -135,7 +159,7 @@ impl Run {
 
     async fn work(
         &self,
-        sweep: &Sweep,
+        sweep: Option<&Sweep>,
         detail: Detail,
         host: &mut Host,
         worker: &Worker,
@@ -144,18 +168,20 @@ impl Run {
     ) -> anyhow::Result<(Ending, Report)> {
         let time_limit = tokio::time::sleep(self.max_time.unwrap_or(Duration::MAX));
         let mut client = host.coordinator.client();
-        tokio::select! {
-            submitted = connection::submit(&mut client, sweep, worker.plugin_versions()) => submitted?,
-            () = &mut interrupted => bail!(Interrupted(NOT_STARTED.into())),
-        };
+        if let Some(sweep) = sweep {
+            tokio::select! {
+                submitted = connection::submit(&mut client, sweep, worker.plugin_versions()) => submitted?,
+                () = &mut interrupted => bail!(Interrupted(NOT_STARTED.into())),
+            };
+        }
         let url = host.serve().await?;
         if self.listen.is_some() {
             tracing::info!("workers can join at {url}");
         }
 
-        let name = Some(sweep.name.as_str());
+        let name = sweep.filter(|_| !self.runs_all()).map(|sweep| sweep.name.as_str());
         let ending = tokio::select! {
-            report = follow::until_ended(&mut client, name, detail, show) => return Ok((Ending::Ended, report?)),
+            report = self.until_ended(&mut client, name, detail, show) => return Ok((Ending::Ended, report?)),
             stopped = worker.serve(host.coordinator.client()) => {
                 stopped?;
                 bail!("the worker stopped")
@@ -163,6 +189,31 @@ impl Run {
             () = time_limit => Ending::OutOfTime,
             () = interrupted => Ending::Interrupted,
         };
-        Ok((ending, connection::status(&mut client, name, detail).await?))
+        let mut report = connection::status(&mut client, name, detail).await?;
+        report.sweeps.iter_mut().for_each(SweepReport::stop);
+        Ok((ending, report))
+    }
+
+    async fn until_ended(
+        &self,
+        client: &mut Client,
+        name: Option<&str>,
+        detail: Detail,
+        mut show: impl FnMut(&Report),
+    ) -> anyhow::Result<Report> {
+        loop {
+            let report = follow::until_ended(client, name, detail, &mut show).await?;
+            if !self.is_shared() {
+                return Ok(report);
+            }
+            // Whoever is watching from elsewhere should see the end too, and may submit more.
+            tokio::time::sleep(2 * follow::SLOWEST_POLL).await;
+            let sweeps = connection::list(client, None).await?.sweeps;
+            let mut awaited =
+                sweeps.iter().filter(|sweep| name.is_none_or(|name| sweep.name == name));
+            if awaited.all(|sweep| sweep.state.has_ended()) {
+                return Ok(report);
+            }
+        }
     }
 }
