@@ -11,6 +11,7 @@ use coordinator::{Coordinator, Mode, StoreError};
 use proto::{Client, ConnectError, Location, Remote, StatusRequest, SubmitRequest, WorkersRequest};
 use tonic::{Code, Status};
 
+use crate::limits::{self, STORE_THREADS};
 use crate::options::{DEFAULT_ADDRESS, DEFAULT_STORE, TokenOptions, read_file};
 
 /// A lock outlives a killed process for a moment, and `status --store` holds it for one.
@@ -128,6 +129,7 @@ impl Target {
             return Ok(Connection { client: remote.connect().await?, own: None });
         };
         remote.location = Location::File(coordinator::address_file(folder));
+        limits::require_room_for_threads(STORE_THREADS)?;
         let began = Instant::now();
         loop {
             let locked = match Coordinator::open(folder, mode) {

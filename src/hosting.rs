@@ -9,6 +9,7 @@ use tokio::net::{TcpListener, TcpSocket};
 
 use crate::connection::open_store;
 use crate::exit::bad_input;
+use crate::limits::{self, STORE_THREADS};
 use crate::live;
 use crate::options::{DEFAULT_STORE, TokenOptions, read_file};
 
@@ -76,6 +77,7 @@ impl HostOptions {
             None => None,
         };
 
+        limits::require_room_for_threads(STORE_THREADS)?;
         // The store comes first: a second coordinator should hear of the lock, not of the port.
         let coordinator = open_store(&self.store, mode).await?;
         let listen = Listen {

@@ -14,6 +14,7 @@ mod figure;
 mod follow;
 mod forecast;
 mod hosting;
+mod limits;
 mod live;
 mod options;
 mod output;
@@ -25,6 +26,7 @@ mod wrapping;
 use std::ffi::OsString;
 
 use clap::Parser;
+pub use limits::restart_with_one_heap;
 use tracing_subscriber::util::SubscriberInitExt;
 
 /// Runs a command line, whose first word is the program, and returns the exit status. It sets up

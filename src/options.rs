@@ -11,6 +11,7 @@ use proto::Token;
 use worker::plugin::Plugin;
 
 use crate::exit::bad_input;
+use crate::limits;
 
 pub const DEFAULT_STORE: &str = "dpolar-store";
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7420";
@@ -36,7 +37,7 @@ impl SweepOptions {
             ));
         }
         let (sweep, warnings) = Sweep::load_with_warnings(self.sweep.as_deref(), &self.flags.0)?;
-        warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+        warnings.iter().for_each(|warning| crate::output::note(&format!("warning: {warning}")));
         Ok(sweep)
     }
 }
@@ -159,13 +160,18 @@ impl ComputeOptions {
         let all_cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let own_name =
             || format!("{}-{}", gethostname::gethostname().to_string_lossy(), std::process::id());
+        let threads = self.threads.map_or_else(all_cores, usize::from);
+        // A plugin has as many threads again, and for each one a process, the shell that watches
+        // it and a thread that reads its output.
+        limits::require_room_for_threads(threads * (1 + 4 * plugins.len()) + 1)?;
         worker::Worker::new(worker::Options {
             name: name.unwrap_or_else(own_name),
-            threads: self.threads.map_or_else(all_cores, usize::from),
+            threads,
             instruction_set: self.instruction_set.get(),
             exit_when_idle,
             plugins,
         })
+        .map_err(limits::no_room)
     }
 }
 

@@ -11,7 +11,7 @@ use common::sweep::{Curve, Sweep};
 use worker::plugin::{Offer, Plugin, Python};
 
 use crate::exit::{BadPlugin, bad_input};
-use crate::{options, output};
+use crate::{limits, options, output};
 
 #[derive(Args)]
 pub struct PluginOptions {
@@ -24,6 +24,9 @@ pub struct PluginOptions {
     /// The Python that runs plugins. It must have the dpolar package
     #[arg(long, env = "DPOLAR_PYTHON", value_name = "PROGRAM", default_value = "python3")]
     python: PathBuf,
+    /// Keep the text of the plugins' files in this folder, and run what it holds in their place
+    #[arg(long, value_name = "DIR")]
+    plugin_snapshots: Option<PathBuf>,
     /// How `dpolar.run` passes on its `sys.path`.
     #[arg(long = "module-folder", hide = true)]
     module_folders: Vec<PathBuf>,
@@ -55,10 +58,13 @@ impl PluginOptions {
                 program: self.python.clone(),
                 folder: std::env::current_dir().context("cannot find the current folder")?,
                 module_folders: self.module_folders.clone(),
+                snapshot_folder: self.plugin_snapshots.clone(),
                 timeout: self.plugin_timeout,
                 print: output::notes(),
             };
             let (sender, loaded) = tokio::sync::oneshot::channel();
+            // This thread, the process, the shell that watches it and a thread for its output.
+            limits::require_room_for_threads(4)?;
             std::thread::spawn(move || {
                 let outcome = Plugin::load(offer, python, &|| sender.is_closed());
                 drop(sender.send(outcome));

@@ -5,6 +5,7 @@
 mod address;
 mod client;
 mod convert;
+mod open_files;
 mod server;
 mod socket;
 mod token;

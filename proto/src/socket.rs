@@ -8,32 +8,39 @@ use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::SemaphorePermit;
 use tokio::time::{Instant, Sleep};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::transport::server::{Connected, TcpConnectInfo};
 
-use crate::{PING_INTERVAL, PING_TIMEOUT};
+use crate::{PING_INTERVAL, PING_TIMEOUT, open_files};
 
 /// Each sound peer answers a ping sooner.
 const LONGEST_SILENCE: Duration = PING_INTERVAL.saturating_add(PING_TIMEOUT);
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);
+/// The process has as many open files as it may.
+const EMFILE: i32 = 24;
 
 /// A stream whose reads fail once its peer has been silent too long.
 pub struct Watched {
     stream: TcpStream,
     deadline: Pin<Box<Sleep>>,
+    _room: SemaphorePermit<'static>,
 }
 
 impl Watched {
     /// Waits for a connection, also through a lack of descriptors.
     pub async fn accept(listener: &TcpListener) -> (Self, std::net::SocketAddr) {
+        let room = open_files::room_for_connection().await;
         loop {
-            if let Ok((stream, peer)) = listener.accept().await {
-                let _ = stream.set_nodelay(true);
-                return (
-                    Self { stream, deadline: Box::pin(tokio::time::sleep(PING_INTERVAL)) },
-                    peer,
-                );
+            match listener.accept().await {
+                Ok((stream, peer)) => {
+                    let _ = stream.set_nodelay(true);
+                    let deadline = Box::pin(tokio::time::sleep(PING_INTERVAL));
+                    return (Self { stream, deadline, _room: room }, peer);
+                }
+                Err(error) if error.raw_os_error() == Some(EMFILE) => open_files::warn_of_limit(),
+                Err(_) => {}
             }
             tokio::time::sleep(ACCEPT_RETRY).await;
         }

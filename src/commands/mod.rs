@@ -25,6 +25,8 @@ mod workers;
 use clap::{CommandFactory, Parser, Subcommand};
 use proto::steer_request::Action;
 
+use crate::limits::{self, RUNTIME_THREADS};
+
 const EXAMPLES: &str = "\
 Examples:
   dpolar run examples/quickstart.toml            run or resume a sweep on this machine
@@ -120,8 +122,10 @@ impl Command {
 }
 
 pub fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
+    // One more looks up host names.
+    limits::require_room_for_threads(RUNTIME_THREADS + 1)?;
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    let runtime = builder.worker_threads(RUNTIME_THREADS).enable_all().build()?;
     let outcome = runtime.block_on(work);
     runtime.shutdown_background();
     outcome

@@ -7,6 +7,7 @@ mod editing;
 mod faults;
 mod figures;
 mod inputs;
+mod limits;
 mod manual;
 mod proxy;
 mod published;
@@ -14,6 +15,7 @@ mod rare;
 mod released;
 mod results;
 mod stalls;
+mod stopping;
 mod store;
 #[path = "../support/mod.rs"]
 mod support;

@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 
 use super::offer::Offer;
 use super::process::{IsCancelled, Process, Python, Request, Trouble};
+use super::snapshot::Snapshot;
 use super::transcript::Printer;
 
 /// Rises when the messages change. The binary and the package may be of different releases.
@@ -39,8 +40,11 @@ impl Plugin {
     /// Imports the class in a process of its own. An error has the traceback.
     pub fn load(offer: Offer, python: Python, is_cancelled: IsCancelled) -> Result<Self, String> {
         let printer = Arc::new(Printer::new(&offer.name, python.print.clone()));
-        let (process, loaded) = start(&offer, &python, &printer, &json!({}), is_cancelled)
+        let snapshot = python.snapshot_folder.as_ref().map(|folder| Snapshot::new(folder, &offer));
+        let sources = snapshot.as_ref().map_or(Ok(json!({})), Snapshot::read)?;
+        let (process, loaded) = start(&offer, &python, &printer, &sources, is_cancelled)
             .map_err(|trouble| trouble.into_fault(&offer.name, "to load").reason)?;
+        snapshot.map_or(Ok(()), |snapshot| snapshot.write_if_absent(&loaded.sources))?;
         Ok(Self { offer, python, printer, loaded, idle: Mutex::new(Some(vec![process])) })
     }
 

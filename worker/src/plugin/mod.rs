@@ -7,6 +7,7 @@ mod counter;
 mod loaded;
 mod offer;
 mod process;
+mod snapshot;
 mod transcript;
 
 pub use counter::Counter;

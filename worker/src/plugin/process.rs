@@ -68,6 +68,8 @@ pub struct Python {
     pub folder: PathBuf,
     /// Searched for modules before its own folders.
     pub module_folders: Vec<PathBuf>,
+    /// Where the text of each plugin's files is kept, so that later edits change nothing.
+    pub snapshot_folder: Option<PathBuf>,
     /// A call that takes longer is taken to hang.
     pub timeout: Duration,
     pub print: Print,
