@@ -42,10 +42,14 @@ def test_launch_offers_a_plugin_to_both_jobs(monkeypatch: pytest.MonkeyPatch) ->
         "while len(os.listdir('loaded')) < 2: time.sleep(0.01)",
         top="os.makedirs(f'loaded/{os.getppid()}', exist_ok=True)",
     )
-    launch = [ROOT / "deploy/slurm/launch", write_sweep(PLUGGED), "shared", "1", "--time", "30"]
+    sweep = write_sweep(PLUGGED)
+    launch = [ROOT / "deploy/slurm/launch", sweep, "shared", "1", "--time", "30"]
     assert subprocess.run(launch).returncode == 2
     assert not Path("submitted").exists()
     subprocess.run([*launch, "--plugin", "mine=mine.py:Mine"], check=True)
+    # The jobs run what was launched.
+    Path("mine.py").write_text("raise RuntimeError('edited')")
+    Path(sweep).unlink()
 
     jobs = []
     try:
