@@ -33,8 +33,9 @@ services:
     depends_on:
       coordinator:
         condition: service_healthy
-    # A worker exits only when it is refused, and then trying for ever cannot help.
-    restart: on-failure:5
+    # A point fails once it has killed 12 workers in a row, and Docker never resets its count of
+    # restarts. So there is no limit: a worker that is refused tries again about once a minute.
+    restart: on-failure
 
 volumes:
   store:
