@@ -2,8 +2,11 @@
 
 mod parity;
 
-use crate::simd::Buffer;
+use crate::simd::{Buffer, Vector};
 pub(crate) use parity::Parity;
+
+/// For each stage of the transform within a word, the bits that others are added to.
+const LOWER_HALVES: [u32; 5] = [0x5555_5555, 0x3333_3333, 0x0f0f_0f0f, 0x00ff_00ff, 0xffff];
 
 /// Row `r` holds positions `32 r` to `32 r + 31` of each frame, so loops over a row vectorise.
 pub(crate) struct BitRows {
@@ -77,7 +80,6 @@ impl BitRows {
     /// Multiplies each frame by G, the Kronecker power of `[[1,0],[1,1]]`, which is its own inverse.
     #[inline(never)]
     pub fn transform(&mut self) {
-        const LOWER_HALVES: [u32; 5] = [0x5555_5555, 0x3333_3333, 0x0f0f_0f0f, 0x00ff_00ff, 0xffff];
         let mut half = self.width;
         let words = self.words_mut();
         for word in words.iter_mut() {
@@ -138,6 +140,27 @@ impl BitRows {
     /// One frame's bits, unpacked.
     pub fn frame(&self, frame: usize) -> Vec<u8> {
         (0..self.length).map(|i| (self.row(i / 32)[frame] >> (i % 32) & 1) as u8).collect()
+    }
+}
+
+/// [`BitRows::transform`] for one vector of words of `length` bits, whose rows lie `stride` apart.
+#[inline(always)]
+pub(crate) fn transform_column<V: Vector>(words: &mut [u32], stride: usize, length: usize) {
+    let rows = length.div_ceil(32);
+    for row in 0..rows {
+        let mut word = V::load(words, row * stride);
+        for (stage, &lower) in LOWER_HALVES.iter().enumerate() {
+            if 1 << stage < length {
+                word = word ^ (word.shift_right(1 << stage) & V::splat(lower));
+            }
+        }
+        word.store(words, row * stride);
+    }
+    for stage in 0..rows.trailing_zeros() {
+        for row in (0..rows).filter(|row| row >> stage & 1 == 0) {
+            let upper = V::load(words, (row + (1 << stage)) * stride);
+            (V::load(words, row * stride) ^ upper).store(words, row * stride);
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! The D-Polar encoder, for a block of frames.
 
+use super::precoding::BlockPrecoder;
+use super::precoding::plain::terms_through_precoder;
 use crate::bits::{BitMove, BitRows, Parity, pack};
 use crate::{Code, InstructionSet};
 
@@ -10,6 +12,7 @@ pub(crate) struct Encoder {
     compression: Option<(BitMove, BitRows)>,
     /// The CRC of a message, scratch for it, and its way to the last information positions.
     crc: Option<(Parity, BitRows, BitMove)>,
+    precoder: Option<BlockPrecoder>,
     information_mask: Vec<u32>,
     systematic: bool,
     payload: BitRows,
@@ -17,7 +20,7 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    pub fn new(code: &Code, width: usize, _isa: InstructionSet) -> Self {
+    pub fn new(code: &Code, width: usize, isa: InstructionSet) -> Self {
         let compression = code.high_entropy_set().map(|set| {
             let route = BitMove::new(set.indices(), code.information_set.indices());
             (route, BitRows::new(set.length(), width))
@@ -29,6 +32,7 @@ impl Encoder {
         Self {
             compression,
             crc,
+            precoder: BlockPrecoder::new(code, width, isa),
             information_mask: pack(&code.information_set.membership()),
             systematic: code.systematic,
             payload: BitRows::new(code.channel_length(), width),
@@ -70,18 +74,19 @@ impl Encoder {
         terms
     }
 
-    /// The parities of [`Self::payload_terms`], as terms on the codeword.
-    pub fn codeword_terms(code: &Code, terms: Vec<u32>) -> Vec<u32> {
-        let mut terms = Self::payload_terms(code, terms);
-        if !code.systematic {
-            // u = x G, so x[j] reaches each u[i] whose bits are among those of j.
-            for half in (0..terms.len().ilog2()).map(|stage| 1 << stage) {
-                for j in (0..terms.len()).filter(|j| j & half != 0) {
-                    terms[j] ^= terms[j - half];
-                }
-            }
+    /// Parities that are all 0 if the CRC holds, as terms on the codeword and on the source word.
+    pub fn check_terms(code: &Code) -> [Vec<u32>; 2] {
+        let (of_payload, of_source_word) = match code.high_entropy_set() {
+            Some(_) => (vec![0; code.channel_length()], Self::crc_terms(code)),
+            None => (Self::crc_terms(code), Vec::new()),
+        };
+        let of_payload = Self::payload_terms(code, of_payload);
+        if code.systematic {
+            return [of_payload, of_source_word];
         }
-        terms
+        let [of_codeword, through_masks] =
+            terms_through_precoder(code, of_payload).map(terms_through_transform);
+        [of_codeword, of_source_word.iter().zip(through_masks).map(|(a, b)| a ^ b).collect()]
     }
 
     #[inline(never)]
@@ -99,6 +104,10 @@ impl Encoder {
             parity.add_to(bits.words_mut(), messages.words(), messages.width());
             route.insert(bits, &mut self.payload);
         }
+        if let Some(precoder) = &mut self.precoder {
+            let source = self.compression.as_ref().map(|(_, transformed)| transformed);
+            precoder.mask(&mut self.payload, source);
+        }
         codewords.copy_from(&self.payload);
         codewords.transform();
         // G restricted to the information set is the identity plus a nilpotent part, so encoding
@@ -115,4 +124,15 @@ impl Encoder {
         self.residual.add(&self.payload);
         self.residual.words().iter().fold(0, |any, word| any | word) != 0
     }
+}
+
+/// Rewrites parities of `u = x G` as parities of `x`.
+fn terms_through_transform(mut terms: Vec<u32>) -> Vec<u32> {
+    // x[j] reaches each u[i] for which the binary digits of i are among those of j.
+    for half in (0..terms.len().max(1).ilog2()).map(|stage| 1 << stage) {
+        for j in (0..terms.len()).filter(|j| j & half != 0) {
+            terms[j] ^= terms[j - half];
+        }
+    }
+    terms
 }

@@ -3,4 +3,5 @@
 pub(crate) mod encoder;
 pub(crate) mod frame;
 pub(crate) mod plain;
+pub(crate) mod precoding;
 pub(crate) mod transmitter;

@@ -1,6 +1,7 @@
 //! The chain for one frame, a bit at a time: the definition that the vector code is tested against.
 
-use crate::Code;
+use super::precoding::plain::State;
+use crate::{Code, Level};
 
 /// `bits` times G, the Kronecker power of `[[1,0],[1,1]]`.
 pub fn transform(bits: &[u8]) -> Vec<u8> {
@@ -15,6 +16,17 @@ pub fn transform(bits: &[u8]) -> Vec<u8> {
 pub fn encode(code: &Code, message: &[u8]) -> Vec<u8> {
     let information = code.information_set.indices();
     let mut u = spread(&payload(code, message), information, code.channel_length());
+    if code.is_precoded() {
+        let (c, mut state) = (source_transform(code, message), State::new(code));
+        for level in code.levels() {
+            let v = match level {
+                Level::LowEntropy { source } => c[source],
+                _ => u[state.inputs.len()],
+            };
+            state.push(level, v);
+        }
+        u = state.inputs;
+    }
     if code.systematic {
         // x[i] sums u over the positions whose bits include those of i, so solve from the last.
         for (rank, &i) in information.iter().enumerate().rev() {
@@ -25,10 +37,46 @@ pub fn encode(code: &Code, message: &[u8]) -> Vec<u8> {
     transform(&u)
 }
 
-/// The K bits that a codeword carries, and the CRC's.
+/// The K bits that a codeword carries, and the CRC's. Not for a D-Polar code with a precoder.
 pub(crate) fn carried(code: &Code, codeword: &[u8]) -> (Vec<u8>, Vec<u8>) {
-    let carrier = if code.systematic { codeword.to_vec() } else { transform(codeword) };
+    carried_beside(code, codeword, &[])
+}
+
+/// The same for any code: a D-Polar code's precoder can only be undone beside its source word.
+pub(crate) fn carried_beside(
+    code: &Code,
+    codeword: &[u8],
+    source_word: &[u8],
+) -> (Vec<u8>, Vec<u8>) {
+    let mut carrier = if code.systematic { codeword.to_vec() } else { transform(codeword) };
+    if code.precoder().is_some() {
+        let (c, mut state) = (source_transform(code, source_word), State::new(code));
+        for level in code.levels() {
+            let decision =
+                level.source_position().map_or_else(|| carrier[state.inputs.len()], |i| c[i]);
+            let v = state.bit_of_decision(level, decision);
+            if let Some(position) = level.channel_position() {
+                carrier[position] = v;
+            }
+            state.push(level, v);
+        }
+    }
     (pick(&carrier, code.payload_positions()), pick(&carrier, code.crc_positions()))
+}
+
+/// The channel code's inputs `u` along a path that made these decisions at the first `levels`.
+#[allow(dead_code)]
+pub(crate) fn channel_inputs(code: &Code, levels: &[Level], decisions: &[u8]) -> Vec<u8> {
+    let mut state = State::new(code);
+    for (&level, &decision) in levels.iter().zip(decisions) {
+        state.push(level, state.bit_of_decision(level, decision));
+    }
+    state.inputs
+}
+
+/// `c`, which a plain code does not have.
+fn source_transform(code: &Code, message: &[u8]) -> Vec<u8> {
+    code.high_entropy_set().map_or(Vec::new(), |_| transform(message))
 }
 
 /// The K bits that the channel code carries, and then the CRC's.

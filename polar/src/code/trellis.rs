@@ -24,11 +24,31 @@ pub enum Level {
         /// Its position in `u`.
         channel: usize,
     },
-    /// A bit that is always 0.
+    /// A bit that carries nothing. It is 0, or in a precoded code follows from the earlier bits.
     Frozen {
         /// Its position in `u`.
         channel: usize,
     },
+}
+
+impl Level {
+    /// The position in `u` that it decides, if any.
+    pub(crate) fn channel_position(self) -> Option<usize> {
+        match self {
+            Self::Joint { channel, .. }
+            | Self::Information { channel }
+            | Self::Frozen { channel } => Some(channel),
+            Self::LowEntropy { .. } => None,
+        }
+    }
+
+    /// The position in `c` that it decides, if any.
+    pub(crate) fn source_position(self) -> Option<usize> {
+        match self {
+            Self::Joint { source, .. } | Self::LowEntropy { source } => Some(source),
+            Self::Information { .. } | Self::Frozen { .. } => None,
+        }
+    }
 }
 
 /// The levels in decoding order: after a joint node come its low-entropy nodes, then the frozen
@@ -50,13 +70,13 @@ pub fn trellis(high_entropy_set: &IndexSet, information_set: &IndexSet) -> Vec<L
     levels
 }
 
-/// The levels of one code alone, given which of its positions are free.
-pub(crate) fn plain_trellis(free: &[bool]) -> Vec<Level> {
-    let level = |(channel, &free): (usize, &bool)| match free {
+/// The levels of one code alone, given which of its positions are unfrozen.
+pub(crate) fn plain_trellis(is_unfrozen: &[bool]) -> Vec<Level> {
+    let level = |(channel, &is_unfrozen): (usize, &bool)| match is_unfrozen {
         true => Level::Information { channel },
         false => Level::Frozen { channel },
     };
-    free.iter().enumerate().map(level).collect()
+    is_unfrozen.iter().enumerate().map(level).collect()
 }
 
 /// The levels of the source code alone, with its sent bits taken as frozen.

@@ -19,7 +19,12 @@ pub(crate) trait Algorithm {
     const HAS_LIST: bool = false;
     /// Whether it takes a number of iterations.
     const ITERATES: bool = false;
+    /// Whether it decodes a systematic channel code too.
     const CAN_BE_SYSTEMATIC: bool = true;
+    /// Whether it decodes a code that has a precoder.
+    const TAKES_PRECODER: bool = false;
+    /// Whether it decodes a code that has dynamic frozen bits.
+    const TAKES_DYNAMIC_FROZEN: bool = false;
 
     /// Decodes one LLR for each channel bit. Its functions must come from `libm`, and not from the
     /// platform, so that every machine gives the same counts.

@@ -7,7 +7,7 @@ use crate::decoding::list::{BLOCK_WIDTH, Check, Meter, Search};
 use crate::decoding::plain::{self, Decoded, list};
 use crate::decoding::settings::Settings;
 use crate::decoding::survivors::Survivors;
-use crate::{Code, InstructionSet, Outcome, trellis};
+use crate::{Code, InstructionSet, Outcome};
 
 pub(super) struct JointScl(Search);
 
@@ -17,24 +17,19 @@ impl Algorithm for JointScl {
     const HAS_SOURCE_CODE: bool = true;
     const HAS_LIST: bool = true;
     const CAN_BE_SYSTEMATIC: bool = false;
+    const TAKES_PRECODER: bool = true;
+    const TAKES_DYNAMIC_FROZEN: bool = true;
 
     fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
-        let source = code.source_code();
-        let levels = trellis(&source.high_entropy_set, code.information_set());
-        list::decode(&levels, llrs, Some(&source.prior_llrs()), settings).choose(|path| {
-            let (_, crc) = plain::carried(code, &path.codeword);
+        list::decode_jointly(code, llrs, settings).choose(|path| {
+            let (_, crc) = plain::carried_beside(code, &path.codeword, &path.source_word);
             plain::judge(code, path.source_word.clone(), &crc)
         })
     }
 
     fn fast(code: &Code, settings: Settings, isa: InstructionSet) -> Option<Box<dyn BlockDecoder>> {
-        let source = code.source_code();
-        let levels = trellis(&source.high_entropy_set, code.information_set());
-        let mut search = Search::new(levels, code.channel_length(), Some(source), settings, isa);
-        search.check = code.crc().map(|_| {
-            let carried = Encoder::codeword_terms(code, vec![0; code.channel_length()]);
-            Check::new(&carried, &Encoder::crc_terms(code))
-        });
+        let mut search = Search::of_both_codes(code, settings, isa);
+        search.check = code.crc().map(|_| Check::new(Encoder::check_terms(code)));
         Some(Box::new(Self(search)))
     }
 }

@@ -83,6 +83,16 @@ impl DecoderKind {
         with_algorithm!(self, A => A::CAN_BE_SYSTEMATIC)
     }
 
+    /// Whether it decodes a code that has a [`crate::Precoder`].
+    pub fn takes_precoder(self) -> bool {
+        with_algorithm!(self, A => A::TAKES_PRECODER)
+    }
+
+    /// Whether it decodes a code that has dynamic frozen bits.
+    pub fn takes_dynamic_frozen(self) -> bool {
+        with_algorithm!(self, A => A::TAKES_DYNAMIC_FROZEN)
+    }
+
     pub(crate) fn plain(self, code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
         with_algorithm!(self, A => A::plain(code, settings, llrs))
     }

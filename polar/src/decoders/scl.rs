@@ -3,7 +3,7 @@
 use super::algorithm::{Algorithm, BlockDecoder};
 use crate::bits::{BitRows, pack};
 use crate::chain::encoder::Encoder;
-use crate::code::trellis::plain_trellis;
+use crate::chain::precoding::BlockPrecoder;
 use crate::decoding::list::{BLOCK_WIDTH, Check, Meter, Search};
 use crate::decoding::plain::{self, Decoded, list};
 use crate::decoding::settings::Settings;
@@ -12,6 +12,7 @@ use crate::{Code, InstructionSet, Outcome};
 
 pub(super) struct Scl {
     search: Search,
+    precoder: Option<BlockPrecoder>,
     message_mask: Vec<u32>,
     systematic: bool,
 }
@@ -21,23 +22,26 @@ impl Algorithm for Scl {
     const TITLE: &str = "SCL";
     const HAS_SOURCE_CODE: bool = false;
     const HAS_LIST: bool = true;
+    const TAKES_PRECODER: bool = true;
+    const TAKES_DYNAMIC_FROZEN: bool = true;
 
     fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
-        let levels = plain_trellis(&code.information_set().membership());
-        list::decode(&levels, llrs, None, settings).choose(|path| {
+        list::decode_channel(code, llrs, settings).choose(|path| {
             let (message, crc) = plain::carried(code, &path.codeword);
             plain::judge(code, message, &crc)
         })
     }
 
     fn fast(code: &Code, settings: Settings, isa: InstructionSet) -> Option<Box<dyn BlockDecoder>> {
-        let levels = plain_trellis(&code.information_set().membership());
-        let mut search = Search::new(levels, code.channel_length(), None, settings, isa);
-        search.check = code
-            .crc()
-            .map(|_| Check::new(&Encoder::codeword_terms(code, Encoder::crc_terms(code)), &[]));
-        let message_mask = pack(&Encoder::message_positions(code));
-        Some(Box::new(Self { search, message_mask, systematic: code.is_systematic() }))
+        let mut search = Search::of_channel_code(code, settings, isa);
+        search.check = code.crc().map(|_| Check::new(Encoder::check_terms(code)));
+        Some(Box::new(Self {
+            search,
+            // Constraints alone mask no information bit.
+            precoder: code.precoder().and_then(|_| BlockPrecoder::new(code, BLOCK_WIDTH, isa)),
+            message_mask: pack(&Encoder::message_positions(code)),
+            systematic: code.is_systematic(),
+        }))
     }
 }
 
@@ -50,6 +54,9 @@ impl BlockDecoder for Scl {
         self.search.decode(odds, messages, outcomes);
         if !self.systematic {
             messages.transform();
+        }
+        if let Some(precoder) = &mut self.precoder {
+            precoder.unmask(messages);
         }
         messages.keep(&self.message_mask);
     }

@@ -10,7 +10,6 @@
 use super::algorithm::{Algorithm, BlockDecoder};
 use crate::bits::{BitMove, BitRows, Parity};
 use crate::chain::encoder::Encoder;
-use crate::code::trellis::{low_entropy_trellis, plain_trellis};
 use crate::decoding::list::{BLOCK_WIDTH, Check, Meter, Search};
 use crate::decoding::odds;
 use crate::decoding::plain::{self, Decoded, list};
@@ -45,17 +44,17 @@ impl Algorithm for SeparateScl {
     const TITLE: &str = "Sep. SCL";
     const HAS_SOURCE_CODE: bool = true;
     const HAS_LIST: bool = true;
+    // A precoder's masks depend on source bits that the first stage does not know.
+    const TAKES_DYNAMIC_FROZEN: bool = true;
 
     fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
-        let (set, prior) = (&code.source_code().high_entropy_set, code.source_code().prior_llrs());
-        let levels = plain_trellis(&code.information_set().membership());
+        let set = &code.source_code().high_entropy_set;
         let mut tries: Vec<Decoded> = Vec::new();
-        let first = list::decode(&levels, llrs, None, settings).choose(|path| {
+        let first = list::decode_channel(code, llrs, settings).choose(|path| {
             let (compressed, crc) = plain::carried(code, &path.codeword);
             let known = plain::spread(&compressed, set.indices(), set.length());
-            let second =
-                list::decode_with_known(&low_entropy_trellis(set), &prior, &known, settings)
-                    .choose(|path| plain::judge(code, path.codeword.clone(), &crc));
+            let second = list::decode_source(code, &known, settings)
+                .choose(|path| plain::judge(code, path.codeword.clone(), &crc));
             tries.push(second.clone());
             (second.message, !second.failed_crc)
         });
@@ -69,8 +68,7 @@ impl Algorithm for SeparateScl {
     }
 
     fn fast(code: &Code, settings: Settings, isa: InstructionSet) -> Option<Box<dyn BlockDecoder>> {
-        let levels = plain_trellis(&code.information_set().membership());
-        let mut channel = Search::new(levels, code.channel_length(), None, settings, isa);
+        let mut channel = Search::of_channel_code(code, settings, isa);
         if code.crc().is_some() {
             channel.keep_finalists(code.channel_length());
         }
@@ -135,8 +133,8 @@ impl SourceStage {
     fn new(code: &Code, settings: Settings, isa: InstructionSet) -> Self {
         let source = code.source_code();
         let (set, crc_terms) = (&source.high_entropy_set, Encoder::crc_terms(code));
-        let mut search = Search::new(low_entropy_trellis(set), set.length(), None, settings, isa);
-        search.check = code.crc().map(|_| Check::new(&crc_terms, &[]));
+        let mut search = Search::of_source_code(code, settings, isa);
+        search.check = code.crc().map(|_| Check::new([crc_terms.clone(), Vec::new()]));
         let carried = Encoder::payload_terms(code, vec![0; code.channel_length()]);
         Self {
             search,

@@ -43,11 +43,11 @@ pub(crate) fn depth_between<V: Vector>(odds: V, low: f32, high: f32) -> V {
     odds.int_sub(V::splat(low)).min(V::splat(high).int_sub(odds))
 }
 
-/// For odds that are each [`MIN`] or [`MAX`]: the integer 1 where they differ, and otherwise 0.
+/// The likelier bit, as an integer, for odds that are [`MIN`] or [`MAX`].
 #[inline(always)]
-pub(crate) fn saturated_sum<V: Vector>(a: V, b: V) -> V {
+pub(crate) fn saturated_bit<V: Vector>(odds: V) -> V {
     const TOP_OF_EXPONENT: u32 = 30;
-    (a ^ b).shift_right(TOP_OF_EXPONENT)
+    odds.shift_right(TOP_OF_EXPONENT)
 }
 
 #[inline(always)]

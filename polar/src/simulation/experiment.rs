@@ -71,10 +71,12 @@ pub fn features() -> Vec<String> {
 
 type Uses = fn(&Experiment) -> bool;
 
-const OPTIONS: [(&str, Uses); 3] = [
+const OPTIONS: [(&str, Uses); 5] = [
     ("crc", |experiment| experiment.code.crc().is_some()),
     ("adaptive", |experiment| experiment.decoder.adaptive),
     ("shortening", |experiment| experiment.code.sent_length() < experiment.code.channel_length()),
+    ("precoder", |experiment| experiment.code.precoder().is_some()),
+    ("dynamic_frozen", |experiment| !experiment.code.dynamic_frozen().is_empty()),
 ];
 
 fn channel_feature(channel: Channel) -> Option<String> {
@@ -112,6 +114,13 @@ impl Experiment {
         })?;
         require(decoder.kind.can_be_systematic() || !code.systematic, "systematic", || {
             format!("{name} cannot decode a systematic channel code")
+        })?;
+        require(decoder.kind.takes_precoder() || code.precoder().is_none(), "precoder", || {
+            format!("the decoder {name} cannot decode a code that has one")
+        })?;
+        let has_constraints = !code.dynamic_frozen().is_empty();
+        require(decoder.kind.takes_dynamic_frozen() || !has_constraints, "dynamic_frozen", || {
+            format!("the decoder {name} needs every frozen bit to be 0")
         })?;
         require(decoder.kind.has_list() || code.crc().is_none(), "crc", || {
             format!("{name} has no list for a CRC to choose from")

@@ -17,10 +17,10 @@ pub(crate) struct Check {
 
 impl Check {
     /// The terms say what each bit of the two trees' words adds to the parities.
-    pub fn new(codeword_terms: &[u32], source_word_terms: &[u32]) -> Box<Self> {
+    pub fn new([codeword_terms, source_word_terms]: [Vec<u32>; 2]) -> Box<Self> {
         Box::new(Self {
-            of_codeword: Parity::new(codeword_terms),
-            of_source_word: Parity::new(source_word_terms),
+            of_codeword: Parity::new(&codeword_terms),
+            of_source_word: Parity::new(&source_word_terms),
             expected: [0; BLOCK_WIDTH],
             sums: Row::default(),
         })

@@ -1,7 +1,7 @@
 //! What a run of frozen bits divides each path's weight by.
 
 use super::layout::{Layout, Row};
-use super::nodes::Rows;
+use super::nodes::{Rows, WORD_BITS};
 use super::segments::PerFrame;
 use crate::simd::{Spacing, Vector};
 
@@ -22,12 +22,14 @@ pub(super) struct FrozenRun {
 }
 
 impl FrozenRun {
-    /// Takes in the probability that all `rows` bits of a node are zero.
+    /// Takes in the probability of a node's codeword of `rows` bits: all zeros, or else that in
+    /// `codewords[word * width + lane]`.
     #[inline(always)]
     pub fn weigh<V: Vector, L: Layout<Vector = V>>(
         &mut self,
         odds: Rows,
         rows: usize,
+        codewords: Option<&[u32]>,
         paths: usize,
     ) {
         let odds = Spacing { first: 0, stride: odds.stride, count: rows, len: L::width(paths) }
@@ -37,10 +39,21 @@ impl FrozenRun {
                 true => (V::load(&self.mantissas, column), V::load(&self.octaves, column)),
                 false => (V::one(), V::zero()),
             };
+            let mut bits = V::zero();
             for pair in 0..rows.div_ceil(2) {
-                let mut factor = V::one() + V::load(odds.get(2 * pair), column);
+                // A bit of odds `a` is 0 with the probability 1 / (1 + a), and 1 with `a` times that.
+                let a = V::load(odds.get(2 * pair), column);
+                let (mut b, mut factor) = (V::one(), V::one() + a);
                 if rows > 1 {
-                    factor = factor * (V::one() + V::load(odds.get(2 * pair + 1), column));
+                    b = V::load(odds.get(2 * pair + 1), column);
+                    factor = factor * (V::one() + b);
+                }
+                if let Some(words) = codewords {
+                    if pair % (WORD_BITS / 2) == 0 {
+                        bits = V::load(words, 2 * pair / WORD_BITS * L::width(paths) + column);
+                    }
+                    let of_first = V::select(bits.pop_bit(), a, V::one());
+                    factor = factor / (of_first * V::select(bits.pop_bit(), b, V::one()));
                 }
                 let product = mantissa * factor;
                 octaves = octaves.int_add(product.int_sub(V::one()).shift_right(MANTISSA_BITS));

@@ -134,6 +134,8 @@ impl Meter {
             }
             Level::Frozen { .. } => (Field::CHANNEL, None),
         };
+        // A dynamic frozen bit stands in the tag too, but is no decision.
+        let decided = if sent_bits.is_some() { u32::MAX } else { !field.one() };
         if self.reads_hazards {
             let mut add_up = |children: &[f32], column: usize| {
                 let (zeros, ones) = children.split_at(MAX_PATHS);
@@ -141,7 +143,7 @@ impl Meter {
                 sums.zip(zeros.iter().zip(ones)).for_each(|(sum, (zero, one))| *sum = zero + one);
             };
             add_up(&self.children, 0);
-            tags.iter().for_each(|&tag| self.children[field.child(tag)] = 0.0);
+            tags.iter().for_each(|&tag| self.children[field.child(tag & decided)] = 0.0);
             add_up(&self.children, 1);
         }
         let (mut first_parent, mut later_tags) = (0, tags);
@@ -156,7 +158,7 @@ impl Meter {
 
             if reading.dropped_by.is_none() {
                 let candidate = |tag: u32| {
-                    let (parent, bit) = field.parent_and_bit(tag);
+                    let (parent, bit) = field.parent_and_bit(tag & decided);
                     2 * (parent - first_parent) + usize::from(bit)
                 };
                 let cause = if size == self.list_size { DropCause::List } else { DropCause::Beam };

@@ -70,6 +70,7 @@ mod narrow;
 mod nodes;
 mod paths;
 mod plan;
+mod precoding;
 mod search;
 mod segments;
 mod selection;

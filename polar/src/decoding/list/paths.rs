@@ -127,25 +127,39 @@ impl Paths {
             })
     }
 
-    /// Takes in a frozen node of `rows` bits.
+    /// Takes in a frozen node of `rows` bits, whose codewords are all zeros unless they are given.
     #[inline(always)]
-    pub fn weigh_frozen<V: Vector, L: Layout<Vector = V>>(&mut self, odds: Rows, rows: usize) {
-        kernel!(V, self.frozen_run.weigh::<V, L>(odds, rows, self.count));
+    pub fn weigh_frozen<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        odds: Rows,
+        rows: usize,
+        codewords: Option<&[u32]>,
+    ) {
+        let (run, paths) = (&mut self.frozen_run, self.count);
+        // Two kernels, so that neither tests for codewords in its loop.
+        match codewords {
+            None => kernel!(V, run.weigh::<V, L>(odds, rows, None, paths)),
+            Some(words) => kernel!(V, run.weigh::<V, L>(odds, rows, Some(words), paths)),
+        }
     }
 
     /// Makes the children that fit the beam and the list the new paths. A child by 1 gains
-    /// `tag_for_one`.
+    /// `tag_for_one`. Returns whether any path may have changed its lane.
     #[inline(always)]
-    pub fn step<V: Vector, L: Layout<Vector = V>>(&mut self, evidence: Evidence, tag_for_one: u32) {
+    pub fn step<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        evidence: Evidence,
+        tag_for_one: u32,
+    ) -> bool {
         kernel!(V, {
             self.parents = self.count;
             let leaders = self.weigh::<V, L>(evidence, tag_for_one);
             if const { L::IS_FIXED } {
-                self.prune_seats::<V, L>(tag_for_one);
+                self.prune_seats::<V, L>(tag_for_one)
             } else {
-                self.prune_pool::<V, L>(leaders, tag_for_one);
+                self.prune_pool::<V, L>(leaders, tag_for_one)
             }
-        });
+        })
     }
 
     /// Finds the raw children, and tags each path as its stronger child. In a pool, it also lists

@@ -2,6 +2,7 @@
 
 use super::tag::Field;
 use crate::Level;
+use crate::chain::precoding::States;
 
 #[derive(Clone, Copy)]
 pub(super) struct Step {
@@ -13,8 +14,9 @@ pub(super) struct Step {
 #[derive(Clone, Copy)]
 #[repr(u8)]
 pub(super) enum Kind {
-    /// A frozen node. Its probability is that of all its inputs being zero, so it is not entered.
-    Frozen { layer: u8, ends_run: bool },
+    /// A Rate-0 node. It has one codeword, which is weighed without visiting the leaves. That is
+    /// all zeros unless the node is dynamic.
+    Frozen { layer: u8, ends_run: bool, is_dynamic: bool },
     /// A fork on a bit that both trees see.
     Joint,
     /// A fork on a bit of one tree, which may be the first of a free right node.
@@ -62,7 +64,7 @@ impl Kind {
 }
 
 /// Covers each run of frozen bits with the fewest nodes, and gives every other level a step.
-pub(super) fn plan(levels: &[Level]) -> Vec<Step> {
+pub(super) fn plan(levels: &[Level], precoding: Option<&States>) -> Vec<Step> {
     // How many levels from each on are of its own kind.
     let mut runs = vec![1_usize; levels.len()];
     for level in (1..levels.len()).rev() {
@@ -85,7 +87,10 @@ pub(super) fn plan(levels: &[Level]) -> Vec<Step> {
             }
             Level::Frozen { channel } => {
                 let layer = run.ilog2().min(channel.trailing_zeros()) as u8;
-                Kind::Frozen { layer, ends_run: run == 1 << layer }
+                let is_dynamic = precoding.is_some_and(|states| {
+                    !(channel..channel + (1 << layer)).all(|i| states.is_idle(i))
+                });
+                Kind::Frozen { layer, ends_run: run == 1 << layer, is_dynamic }
             }
         };
         next += if let Kind::Frozen { layer, .. } = kind { 1 << layer } else { 1 };

@@ -10,17 +10,20 @@ use super::layout::{FullLists, Layout, MAX_FULL_LISTS, Pooled, SEATS};
 use super::meter::{Meter, Words};
 use super::paths::{Evidence, Paths};
 use super::plan::{Kind, Node, Step, plan};
+use super::precoding;
 use super::solo::Solo;
 use super::spine::{ReceivedSpine, Spine};
 use super::tag::{Field, MAX_PATHS};
 use super::tree::Tree;
 use crate::bits::BitRows;
+use crate::chain::precoding::States;
 use crate::code::SourceCode;
+use crate::code::trellis::low_entropy_trellis;
 use crate::decoding::odds;
 use crate::decoding::settings::Settings;
 use crate::decoding::survivors::{List, Survivors};
 use crate::simd::{Vector, dispatch};
-use crate::{InstructionSet, Level, Outcome};
+use crate::{Code, InstructionSet, Level, Outcome};
 
 /// The pool aims at this many live paths: enough to spread a level's fixed costs, and few enough
 /// to stay in the cache.
@@ -41,6 +44,8 @@ pub(crate) struct Search {
     /// The source's tree, and its prior.
     source: Option<(Tree, Spine<'static>)>,
     paths: Box<Paths>,
+    /// Each path's state, if the code is precoded.
+    precoding: Option<States>,
     list_size: usize,
     max_pooled_frames: usize,
     /// Live paths for each frame and step in the last block, which decides the next one's layout.
@@ -55,13 +60,31 @@ pub(crate) struct Search {
 }
 
 impl Search {
-    pub fn new(
+    /// Along the channel code alone.
+    pub fn of_channel_code(code: &Code, settings: Settings, isa: InstructionSet) -> Self {
+        Self::new(code.channel_levels(), Some(code), None, settings, isa)
+    }
+
+    /// Along the compound trellis of a D-Polar code.
+    pub fn of_both_codes(code: &Code, settings: Settings, isa: InstructionSet) -> Self {
+        Self::new(code.levels(), Some(code), Some(code.source_code()), settings, isa)
+    }
+
+    /// Along the source code alone, as if it were a channel code with its sent bits frozen to 0.
+    pub fn of_source_code(code: &Code, settings: Settings, isa: InstructionSet) -> Self {
+        let levels = low_entropy_trellis(&code.source_code().high_entropy_set);
+        Self::new(levels, None, None, settings, isa)
+    }
+
+    /// The channel's tree follows the precoding of `channel_code`, if that is given.
+    fn new(
         levels: Vec<Level>,
-        channel_length: usize,
+        channel_code: Option<&Code>,
         source: Option<&SourceCode>,
         settings: Settings,
         isa: InstructionSet,
     ) -> Self {
+        let channel_length = levels.iter().filter_map(|level| level.channel_position()).count();
         let source_length = source.map_or(0, |source| source.high_entropy_set.length());
         let max_paths = MAX_PATHS.min(POOL_BYTES / (4 * (channel_length + source_length)));
         let max_pooled_frames = (max_paths / settings.list_size).clamp(1, BLOCK_WIDTH);
@@ -72,16 +95,19 @@ impl Search {
             let prior = Spine::Prior(odds::from_exact_llr(source.prior_llr()));
             (Tree::new(source_length, max_width, Field::SOURCE), prior)
         });
+        let states = |lanes| channel_code.and_then(|code| States::new(code, lanes));
+        let precoding = states(max_width);
         Self {
             isa,
-            steps: plan(&levels),
+            steps: plan(&levels, precoding.as_ref()),
             solo: (settings.list_size == 1 && source.is_none())
-                .then(|| Solo::new(&levels, settings.beam_nats)),
+                .then(|| Solo::new(&levels, states(BLOCK_WIDTH), settings.beam_nats)),
             levels,
             spine: ReceivedSpine::new(channel_length),
             channel: Tree::new(channel_length, max_width, Field::CHANNEL),
             source,
             paths: Paths::new(settings),
+            precoding,
             list_size: settings.list_size,
             max_pooled_frames,
             mean_paths: if settings.beam_nats.is_some() { 4.0 } else { settings.list_size as f64 },
@@ -185,6 +211,7 @@ impl Search {
         paths.restart::<L>(pool.len());
         channel.restart();
         self.source.iter_mut().for_each(|(tree, _)| tree.restart());
+        self.precoding.iter_mut().for_each(|states| states.restart(L::width(pool.len())));
         if let Some(meter) = &mut self.meter {
             meter.start(pool);
         }
@@ -194,7 +221,7 @@ impl Search {
             next += 1;
             path_steps += paths.count();
             let evidence = match (kind, &mut self.source) {
-                (Kind::Frozen { layer, ends_run }, _) => {
+                (Kind::Frozen { layer, ends_run, is_dynamic }, _) => {
                     // A frame's only path stays its best, whatever the frozen bits say.
                     let needs_odds = paths.has_rivals();
                     channel.enter::<V, L>(
@@ -202,8 +229,13 @@ impl Search {
                         paths,
                         &Node { layer, needs_odds, may_decide: false },
                     );
+                    let layer = usize::from(layer);
+                    if is_dynamic && let Some(states) = &mut self.precoding {
+                        precoding::freeze::<V, L>(states, channel, paths, layer);
+                    }
                     if needs_odds {
-                        paths.weigh_frozen::<V, L>(channel.odds::<L>(layer.into()), 1 << layer);
+                        let codewords = is_dynamic.then(|| &channel.node_words[..]);
+                        paths.weigh_frozen::<V, L>(channel.odds::<L>(layer), 1 << layer, codewords);
                     }
                     if !(needs_odds && ends_run) {
                         continue;
@@ -213,6 +245,9 @@ impl Search {
                 (Kind::Joint, Some((source, prior))) => {
                     channel.enter::<V, L>(&received, paths, &Node::LEAF);
                     source.enter::<V, L>(prior, paths, &Node::LEAF);
+                    if let Some(states) = &self.precoding {
+                        precoding::unmask_leaf::<V, L>(states, channel, paths.count());
+                    }
                     Evidence::JointBit(source.leaf_odds(), channel.leaf_odds())
                 }
                 (Kind::Joint, None) => unreachable!("a joint level needs a source"),
@@ -224,6 +259,15 @@ impl Search {
                     let node = Node { may_decide: starts_free_node && !is_watched, ..Node::LEAF };
                     let decided_bits = tree.enter::<V, L>(spine, paths, &node);
                     if decided_bits > 0 {
+                        if let Some(states) = &mut self.precoding {
+                            precoding::take_rate_1_node::<V, L>(
+                                states,
+                                tree,
+                                is_source,
+                                decided_bits,
+                                paths.count(),
+                            );
+                        }
                         next += decided_bits - 1;
                         path_steps += (decided_bits - 1) * paths.count();
                         continue;
@@ -231,7 +275,11 @@ impl Search {
                     Evidence::Bit(tree.leaf_odds())
                 }
             };
-            paths.step::<V, L>(evidence, kind.tag_for_one());
+            let have_moved = paths.step::<V, L>(evidence, kind.tag_for_one());
+            if let Some(states) = &mut self.precoding {
+                let position = channel.position().saturating_sub(1);
+                precoding::follow::<V, L>(states, paths, kind, position, have_moved);
+            }
             if is_watched {
                 show(paths, Step { kind, level }, &mut self.meter, &mut self.lists);
             }
@@ -313,9 +361,11 @@ fn show(
     }
     if let Some(lists) = lists {
         let tags = paths.tags()[..count].iter();
+        // A dynamic frozen bit stands in the tag too, but is no decision.
+        let no_decision = Field::CHANNEL.one() & !step.kind.tag_for_one();
         lists.push(List {
             level,
-            paths: tags.map(|&tag| step.kind.field().parent_and_bit(tag)).collect(),
+            paths: tags.map(|&tag| step.kind.field().parent_and_bit(tag & !no_decision)).collect(),
         });
     }
 }

@@ -7,6 +7,7 @@ use super::meter::Words;
 use super::nodes::WORD_BITS;
 use super::weight::{self, BEST, Beam};
 use crate::Level;
+use crate::chain::precoding::States;
 use crate::decoding::odds;
 use crate::simd::{Buffer, Vector, kernel};
 
@@ -15,9 +16,18 @@ const SAFE_DOUBT: f32 = 0.25;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Contents {
+    /// Rate-0, and all zeros.
     Frozen,
+    /// Rate-0, with a codeword that follows from the precoding.
+    Dynamic,
     Free,
     Mixed,
+}
+
+impl Contents {
+    fn is_rate_0(self) -> bool {
+        matches!(self, Self::Frozen | Self::Dynamic)
+    }
 }
 
 pub(super) struct Solo {
@@ -26,23 +36,31 @@ pub(super) struct Solo {
     beam: Beam,
     /// The codewords of the finished nodes, each in the places of its own bits.
     words: Buffer<u32>,
+    /// Each frame's state if the code is precoded, and room for the codewords of one node.
+    precoding: Option<(States, Buffer<u32>)>,
     pub loss_units: [u64; BLOCK_WIDTH],
 }
 
 impl Solo {
-    pub fn new(levels: &[Level], beam_nats: Option<f64>) -> Self {
+    pub fn new(levels: &[Level], precoding: Option<States>, beam_nats: Option<f64>) -> Self {
         let length = levels.len();
         let mut contents = vec![Contents::Free; 2 * length];
+        let is_idle = |position| precoding.as_ref().is_none_or(|states| states.is_idle(position));
         for node in (1..2 * length).rev() {
             contents[node] = match node.checked_sub(length).map(|leaf| levels[leaf]) {
-                Some(Level::Frozen { .. }) => Contents::Frozen,
+                Some(Level::Frozen { channel }) if is_idle(channel) => Contents::Frozen,
+                Some(Level::Frozen { .. }) => Contents::Dynamic,
                 Some(_) => Contents::Free,
                 None if contents[2 * node] == contents[2 * node + 1] => contents[2 * node],
+                None if contents[2 * node..][..2].iter().all(|half| half.is_rate_0()) => {
+                    Contents::Dynamic
+                }
                 None => Contents::Mixed,
             };
         }
-        let words = Buffer::new(length.div_ceil(WORD_BITS) * BLOCK_WIDTH);
-        Self { contents, beam: Beam::new(beam_nats), words, loss_units: [0; _] }
+        let words = || Buffer::new(length.div_ceil(WORD_BITS) * BLOCK_WIDTH);
+        let precoding = precoding.map(|states| (states, words()));
+        Self { contents, beam: Beam::new(beam_nats), words: words(), precoding, loss_units: [0; _] }
     }
 
     fn length(&self) -> usize {
@@ -54,7 +72,8 @@ impl Solo {
         const ROOT: usize = 1;
         self.words.fill(0);
         self.loss_units.fill(0);
-        if self.contents[ROOT] != Contents::Frozen {
+        self.precoding.iter_mut().for_each(|(states, _)| states.restart(BLOCK_WIDTH));
+        if !self.contents[ROOT].is_rate_0() {
             self.visit::<V>(ROOT, &odds[..self.length() * BLOCK_WIDTH], scratch);
         }
     }
@@ -74,12 +93,15 @@ impl Solo {
                     self.book_loss::<V>(odds);
                 }
                 if rows == 1 || is_sure {
-                    return self.decide::<V>(odds, first);
+                    self.decide::<V>(odds, first);
+                    return self.tell_precoding::<V>(first, rows);
                 }
             }
             let (upper, lower) = odds.split_at(odds.len() / 2);
             let (half, scratch) = scratch.split_at_mut(upper.len());
-            if self.contents[2 * node] != Contents::Frozen {
+            if self.contents[2 * node] == Contents::Dynamic {
+                self.freeze::<V>(first, rows / 2);
+            } else if self.contents[2 * node] != Contents::Frozen {
                 for at in V::columns(half.len()) {
                     odds::of_sum(V::load(upper, at), V::load(lower, at)).store(half, at);
                 }
@@ -87,6 +109,10 @@ impl Solo {
             }
             if self.contents[2 * node + 1] == Contents::Frozen {
                 return;
+            }
+            if self.contents[2 * node + 1] == Contents::Dynamic {
+                self.freeze::<V>(first + rows / 2, rows / 2);
+                return self.join::<V>(first, rows / 2);
             }
             if self.contents[2 * node] == Contents::Frozen {
                 for at in V::columns(half.len()) {
@@ -107,6 +133,33 @@ impl Solo {
             }
             self.visit::<V>(2 * node + 1, half, scratch);
             self.join::<V>(first, rows / 2);
+        });
+    }
+
+    /// Writes the codewords of a dynamic Rate-0 node.
+    #[inline(always)]
+    fn freeze<V: Vector>(&mut self, first: usize, rows: usize) {
+        let Some((states, node)) = &mut self.precoding else { return };
+        let words = &mut self.words[first / WORD_BITS * BLOCK_WIDTH..];
+        kernel!(V, {
+            states.freeze_node::<V>(first, rows, node, BLOCK_WIDTH);
+            for at in V::columns(rows.div_ceil(WORD_BITS) * BLOCK_WIDTH) {
+                let bits = V::load(node, at).shift_left((first % WORD_BITS) as u32);
+                (V::load(words, at) | bits).store(words, at);
+            }
+        });
+    }
+
+    /// Gives the states the Rate-1 node that was just decided. No later bit has been set yet.
+    #[inline(always)]
+    fn tell_precoding<V: Vector>(&mut self, first: usize, rows: usize) {
+        let Some((states, node)) = &mut self.precoding else { return };
+        let words = &self.words[first / WORD_BITS * BLOCK_WIDTH..];
+        kernel!(V, {
+            for at in V::columns(rows.div_ceil(WORD_BITS) * BLOCK_WIDTH) {
+                V::load(words, at).shift_right((first % WORD_BITS) as u32).store(node, at);
+            }
+            states.take_node::<V>(Some(first), rows, node, BLOCK_WIDTH);
         });
     }
 

@@ -55,6 +55,12 @@ impl Field {
             | lanes.shift_left(self.shift())
     }
 
+    /// Replaces the decisions by `bits`, each 0 or 1.
+    #[inline(always)]
+    pub fn with_bits<V: Vector>(self, tags: V, bits: V) -> V {
+        (tags & V::splat(!self.one())) | bits.shift_left(self.shift() + LANE_BITS)
+    }
+
     /// The parent's lane, plus [`MAX_PATHS`] for a decision for 1.
     #[inline(always)]
     pub fn child(self, tag: u32) -> usize {

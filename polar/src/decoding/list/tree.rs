@@ -20,6 +20,8 @@ pub(super) struct Tree {
     /// For each layer, the codeword of its last left node, and the stride of its words. The root's
     /// is the finished word.
     left_bits: Vec<(Buffer<u32>, usize)>,
+    /// The codewords of a node that is settled as a whole: `node_words[word * width + lane]`.
+    pub node_words: Buffer<u32>,
     /// Where the next node starts, and the layer of the current one.
     position: usize,
     current_layer: usize,
@@ -36,6 +38,7 @@ impl Tree {
             left_bits: (0..=depth)
                 .map(|layer| (Buffer::new((1_usize << layer).div_ceil(WORD_BITS) * max_width), 0))
                 .collect(),
+            node_words: Buffer::new((length / 2).div_ceil(WORD_BITS) * max_width),
             position: 0,
             current_layer: 0,
         }
@@ -54,6 +57,17 @@ impl Tree {
     #[inline(always)]
     pub fn leaf_odds(&self) -> &[f32; ROW_LANES] {
         self.narrow.odds.first_chunk().expect("the leaf is the first row")
+    }
+
+    #[inline(always)]
+    pub fn leaf_odds_mut(&mut self) -> &mut [f32; ROW_LANES] {
+        self.narrow.odds.first_chunk_mut().expect("the leaf is the first row")
+    }
+
+    /// The number of bits that it has entered.
+    #[inline(always)]
+    pub fn position(&self) -> usize {
+        self.position
     }
 
     /// Enters the next node, and computes its odds. Returns the number of bits that it could decide
@@ -176,32 +190,55 @@ impl Tree {
     /// node's hard decisions. The weaker children must not matter.
     #[inline(always)]
     fn decide<V: Vector, L: Layout<Vector = V>>(&mut self, paths: &mut Paths, top: usize) {
-        let (paths, tags) = (paths.count(), paths.tags());
-        let (rows, width) = (1 << top, L::width(paths));
+        let (rows, width) = (1_usize << top, L::width(paths.count()));
         let Rows { values, stride } = self.wide.rows::<L>(&self.narrow.odds, top);
         let node = Spacing { first: 0, stride, count: rows, len: width }.of(values);
-        // Leaves the tree as if it had just decided the node's last leaf, and no path had moved.
+        for word in 0..rows.div_ceil(WORD_BITS) {
+            for column in V::columns(width) {
+                let (mut bits, first) = (V::zero(), word * WORD_BITS);
+                for row in (first..first + rows.min(WORD_BITS)).rev() {
+                    bits = bits.int_add(bits) | odds::saturated_bit(V::load(node.get(row), column));
+                }
+                bits.store(&mut self.node_words, word * width + column);
+            }
+        }
+        self.accept_node::<V, L>(paths, top);
+        self.position += rows - 1;
+    }
+
+    /// Gives the node that was just entered, at layer `top`, the codewords in `node_words`.
+    ///
+    /// It leaves the tree as if it had decided the node's last leaf and no path had moved. The
+    /// left node of each lower layer is then the sum of the last two parts of that size.
+    #[inline(always)]
+    pub fn accept_node<V: Vector, L: Layout<Vector = V>>(&mut self, paths: &mut Paths, top: usize) {
+        let (width, tags) = (L::width(paths.count()), paths.tags());
+        let (node, words) = (&self.node_words[..], (1_usize << top).div_ceil(WORD_BITS));
+        for layer in FIRST_WIDE_LAYER..top {
+            let (half, (left, stride)) =
+                (1 << (layer - FIRST_WIDE_LAYER), &mut self.left_bits[layer]);
+            *stride = width;
+            let (lower, upper) = node[(words - 2 * half) * width..].split_at(half * width);
+            for at in V::columns(half * width) {
+                (V::load(lower, at) ^ V::load(upper, at)).store(left, at);
+            }
+            for column in V::columns(width) {
+                own_lanes::<V>(column).store(&mut self.narrow.links[layer], column);
+            }
+        }
         for column in V::columns(width) {
-            let lanes = own_lanes(column);
-            for layer in 0..top {
-                let (half, (words, stride)) = (1_usize << layer, &mut self.left_bits[layer]);
-                *stride = width;
-                for word in 0..half.div_ceil(WORD_BITS) {
-                    let (mut bits, first) = (V::zero(), rows - 2 * half + word * WORD_BITS);
-                    for row in (first..first + half.min(WORD_BITS)).rev() {
-                        let (a, b) =
-                            (V::load(node.get(row), column), V::load(node.get(row + half), column));
-                        bits = bits.int_add(bits) | odds::saturated_sum(a, b);
-                    }
-                    bits.store(words, word * width + column);
-                    link(lanes, bits).store(&mut self.narrow.links[layer], column);
+            let mut bits = V::load(node, (words - 1) * width + column);
+            for layer in (0..FIRST_WIDE_LAYER).rev() {
+                if layer < top {
+                    let upper = bits.shift_right(1 << layer);
+                    let left = (bits ^ upper) & V::splat((1_u32 << (1 << layer)) - 1);
+                    link(own_lanes(column), left).store(&mut self.narrow.links[layer], column);
+                    bits = upper;
                 }
             }
-            let (tag, last) = (V::load(tags, column), V::load(node.get(rows - 1), column));
-            V::select(V::one().less(last), tag | V::splat(self.field.one()), tag)
-                .store(tags, column);
+            self.field.with_bits(V::load(tags, column), bits).store(tags, column);
         }
-        self.position += rows - 1;
+        self.current_layer = 0;
     }
 
     /// The finished codeword of every path.

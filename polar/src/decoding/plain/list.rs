@@ -3,9 +3,11 @@
 use std::rc::Rc;
 
 use super::{Decoded, f, penalty};
-use crate::Level;
 use crate::chain::plain::join;
+use crate::chain::precoding::plain::State;
+use crate::code::trellis::low_entropy_trellis;
 use crate::decoding::settings::Settings;
+use crate::{Code, Level};
 
 /// Successive cancellation along one path. Copies share their layers until they rewrite them.
 #[derive(Clone)]
@@ -52,10 +54,11 @@ impl Tree {
 }
 
 #[derive(Clone)]
-struct Path {
+struct Path<'a> {
     metric: f64,
     channel: Tree,
     source: Option<Tree>,
+    precoding: Option<State<'a>>,
 }
 
 /// A path that reached the last level.
@@ -99,40 +102,30 @@ impl FinalList {
     }
 }
 
-/// Walks the channel's tree, and the source's too if there is a `source_prior`.
-pub(crate) fn decode(
-    levels: &[Level],
-    llrs: &[f64],
-    source_prior: Option<&[f64]>,
-    settings: Settings,
-) -> FinalList {
-    search(levels, llrs, source_prior, &vec![0; llrs.len()], settings)
+/// Searches the channel code alone.
+pub(crate) fn decode_channel(code: &Code, llrs: &[f64], settings: Settings) -> FinalList {
+    search(&code.channel_levels(), Path::new(code, llrs), &vec![0; llrs.len()], settings)
 }
 
-/// Finds words whose transform has the `known` values at the frozen levels.
-pub(crate) fn decode_with_known(
-    levels: &[Level],
-    llrs: &[f64],
-    known: &[u8],
-    settings: Settings,
-) -> FinalList {
-    search(levels, llrs, None, known, settings)
+/// Searches both codes of a D-Polar code at once.
+pub(crate) fn decode_jointly(code: &Code, llrs: &[f64], settings: Settings) -> FinalList {
+    let source = Some(Tree::new(&code.source_code().prior_llrs()));
+    search(&code.levels(), Path { source, ..Path::new(code, llrs) }, &vec![0; llrs.len()], settings)
 }
 
-fn search(
-    levels: &[Level],
-    llrs: &[f64],
-    source_prior: Option<&[f64]>,
-    frozen_values: &[u8],
-    settings: Settings,
-) -> FinalList {
-    let mut paths =
-        vec![Path { metric: 0.0, channel: Tree::new(llrs), source: source_prior.map(Tree::new) }];
+/// Searches for source words whose transform has the `known` bits on the high-entropy set. They
+/// are found as the codewords of a code whose frozen set that is.
+pub(crate) fn decode_source(code: &Code, known: &[u8], settings: Settings) -> FinalList {
+    let source = code.source_code();
+    let root = Path { precoding: None, ..Path::new(code, &source.prior_llrs()) };
+    search(&low_entropy_trellis(&source.high_entropy_set), root, known, settings)
+}
+
+fn search(levels: &[Level], root: Path, frozen_values: &[u8], settings: Settings) -> FinalList {
+    let mut paths = vec![root];
     let mut found = Decoded { closest_call_nats: f64::INFINITY, ..Decoded::default() };
     for (number, &level) in levels.iter().enumerate() {
-        let on_channel = !matches!(level, Level::LowEntropy { .. });
-        let on_source = matches!(level, Level::Joint { .. } | Level::LowEntropy { .. });
-        let values = match level {
+        let decisions = match level {
             Level::Frozen { channel } => &frozen_values[channel..=channel],
             _ => &[0, 1],
         };
@@ -140,10 +133,13 @@ fn search(
         let mut candidates: Vec<(f64, usize, u8)> = Vec::new();
         for (parent, path) in paths.iter_mut().enumerate() {
             let metric = path.metric;
-            let llrs: Vec<f64> = path.trees(on_channel, on_source).map(Tree::next_llr).collect();
+            let llrs: Vec<f64> = path
+                .trees(level)
+                .map(|(tree, mask)| tree.next_llr() * (1.0 - 2.0 * f64::from(mask)))
+                .collect();
             let extended =
                 |bit: u8| metric + llrs.iter().map(|&llr| penalty(llr, bit)).sum::<f64>();
-            candidates.extend(values.iter().map(|&bit| (extended(bit), parent, bit)));
+            candidates.extend(decisions.iter().map(|&bit| (extended(bit), parent, bit)));
         }
 
         // The beam judges a run of frozen bits as a whole.
@@ -158,7 +154,10 @@ fn search(
 
         let child = |&(metric, parent, bit): &(f64, usize, u8)| {
             let mut path = Path { metric, ..paths[parent].clone() };
-            path.trees(on_channel, on_source).for_each(|tree| tree.decide(bit));
+            path.trees(level).for_each(|(tree, mask)| tree.decide(bit ^ mask));
+            if let Some(state) = &mut path.precoding {
+                state.push(level, state.bit_of_decision(level, bit));
+            }
             path
         };
         paths = candidates.iter().map(child).collect();
@@ -173,12 +172,21 @@ fn search(
     FinalList { paths: paths.iter().map(finalist).collect(), found }
 }
 
-impl Path {
-    fn trees(&mut self, on_channel: bool, on_source: bool) -> impl Iterator<Item = &mut Tree> {
-        on_channel
-            .then_some(&mut self.channel)
-            .into_iter()
-            .chain(self.source.as_mut().filter(|_| on_source))
+impl<'a> Path<'a> {
+    fn new(code: &'a Code, llrs: &[f64]) -> Self {
+        let precoding = code.is_precoded().then(|| State::new(code));
+        Self { metric: 0.0, channel: Tree::new(llrs), source: None, precoding }
+    }
+
+    /// The trees that have a bit at this level, each with what that bit adds to the decision.
+    fn trees(&mut self, level: Level) -> impl Iterator<Item = (&mut Tree, u8)> {
+        let mask = match (level, &self.precoding) {
+            (Level::Joint { .. } | Level::Frozen { .. }, Some(state)) => state.mask(),
+            _ => 0,
+        };
+        let channel = level.channel_position().map(|_| (&mut self.channel, mask));
+        let source = level.source_position().and(self.source.as_mut()).map(|tree| (tree, 0));
+        channel.into_iter().chain(source)
     }
 }
 

@@ -6,7 +6,7 @@ pub(crate) mod list;
 
 use crate::Code;
 use crate::chain::plain::encode;
-pub(crate) use crate::chain::plain::{carried, spread};
+pub(crate) use crate::chain::plain::{carried, carried_beside, spread};
 
 /// A reference decoder's answer.
 #[derive(Debug, Clone, Default, PartialEq)]

@@ -12,7 +12,7 @@ impl Paths {
         &mut self,
         leaders: usize,
         tag_for_one: u32,
-    ) {
+    ) -> bool {
         // A frame's best child is nearly always its leader's, which saves a search.
         let mut trusts_leaders = leaders == self.per_frame.frames;
         let (heaviest_weaker, lightest_stronger) = loop {
@@ -38,7 +38,7 @@ impl Paths {
         };
         let may_matter = V::mask_bits(V::splat(self.beam.negligible).less(heaviest_weaker));
         if may_matter | V::mask_bits(lightest_stronger.less(V::splat(self.beam.edge))) == 0 {
-            return;
+            return false;
         }
 
         let mut census = Census::new(&self.losses);
@@ -48,7 +48,7 @@ impl Paths {
         }
         self.losses.keep(census.end_of_notes);
         if census.forking == 0 && census.living == self.count {
-            return;
+            return false;
         }
 
         self.set_thresholds::<V, L>(census);
@@ -59,6 +59,7 @@ impl Paths {
         }
         self.count = count;
         self.shade::<V>(count..L::width(count));
+        true
     }
 
     /// They are the beam's edge, but for frames whose children may not all fit their list.

@@ -6,7 +6,10 @@ use crate::simd::Vector;
 
 impl Paths {
     #[inline(always)]
-    pub(super) fn prune_seats<V: Vector, L: Layout<Vector = V>>(&mut self, tag_for_one: u32) {
+    pub(super) fn prune_seats<V: Vector, L: Layout<Vector = V>>(
+        &mut self,
+        tag_for_one: u32,
+    ) -> bool {
         let mut taken = self.seats_taken.unwrap_or([0; MAX_FULL_LISTS]);
         self.per_frame.find_greatest::<V, L>(&self.stronger_raw_child, &self.tags, self.count);
         // A bit for each frame whose paths fork or die.
@@ -28,6 +31,7 @@ impl Paths {
             };
             changing |= u32::from(changes) << frame;
         }
+        let have_moved = changing != 0;
         while changing != 0 {
             let frame = changing.trailing_zeros() as usize % (L::MAX_WIDTH / SEATS);
             changing &= changing - 1;
@@ -36,6 +40,7 @@ impl Paths {
             taken[frame] = paths;
             self.seats_taken = Some(taken);
         }
+        have_moved
     }
 
     /// How many of a frame's stronger children beat all its weaker ones, by more than scaling can
