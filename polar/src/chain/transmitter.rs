@@ -1,24 +1,37 @@
-//! The transmitter and the channel, with one frame in each vector lane.
+//! The parts of the chain in their row.
 
-use crate::bits::{BitRows, pack};
-use crate::chain::encoder::Encoder;
+use super::encoder::Encoder;
+use super::link::Link;
+use super::plain::encode;
+use super::rate_matching::{RateMatcher, RateMatching};
+use super::source::Source;
+use crate::bits::BitRows;
 use crate::random::{Stream, Xoshiro};
 use crate::simd::{Buffer, Vector};
-use crate::{CERTAIN_LLR, Channel, Code, InstructionSet};
+use crate::{Code, Frame, InstructionSet};
 
-/// Makes blocks of frames. A frame draws its message first, then its noise.
+/// One frame, from its random words. It draws its message first, and then its noise.
+pub(crate) fn transmit_plainly(
+    code: &Code,
+    link: &Link,
+    random: &mut impl FnMut() -> u32,
+) -> Frame {
+    let rate_matching = RateMatching::of(code);
+    let message = Source::draw_plainly(code, random);
+    let codeword = encode(code, &message);
+    let sent_llrs = link.carry_plainly(&rate_matching.select_plainly(&codeword), random);
+    Frame { message, codeword, llrs: rate_matching.recover_plainly(&sent_llrs) }
+}
+
+/// Makes the same frames in blocks, with one in each vector lane.
 pub(crate) struct Transmitter {
     stream: Stream,
-    /// P(message bit = 1), in units of 2^-64.
-    one_probability: u64,
-    message_mask: Vec<u32>,
-    encoder: Encoder,
-    channel: Channel,
-    noise_level: f64,
-    sent_length: usize,
-    width: usize,
     /// The four words of each frame's generator, one row each.
-    states: Buffer<u32>,
+    generators: Buffer<u32>,
+    source: Source,
+    encoder: Encoder,
+    rate_matcher: RateMatcher,
+    link: Link,
     pub messages: BitRows,
     pub codewords: BitRows,
     /// `llrs[position * width + frame]`.
@@ -26,26 +39,15 @@ pub(crate) struct Transmitter {
 }
 
 impl Transmitter {
-    pub fn new(
-        code: &Code,
-        channel: Channel,
-        noise_level: f64,
-        stream: Stream,
-        width: usize,
-        isa: InstructionSet,
-    ) -> Self {
-        let positions = Encoder::message_positions(code);
+    pub fn new(code: &Code, link: Link, stream: Stream, width: usize, isa: InstructionSet) -> Self {
         Self {
             stream,
-            one_probability: code.one_probability(),
-            message_mask: pack(&positions),
+            generators: Buffer::new(4 * width),
+            source: Source::new(code),
             encoder: Encoder::new(code, width, isa),
-            channel,
-            noise_level,
-            sent_length: code.sent_length(),
-            width,
-            states: Buffer::new(4 * width),
-            messages: BitRows::new(positions.len(), width),
+            rate_matcher: RateMatcher::new(RateMatching::of(code), width),
+            link,
+            messages: BitRows::new(Encoder::message_positions(code).len(), width),
             codewords: BitRows::new(code.channel_length(), width),
             llrs: Buffer::new(code.channel_length() * width),
         }
@@ -54,25 +56,27 @@ impl Transmitter {
     /// Fills the first `count` columns with the frames from `first_frame` on.
     #[inline(always)]
     pub fn transmit<V: Vector>(&mut self, first_frame: u64, count: usize) {
+        let width = self.messages.width();
         for column in 0..V::padded(count) {
             let state = self.stream.state(first_frame.wrapping_add(column as u64));
             for (row, word) in state.into_iter().enumerate() {
-                self.states[row * self.width + column] = word;
+                self.generators[row * width + column] = word;
             }
         }
         for column in V::columns(count) {
-            let mut random = Xoshiro::<V>::load(&self.states[column..], self.width);
-            for row in 0..self.messages.row_count() {
-                random.biased_bits(self.one_probability).store(self.messages.row_mut(row), column);
-            }
-            random.store(&mut self.states[column..], self.width);
+            let mut random = Xoshiro::<V>::load(&self.generators[column..], width);
+            self.source.draw(&mut self.messages, column, &mut random);
+            random.store(&mut self.generators[column..], width);
         }
-        self.messages.keep(&self.message_mask);
         self.encoder.encode(&self.messages, &mut self.codewords);
+        let mut sent = self.rate_matcher.select(&self.codewords, &mut self.llrs);
         for column in V::columns(count) {
-            let random = Xoshiro::<V>::load(&self.states[column..], self.width);
-            self.channel.receive(self.noise_level, &self.codewords, column, random, &mut self.llrs);
+            self.link.carry(
+                &mut sent,
+                column,
+                Xoshiro::<V>::load(&self.generators[column..], width),
+            );
         }
-        self.llrs[self.sent_length * self.width..].fill(CERTAIN_LLR as f32);
+        self.rate_matcher.recover(&mut self.llrs);
     }
 }

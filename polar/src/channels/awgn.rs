@@ -1,10 +1,10 @@
-//! BPSK in white Gaussian noise: `y = x + n`, and `LLR = 2 y / sigma^2`.
+//! White Gaussian noise: `y = x + n`. For BPSK, `LLR = 2 y / sigma^2`.
 
-use super::model::Model;
+use super::model::{Model, Observation};
 use crate::random::{Xoshiro, normal, plain};
 use crate::simd::Vector;
 
-pub(super) struct Awgn {
+pub(crate) struct Awgn {
     variance: f64,
     llr_mean: f32,
     llr_deviation: f32,
@@ -23,15 +23,34 @@ impl Model for Awgn {
         0.5 / self.variance
     }
 
-    fn plain(&self, symbols: [f64; 2], random: &mut impl FnMut() -> u32) -> [f64; 2] {
+    fn plain(
+        &self,
+        amplitudes: [f64; 2],
+        _: bool,
+        random: &mut impl FnMut() -> u32,
+    ) -> [Observation<f64>; 2] {
         let noise = plain::normal_pair(random).map(|normal| normal * self.variance.sqrt());
-        [0, 1].map(|i| 2.0 * (symbols[i] + noise[i]) / self.variance)
+        [0, 1].map(|i| Observation {
+            correlation: 2.0 * (amplitudes[i] + noise[i]) / self.variance,
+            gain: Some(2.0 / self.variance),
+        })
     }
 
     #[inline(always)]
-    fn lanes<V: Vector>(&self, signs: [V; 2], random: &mut Xoshiro<V>) -> [V; 2] {
+    fn lanes<V: Vector>(
+        &self,
+        amplitudes: [V; 2],
+        _: bool,
+        random: &mut Xoshiro<V>,
+    ) -> [Observation<V>; 2] {
         let (mean, deviation) = (V::splat(self.llr_mean), V::splat(self.llr_deviation));
         let [first, second] = normal::pair([random.next(), random.next(), random.next()]);
-        [(mean ^ signs[0]) + deviation * first, (mean ^ signs[1]) + deviation * second]
+        [
+            Observation { correlation: mean * amplitudes[0] + deviation * first, gain: Some(mean) },
+            Observation {
+                correlation: mean * amplitudes[1] + deviation * second,
+                gain: Some(mean),
+            },
+        ]
     }
 }

@@ -1,10 +1,10 @@
 //! The binary erasure channel: a bit is lost with probability `q`, and is otherwise certain.
 
-use super::model::{CERTAIN_LLR, Model};
+use super::model::{CERTAIN_LLR, Model, Observation};
 use crate::random::{Chance, Xoshiro};
 use crate::simd::Vector;
 
-pub(super) struct Bec {
+pub(crate) struct Bec {
     q: f64,
     erasure: Chance,
 }
@@ -22,17 +22,30 @@ impl Model for Bec {
         -libm::log(self.q)
     }
 
-    fn plain(&self, symbols: [f64; 2], random: &mut impl FnMut() -> u32) -> [f64; 2] {
-        symbols.map(|symbol| if self.erasure.plain(random) { 0.0 } else { symbol * CERTAIN_LLR })
+    fn plain(
+        &self,
+        amplitudes: [f64; 2],
+        _: bool,
+        random: &mut impl FnMut() -> u32,
+    ) -> [Observation<f64>; 2] {
+        amplitudes.map(|x| {
+            Observation::of_llr(if self.erasure.plain(random) { 0.0 } else { x * CERTAIN_LLR })
+        })
     }
 
     #[inline(always)]
-    fn lanes<V: Vector>(&self, mut signs: [V; 2], random: &mut Xoshiro<V>) -> [V; 2] {
-        for sign in &mut signs {
+    fn lanes<V: Vector>(
+        &self,
+        amplitudes: [V; 2],
+        _: bool,
+        random: &mut Xoshiro<V>,
+    ) -> [Observation<V>; 2] {
+        let mut llrs = amplitudes;
+        for x in &mut llrs {
             // An erased bit's zero has no sign, which would give the sent bit away.
-            let certain = *sign ^ V::splat(CERTAIN_LLR as f32);
-            *sign = V::select(self.erasure.lanes(random), V::zero(), certain);
+            *x =
+                V::select(self.erasure.lanes(random), V::zero(), *x * V::splat(CERTAIN_LLR as f32));
         }
-        signs
+        [Observation::of_llr(llrs[0]), Observation::of_llr(llrs[1])]
     }
 }

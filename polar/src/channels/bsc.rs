@@ -1,10 +1,10 @@
 //! The binary symmetric channel, which flips a bit with probability `q`: `LLR = +-ln((1-q)/q)`.
 
-use super::model::Model;
+use super::model::{Model, Observation};
 use crate::random::{Chance, Xoshiro};
 use crate::simd::Vector;
 
-pub(super) struct Bsc {
+pub(crate) struct Bsc {
     q: f64,
     flip: Chance,
     llr: f64,
@@ -23,16 +23,27 @@ impl Model for Bsc {
         -0.5 * libm::log(4.0 * self.q * (1.0 - self.q))
     }
 
-    fn plain(&self, symbols: [f64; 2], random: &mut impl FnMut() -> u32) -> [f64; 2] {
-        symbols.map(|symbol| if self.flip.plain(random) { -symbol } else { symbol } * self.llr)
+    fn plain(
+        &self,
+        amplitudes: [f64; 2],
+        _: bool,
+        random: &mut impl FnMut() -> u32,
+    ) -> [Observation<f64>; 2] {
+        amplitudes
+            .map(|x| Observation::of_llr(if self.flip.plain(random) { -x } else { x } * self.llr))
     }
 
     #[inline(always)]
-    fn lanes<V: Vector>(&self, mut signs: [V; 2], random: &mut Xoshiro<V>) -> [V; 2] {
-        let llr = self.llr as f32;
-        for sign in &mut signs {
-            *sign = *sign ^ V::select(self.flip.lanes(random), V::splat(-llr), V::splat(llr));
+    fn lanes<V: Vector>(
+        &self,
+        amplitudes: [V; 2],
+        _: bool,
+        random: &mut Xoshiro<V>,
+    ) -> [Observation<V>; 2] {
+        let (llr, mut llrs) = (self.llr as f32, amplitudes);
+        for x in &mut llrs {
+            *x = *x * V::select(self.flip.lanes(random), V::splat(-llr), V::splat(llr));
         }
-        signs
+        [Observation::of_llr(llrs[0]), Observation::of_llr(llrs[1])]
     }
 }

@@ -5,20 +5,17 @@ mod model;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bits::BitRows;
-use crate::random::Xoshiro;
-use crate::simd::Vector;
 use crate::{Error, require};
 pub use model::CERTAIN_LLR;
-use model::Model;
+pub(crate) use model::{Model, Observation};
 
 /// Declares each channel's module and variant, and `with_model!`, which evaluates an expression
 /// with a name standing for a channel's type.
 macro_rules! channels {
     ($($(#[$attribute:meta])* $module:ident::$name:ident,)*) => {
-        $(mod $module;)*
+        $(pub(crate) mod $module;)*
 
-        /// What lies between the encoder and the decoder.
+        /// What the symbols go through.
         #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
         #[serde(into = "&str", try_from = "String")]
         #[non_exhaustive]
@@ -34,10 +31,14 @@ macro_rules! channels {
         macro_rules! with_model {
             ($channel:expr, $model:ident => $expression:expr) => {
                 match $channel {
-                    $(Channel::$name => { type $model = $module::$name; $expression })*
+                    $(crate::Channel::$name => {
+                        type $model = crate::channels::$module::$name;
+                        $expression
+                    })*
                 }
             };
         }
+        pub(crate) use with_model;
     };
 }
 
@@ -80,58 +81,9 @@ impl Channel {
         *self == Self::default()
     }
 
-    /// `-ln Z`. Here and below, `level` is as for [`Model::new`].
+    /// `-ln Z`. `level` is as for [`Model::new`].
     pub(crate) fn bhattacharyya_exponent(self, level: f64) -> f64 {
         with_model!(self, M => M::new(level).bhattacharyya_exponent())
-    }
-
-    /// The LLRs of one codeword.
-    pub(crate) fn receive_plainly(
-        self,
-        level: f64,
-        codeword: &[u8],
-        random: &mut impl FnMut() -> u32,
-    ) -> Vec<f64> {
-        let pairs = codeword.as_chunks::<2>().0.iter();
-        let symbols = pairs.map(|bits| bits.map(|bit| 1.0 - 2.0 * f64::from(bit)));
-        with_model!(self, M => {
-            let model = M::new(level);
-            symbols.flat_map(|symbols| model.plain(symbols, random)).collect()
-        })
-    }
-
-    /// Fills `llrs[position * width + frame]` for the vector of frames from `column` on.
-    #[inline(always)]
-    pub(crate) fn receive<V: Vector>(
-        self,
-        level: f64,
-        codewords: &BitRows,
-        column: usize,
-        random: Xoshiro<V>,
-        llrs: &mut [f32],
-    ) {
-        with_model!(self, M => receive(&M::new(level), codewords, column, random, llrs));
-    }
-}
-
-#[inline(always)]
-fn receive<V: Vector>(
-    model: &impl Model,
-    codewords: &BitRows,
-    column: usize,
-    mut random: Xoshiro<V>,
-    llrs: &mut [f32],
-) {
-    let (llrs, width) = (&mut llrs[column..], codewords.width());
-    for row in 0..codewords.row_count() {
-        let mut bits = V::load(codewords.row(row), column);
-        for pair in 16 * row..(16 * row + 16).min(codewords.length() / 2) {
-            let signs = [bits.shift_left(31), bits.shift_right(1).shift_left(31)];
-            let [first, second] = model.lanes(signs, &mut random);
-            first.store(llrs, 2 * pair * width);
-            second.store(llrs, (2 * pair + 1) * width);
-            bits = bits.shift_right(2);
-        }
     }
 }
 

@@ -1,15 +1,12 @@
 //! Soft bits as odds, P(1)/P(0), in which the exact polar rules need no logarithm.
 
-use std::f32::consts::{LN_2, LOG2_E};
+use std::f32::consts::LN_2;
 
-use crate::simd::Vector;
+use crate::simd::{Vector, math};
 
 /// 2^60, an LLR of 41.6. The product of two such odds still fits an `f32`, and is not subnormal.
 pub(crate) const MAX: f32 = (1_u64 << 60) as f32;
 pub(crate) const MIN: f32 = 1.0 / MAX;
-
-/// Adding it to a float below 2^22 in size leaves the nearest integer in the low bits.
-pub(crate) const ROUNDER: f32 = (3 << 22) as f32;
 
 pub(crate) const VECTORS_AT_ONCE: usize = 4;
 
@@ -65,32 +62,13 @@ pub(crate) fn from_llr<V: Vector>(llr: V) -> V {
     from_llrs([llr])[0]
 }
 
-/// The same for several vectors, whose long chains of operations then overlap.
+/// The same for several vectors at once.
 #[inline(always)]
 pub(crate) fn from_llrs<V: Vector, const N: usize>(llrs: [V; N]) -> [V; N] {
-    // ln 2 in two parts, of which the first times a small integer is exact.
-    const LN_2_HIGH: f32 = 355.0 / 512.0;
-    const LN_2_LOW: f32 = (std::f64::consts::LN_2 - 355.0 / 512.0) as f32;
-    const TAYLOR: [f32; 8] =
-        [1.0, 1.0, 0.5, 1.0 / 6.0, 1.0 / 24.0, 1.0 / 120.0, 1.0 / 720.0, 1.0 / 5040.0];
-
-    let sign = V::splat(1_u32 << 31);
-    let (mut rounded, mut rests) = (llrs, llrs);
-    for i in 0..N {
-        let size = (llrs[i] & V::splat(u32::MAX >> 1)).min(V::splat(61.0 * LN_2));
-        let exponent = size | ((llrs[i] ^ sign) & sign);
-        rounded[i] = exponent * V::splat(LOG2_E) + V::splat(ROUNDER);
-        let octaves = rounded[i] - V::splat(ROUNDER);
-        rests[i] = exponent - octaves * V::splat(LN_2_HIGH) - octaves * V::splat(LN_2_LOW);
-    }
-    let mut odds = [V::splat(TAYLOR[TAYLOR.len() - 1]); N];
-    for power in (0..TAYLOR.len() - 1).rev() {
-        for i in 0..N {
-            odds[i] = odds[i] * rests[i] + V::splat(TAYLOR[power]);
-        }
-    }
-    for i in 0..N {
-        odds[i] = clamp(odds[i].int_add(rounded[i].shift_left(23)));
+    // Just past the range, so that rounding cannot keep a large LLR from saturating.
+    let mut odds = math::exp_of_negative(llrs, 61.0 * LN_2);
+    for odds in &mut odds {
+        *odds = clamp(*odds);
     }
     odds
 }

@@ -1,9 +1,9 @@
 //! The Box-Muller transform, from IEEE operations alone.
 
-use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
+use std::f32::consts::FRAC_PI_2;
 
 use crate::simd::Vector;
-use crate::simd::math::polynomial;
+use crate::simd::math::{ln, polynomial};
 
 const TWO_TO_MINUS_31: f32 = 1.0 / (1_u32 << 31) as f32;
 
@@ -30,18 +30,6 @@ pub(crate) fn pair<V: Vector>([coarse, fine, turn]: [V; 3]) -> [V; 2] {
     let across = radius * (angle * polynomial(angle * angle, SINE));
     let swapped = turn.shift_left(30).top_bit();
     [V::select(swapped, across, along), V::select(swapped, along, across)]
-}
-
-#[inline(always)]
-fn ln<V: Vector>(x: V) -> V {
-    // x = 2^octaves * mantissa, with the mantissa within a factor of sqrt 2 of 1.
-    const ATANH: [f32; 5] = [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0];
-    let one = V::splat(1.0);
-    let biased = x.int_add(one.int_sub(V::splat(FRAC_1_SQRT_2))).shift_right(23);
-    let octaves = biased.int_sub(V::splat(127_u32));
-    let mantissa = x.int_sub(octaves.shift_left(23));
-    let ratio = (mantissa - one) / (mantissa + one);
-    octaves.int_to_float() * V::splat(LN_2) + ratio * polynomial(ratio * ratio, ATANH)
 }
 
 #[cfg(test)]

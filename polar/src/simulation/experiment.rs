@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::chain::link::Link;
 use crate::chain::transmitter::Transmitter;
 use crate::random::Stream;
-use crate::{Channel, Code, Decoder, DecoderKind, Error, InstructionSet, require};
+use crate::{Channel, Code, Decoder, DecoderKind, Error, InstructionSet, Modulation, require};
 
 /// How noisy a channel is.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -16,7 +17,7 @@ pub enum Noise {
     EventProbability(f64),
 }
 
-/// A code, a channel at one level of noise, a decoder and a seed, checked to fit together.
+/// A code, a modulation, a channel at one level of noise, a decoder and a seed, checked to fit together.
 ///
 /// Its JSON is its identity in a store, so fields are left out at their defaults. A field that
 /// this build does not know is refused, since to ignore it would give wrong counts.
@@ -32,6 +33,8 @@ pub struct Experiment {
     channel: Channel,
     #[serde(skip_serializing_if = "Option::is_none")]
     event_probability: Option<f64>,
+    #[serde(skip_serializing_if = "Modulation::is_default")]
+    modulation: Modulation,
 }
 
 #[derive(Deserialize)]
@@ -44,6 +47,8 @@ struct Unchecked {
     #[serde(default)]
     channel: Channel,
     event_probability: Option<f64>,
+    #[serde(default)]
+    modulation: Modulation,
 }
 
 impl TryFrom<Unchecked> for Experiment {
@@ -58,7 +63,8 @@ impl TryFrom<Unchecked> for Experiment {
                 return Err(Error { parameter: "ebn0_microdb", reason });
             }
         };
-        Self::on_channel(raw.code, raw.decoder, raw.channel, noise, raw.seed)
+        Self::on_channel(raw.code, raw.decoder, raw.channel, noise, raw.seed)?
+            .with_modulation(raw.modulation)
     }
 }
 
@@ -66,7 +72,9 @@ impl TryFrom<Unchecked> for Experiment {
 pub fn features() -> Vec<String> {
     let channels = Channel::ALL.iter().filter_map(|&channel| channel_feature(channel));
     let decoders = DecoderKind::ALL.iter().filter_map(|&kind| decoder_feature(kind));
-    OPTIONS.iter().map(|(name, _)| name.to_string()).chain(channels).chain(decoders).collect()
+    let modulations = Modulation::ALL.iter().filter_map(|&it| modulation_feature(it));
+    let options = OPTIONS.iter().map(|(name, _)| name.to_string());
+    options.chain(channels).chain(decoders).chain(modulations).collect()
 }
 
 type Uses = fn(&Experiment) -> bool;
@@ -81,6 +89,10 @@ const OPTIONS: [(&str, Uses); 5] = [
 
 fn channel_feature(channel: Channel) -> Option<String> {
     (!channel.is_default()).then(|| format!("channel:{}", channel.name()))
+}
+
+fn modulation_feature(modulation: Modulation) -> Option<String> {
+    (!modulation.is_default()).then(|| format!("modulation:{}", modulation.name()))
 }
 
 fn decoder_feature(kind: DecoderKind) -> Option<String> {
@@ -143,12 +155,30 @@ impl Experiment {
                 (None, Some(probability))
             }
         };
-        Ok(Self { code, decoder, ebn0_microdb, seed, channel, event_probability })
+        let modulation = Modulation::default();
+        Ok(Self { code, decoder, ebn0_microdb, seed, channel, event_probability, modulation })
+    }
+
+    /// With another modulation than BPSK, at the same Eb/N0.
+    pub fn with_modulation(self, modulation: Modulation) -> Result<Self, Error> {
+        require(
+            modulation.is_default() || !self.channel.has_event_probability(),
+            "modulation",
+            || {
+                format!(
+                    "the channel {} carries bits, not symbols of {}",
+                    self.channel.name(),
+                    modulation.name()
+                )
+            },
+        )?;
+        Ok(Self { modulation, ..self })
     }
 
     /// The same frames, for another decoder.
     pub fn with_decoder(&self, decoder: Decoder) -> Result<Self, Error> {
-        Self::on_channel(self.code.clone(), decoder, self.channel, self.noise(), self.seed)
+        Self::on_channel(self.code.clone(), decoder, self.channel, self.noise(), self.seed)?
+            .with_modulation(self.modulation)
     }
 
     /// What the frames are encoded with.
@@ -159,6 +189,11 @@ impl Experiment {
     /// What they are decoded with.
     pub fn decoder(&self) -> &Decoder {
         &self.decoder
+    }
+
+    /// How their bits become symbols.
+    pub fn modulation(&self) -> Modulation {
+        self.modulation
     }
 
     /// What they go through.
@@ -188,12 +223,14 @@ impl Experiment {
         options
             .chain(channel_feature(self.channel))
             .chain(decoder_feature(self.decoder.kind))
+            .chain(modulation_feature(self.modulation))
             .collect()
     }
 
-    /// Of Gaussian noise on a symbol of energy 1.
+    /// Of Gaussian noise in each real dimension, where a symbol has the energy 1.
     pub(crate) fn noise_variance(&self) -> f64 {
-        1.0 / (2.0 * self.code.rate() * libm::exp10(self.ebn0_db() / 10.0))
+        let message_bits_per_symbol = self.code.rate() * self.modulation.bits_per_symbol() as f64;
+        1.0 / (2.0 * message_bits_per_symbol * libm::exp10(self.ebn0_db() / 10.0))
     }
 
     /// What a channel's model is made from.
@@ -213,10 +250,14 @@ impl Experiment {
         [self.seed, source_length as u64, channel_length, k, p.to_bits(), noise]
     }
 
+    pub(crate) fn link(&self) -> Link {
+        Link::new(self.modulation, self.channel, self.noise_level())
+    }
+
     /// The maker of its frames, for blocks of `width`.
     pub(crate) fn transmitter(&self, width: usize, isa: InstructionSet) -> Transmitter {
         let stream = Stream::new(self.stream_identity());
-        Transmitter::new(&self.code, self.channel, self.noise_level(), stream, width, isa)
+        Transmitter::new(&self.code, self.link(), stream, width, isa)
     }
 
     /// A rough time for one frame on one core, good for sizing work before any is measured.

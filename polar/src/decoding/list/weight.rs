@@ -1,8 +1,8 @@
 //! The arithmetic of a path's weight. Every rounding here decides frames.
 
-use crate::decoding::odds::ROUNDER;
 use crate::decoding::settings::LOSS_UNITS_AT_BEAM_EDGE;
 use crate::simd::Vector;
+use crate::simd::math::ROUNDER;
 
 /// 2^124. Weights are held at 1 or more, 86 nats behind it, so that none becomes subnormal when a
 /// level multiplies it by as little as 2^-121.
