@@ -126,11 +126,13 @@ pub enum Method {
     FiveG,
     /// Gives the best positions to the bits that the source's prior protects least.
     Joint,
+    /// The heaviest rows, as in a Reed-Muller code. Gaussian approximation ranks those of one weight.
+    Rm,
 }
 
 impl Method {
     /// Every method.
-    pub const ALL: &[Self] = &[Self::Ga, Self::Bhattacharyya, Self::FiveG, Self::Joint];
+    pub const ALL: &[Self] = &[Self::Ga, Self::Bhattacharyya, Self::FiveG, Self::Joint, Self::Rm];
 
     /// The name in sweep files.
     pub fn name(self) -> &'static str {
@@ -139,6 +141,7 @@ impl Method {
             Self::Bhattacharyya => "bhattacharyya",
             Self::FiveG => "5g",
             Self::Joint => "joint",
+            Self::Rm => "rm",
         }
     }
 
@@ -154,7 +157,7 @@ impl Method {
         let most = match self {
             Self::FiveG => five_g::ORDER.len(),
             Self::Joint => joint::MAX_LENGTH,
-            Self::Ga | Self::Bhattacharyya => length,
+            Self::Ga | Self::Bhattacharyya | Self::Rm => length,
         };
         require(length <= most, "channel_construction", || {
             format!("{} serves a channel_length up to {most}, not {length}", self.name())
@@ -173,6 +176,11 @@ impl Method {
             Self::Ga => rising(&gaussian::log_means(length, design.esn0_db)),
             Self::Bhattacharyya => rising(&design.log_exponents(length)),
             Self::FiveG => five_g::ORDER.map(usize::from).to_vec(),
+            Self::Rm => {
+                let mut order = rising(&gaussian::log_means(length, design.esn0_db));
+                order.sort_by_key(|row| row.count_ones());
+                order
+            }
             Self::Joint => {
                 let fits = |&(p, set): &(f64, &IndexSet)| {
                     p > 0.0 && p < 1.0 && set.indices().len() <= size
