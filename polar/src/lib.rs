@@ -38,6 +38,7 @@ pub mod rare;
 pub mod reference;
 mod simd;
 mod simulation;
+pub mod weights;
 
 pub use chain::frame::{Frame, Frames};
 pub use channels::{CERTAIN_LLR, Channel};
