@@ -22,6 +22,20 @@
 //! # Ok::<(), polar::Error>(())
 //! ```
 
+// The modules, of which each imports only those in the rows above it:
+//
+//   simd, error              vectors, and the one error
+//   bits, random             packed bits and random numbers, for a block of frames
+//   code, channels           what a code is, and what its symbols go through
+//   construction             which positions carry bits
+//   modulations              how bits become symbols
+//   chain                    from a message to its LLRs
+//   decoding, weights        the list search and belief propagation; a code's lightest words
+//   decoders                 the decoders that a sweep can name
+//   simulation               experiments, the trial loop and replays
+//   reference                the plain chain and decoders, for tests and for checks
+//   rare                     the rare-event estimator
+
 #![deny(missing_docs)]
 
 mod bits;

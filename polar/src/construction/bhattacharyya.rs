@@ -6,13 +6,17 @@ use std::f64::consts::LN_2;
 
 use libm::{exp, expm1, log, log1p};
 
+/// The least `-ln Z` that a design starts from. A channel that passes nothing has 0, whose logarithm
+/// would give no order. Any tiny value serves.
+pub(super) const LEAST_EXPONENT: f64 = 1e-10;
+
 /// `ln(-ln Z)` of each position, from the channel's.
 pub(super) fn log_exponents(length: usize, channel: f64) -> Vec<f64> {
     polarise(length, channel, check_node)
 }
 
-/// Splits a channel until there are `length`. The better half always doubles the measure, whose
-/// logarithm is kept.
+/// Splits a channel until there are `length`, following the logarithm of a measure of reliability.
+/// The better half always has twice the measure, be it `-ln Z` or the mean LLR.
 pub(super) fn polarise(length: usize, channel: f64, worse_half: fn(f64) -> f64) -> Vec<f64> {
     let mut logs = vec![channel];
     while logs.len() < length {
@@ -25,6 +29,7 @@ pub(super) fn polarise(length: usize, channel: f64, worse_half: fn(f64) -> f64) 
 pub(super) fn check_node(log_exponent: f64) -> f64 {
     let exponent = exp(log_exponent);
     match exponent {
+        // Here 1 - Z equals the exponent to twelve digits.
         ..1e-12 => 2.0 * log_exponent,
         ..1.0 => log(-log1p(-expm1(-exponent) * expm1(-exponent))),
         _ => log(exponent - log(2.0 - exp(-exponent))),

@@ -1,4 +1,4 @@
-//! Gaussian approximation.
+//! Gaussian approximation (GA) of density evolution.
 //!
 //! An LLR is taken as normal with mean `m` and variance `2m`, and `phi(m) = 1 - E[tanh(LLR/2)]`.
 //! Means are kept as logarithms, since those of a long code's worst channels underflow.
@@ -19,7 +19,7 @@ pub(super) fn log_means(length: usize, esn0_db: f64) -> Vec<f64> {
 /// the prior's `phi`, since that is what the approximation follows. An equal Bhattacharyya parameter
 /// would underrate the prior, and waste good positions on bits that it protects.
 pub(super) fn source_log_means(length: usize, p: f64) -> Vec<f64> {
-    let prior_exponent = (-log(4.0 * p * (1.0 - p))).max(1e-10);
+    let prior_exponent = (-log(4.0 * p * (1.0 - p))).max(bhattacharyya::LEAST_EXPONENT);
     bhattacharyya::polarise(length, log_mean_with(log(prior_exponent)), check_node)
 }
 
@@ -30,10 +30,13 @@ fn check_node(log_mean: f64) -> f64 {
 
 /// The inverse of [`log_phi_exponent`].
 fn log_mean_with(target: f64) -> f64 {
-    // The curve's slope stays within 0.15 of 1, so each round gains about a digit.
-    (0..16).fold(target + LN_2, |guess, _| guess + target - log_phi_exponent(guess))
+    // The curve's slope stays within 0.15 of 1, so each round gains about one of a double's digits.
+    const ROUNDS: usize = 16;
+    (0..ROUNDS).fold(target + LN_2, |guess, _| guess + target - log_phi_exponent(guess))
 }
 
+// The table runs over `ln m` from -28 to 28, beyond which its values are constant. Its step is fine
+// enough for the six digits that a test asks of the check node. A change could reorder positions.
 const TABLE_START: f64 = -28.0;
 const TABLE_STEP: f64 = 1.0 / 32.0;
 const TABLE_POINTS: usize = 56 * 32;
@@ -56,11 +59,13 @@ fn log_phi_exponent(log_mean: f64) -> f64 {
 /// `-ln phi(m)`, from `phi(m) = exp(-m/4) E[sech(Z/2)]` with `Z ~ N(0, 2m)`. The trapezoid rule
 /// converges exponentially on this integrand.
 fn phi_exponent(mean: f64) -> f64 {
+    // On each side of 0. They reach 80 standard deviations, or 80 where sech has fallen to 1e-17.
+    const POINTS: i32 = 160;
     let sigma = (2.0 * mean).sqrt();
     let step = sigma.min(1.0) / 2.0;
     let expectation = |of: &dyn Fn(f64) -> f64| {
         let term = |z: f64| of(z) * exp(-z * z / (4.0 * mean));
-        let tail: f64 = (1..160).map(|i| term(f64::from(i) * step)).sum();
+        let tail: f64 = (1..POINTS).map(|i| term(f64::from(i) * step)).sum();
         (term(0.0) + 2.0 * tail) * step / (sigma * std::f64::consts::TAU.sqrt())
     };
     let log_expectation = match mean {

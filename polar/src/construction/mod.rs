@@ -79,8 +79,8 @@ impl Design {
     /// with the same Bhattacharyya parameter.
     pub fn at_event_probability(channel: Channel, probability: f64) -> Result<Self, Error> {
         channel.check_event_probability(probability)?;
-        // A channel that passes nothing still needs an order.
-        let exponent = channel.bhattacharyya_exponent(probability).max(1e-10);
+        let exponent =
+            channel.bhattacharyya_exponent(probability).max(bhattacharyya::LEAST_EXPONENT);
         Ok(Self { esn0_db: 10.0 * log10(exponent), exponent })
     }
 

@@ -1,4 +1,4 @@
-//! Tries decoders in turn, each on the frames that have not yet passed their CRC.
+//! Adaptive SCL: ever longer lists, each tried on the frames that have not yet passed their CRC.
 
 use super::algorithm::BlockDecoder;
 use crate::bits::BitRows;
@@ -7,8 +7,8 @@ use crate::decoding::survivors::Survivors;
 use crate::simd::Buffer;
 use crate::{Code, Outcome};
 
-/// A frame's outcome is that of the last decoder that tried it: what an earlier one dropped got
-/// another chance.
+/// A frame's outcome is that of the last decoder that tried it. The beam loss of the earlier ones
+/// is not counted, since the paths that they dropped were tried again.
 pub(crate) struct Adaptive {
     /// From the cheapest on. All have one block width.
     decoders: Vec<Box<dyn BlockDecoder>>,

@@ -31,7 +31,8 @@ pub struct Decoder {
 impl Decoder {
     /// The longest list.
     pub const MAX_LIST_SIZE: usize = 1024;
-    /// Single precision holds paths up to 86 nats apart, and the sum of dropped ones needs 13.
+    /// The widest beam. Single precision holds paths up to 86 nats apart, and the beam loss must
+    /// see those that are 14 nats outside the beam.
     pub const MAX_BEAM_NATS: f64 = 70.0;
     /// The highest limit on iterations.
     pub const MAX_ITERATIONS: u32 = 10_000;
@@ -80,23 +81,31 @@ impl Decoder {
 
     /// A bound on the memory of one [`crate::Simulator`], where `total_length` is Ns + Nc.
     pub fn memory_bytes(&self, total_length: usize) -> usize {
+        // Each size is that of the buffers which it names, rounded up. A test holds the sum above
+        // what a simulator allocates, and within six times that.
         const MEBIBYTE: usize = 1 << 20;
-        // Odds and a few bits for each lane.
+        // The pools of two stages, each with 8 MB of odds and with its partial sums.
+        const MAX_POOL_BYTES: usize = 18 * MEBIBYTE;
+        // The LLRs and the bits of one of BP's wide blocks.
+        const BP_BLOCK_BYTES: usize = 3 * MEBIBYTE;
+        // A block of 32 frames, its spine and copies of it, and the plan of the search.
+        const BLOCK_BYTES_PER_BIT: usize = 512;
+        // Four bytes of odds for each bit and lane, and half a byte for its partial sums.
         let lane_bytes = |lanes: usize| total_length * lanes * 9 / 2;
         let bytes = |settings: Settings| {
             let decoder = if self.kind.has_list() {
                 // Short codes pool the lists of a block's frames, in each of two stages.
                 let pool = lane_bytes(BLOCK_WIDTH * settings.list_size.min(BLOCK_WIDTH));
                 lane_bytes(settings.list_size.next_multiple_of(2 * BLOCK_WIDTH))
-                    + pool.min(18 * MEBIBYTE)
+                    + pool.min(MAX_POOL_BYTES)
             } else {
-                lane_bytes(MAX_LANES * (total_length.max(1).ilog2() as usize + 2)) + 3 * MEBIBYTE
+                lane_bytes(MAX_LANES * (total_length.max(1).ilog2() as usize + 2)) + BP_BLOCK_BYTES
             };
             // `sep-scl` may keep a block's final lists.
             let finalists =
                 if self.kind == DecoderKind::SeparateScl { settings.list_size } else { 0 };
-            // A block of frames, and what does not grow with the code.
-            decoder + lane_bytes(finalists) + total_length * 512 + MEBIBYTE
+            // The last term is for what does not grow with the code.
+            decoder + lane_bytes(finalists) + total_length * BLOCK_BYTES_PER_BIT + MEBIBYTE
         };
         self.tries().map(bytes).sum()
     }

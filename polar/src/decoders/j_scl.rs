@@ -3,7 +3,7 @@
 use super::algorithm::{Algorithm, BlockDecoder};
 use crate::bits::BitRows;
 use crate::chain::encoder::Encoder;
-use crate::decoding::list::{BLOCK_WIDTH, Check, Meter, Search};
+use crate::decoding::list::{BLOCK_WIDTH, CrcCheck, Meter, Search};
 use crate::decoding::plain::{self, Decoded, list};
 use crate::decoding::settings::Settings;
 use crate::decoding::survivors::Survivors;
@@ -29,7 +29,7 @@ impl Algorithm for JointScl {
 
     fn fast(code: &Code, settings: Settings, isa: InstructionSet) -> Option<Box<dyn BlockDecoder>> {
         let mut search = Search::of_both_codes(code, settings, isa);
-        search.check = code.crc().map(|_| Check::new(Encoder::check_terms(code)));
+        search.check = code.crc().map(|_| CrcCheck::new(Encoder::check_terms(code)));
         Some(Box::new(Self(search)))
     }
 }

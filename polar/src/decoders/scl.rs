@@ -4,7 +4,7 @@ use super::algorithm::{Algorithm, BlockDecoder};
 use crate::bits::{BitRows, pack};
 use crate::chain::encoder::Encoder;
 use crate::chain::precoding::BlockPrecoder;
-use crate::decoding::list::{BLOCK_WIDTH, Check, Meter, Search};
+use crate::decoding::list::{BLOCK_WIDTH, CrcCheck, Meter, Search};
 use crate::decoding::plain::{self, Decoded, list};
 use crate::decoding::settings::Settings;
 use crate::decoding::survivors::Survivors;
@@ -34,7 +34,7 @@ impl Algorithm for Scl {
 
     fn fast(code: &Code, settings: Settings, isa: InstructionSet) -> Option<Box<dyn BlockDecoder>> {
         let mut search = Search::of_channel_code(code, settings, isa);
-        search.check = code.crc().map(|_| Check::new(Encoder::check_terms(code)));
+        search.check = code.crc().map(|_| CrcCheck::new(Encoder::check_terms(code)));
         Some(Box::new(Self {
             search,
             // Constraints alone mask no information bit.

@@ -10,7 +10,7 @@
 use super::algorithm::{Algorithm, BlockDecoder};
 use crate::bits::{BitMove, BitRows, Parity};
 use crate::chain::encoder::Encoder;
-use crate::decoding::list::{BLOCK_WIDTH, Check, Meter, Search};
+use crate::decoding::list::{BLOCK_WIDTH, CrcCheck, Meter, Search};
 use crate::decoding::odds;
 use crate::decoding::plain::{self, Decoded, list};
 use crate::decoding::settings::Settings;
@@ -134,7 +134,7 @@ impl SourceStage {
         let source = code.source_code();
         let (set, crc_terms) = (&source.high_entropy_set, Encoder::crc_terms(code));
         let mut search = Search::of_source_code(code, settings, isa);
-        search.check = code.crc().map(|_| Check::new([crc_terms.clone(), Vec::new()]));
+        search.check = code.crc().map(|_| CrcCheck::new([crc_terms.clone(), Vec::new()]));
         let carried = Encoder::payload_terms(code, vec![0; code.channel_length()]);
         Self {
             search,

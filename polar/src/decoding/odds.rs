@@ -8,6 +8,8 @@ use crate::simd::{Vector, math};
 pub(crate) const MAX: f32 = (1_u64 << 60) as f32;
 pub(crate) const MIN: f32 = 1.0 / MAX;
 
+/// LLRs become odds this many vectors at a time. More hide more of the polynomial's latency, but
+/// each takes three registers, and AVX2 has 16.
 pub(crate) const VECTORS_AT_ONCE: usize = 4;
 
 /// The odds of the sum of two bits: the paper's `f`. It never leaves the range of its inputs.

@@ -1,7 +1,8 @@
 //! What a decoder's algorithm is told besides the code.
 
-/// A path dropped at the very edge of the beam counts this many units of loss.
-pub(crate) const LOSS_UNITS_AT_BEAM_EDGE: f32 = (1 << 19) as f32;
+/// A path dropped just outside the beam counts this many units of loss. More would count paths that
+/// are further out: these reach 14 nats past it. Two children's units must fit 22 bits of a note.
+pub(crate) const LOSS_UNITS_AT_BEAM_CUTOFF: f32 = (1 << 19) as f32;
 
 /// An algorithm ignores those that it does not take.
 #[derive(Debug, Clone, Copy)]
@@ -15,6 +16,6 @@ pub(crate) struct Settings {
 impl Settings {
     /// The added frame errors that one unit of beam loss stands for.
     pub fn beam_loss_unit(&self) -> Option<f64> {
-        Some(libm::exp(-self.beam_nats?) / f64::from(LOSS_UNITS_AT_BEAM_EDGE))
+        Some(libm::exp(-self.beam_nats?) / f64::from(LOSS_UNITS_AT_BEAM_CUTOFF))
     }
 }

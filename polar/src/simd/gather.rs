@@ -1,4 +1,4 @@
-//! Reading a row through indices that never fall from lane to lane.
+//! Reading a row through indices that never decrease from lane to lane.
 
 use super::vector::{Lane, MAX_LANES, Vector};
 

@@ -262,13 +262,21 @@ impl Experiment {
 
     /// A rough time for one frame on one core, good for sizing work before any is measured.
     pub fn rough_seconds_per_frame(&self) -> f64 {
+        // The scheduler replaces this guess by a measurement, so only its order of size matters.
+        // It is near the time of a full list of 32 in the speed benchmark.
+        const SECONDS_PER_NODE_AND_PASS: f64 = 5e-10;
+        // Making a frame, in passes of the decoder.
+        const TRANSMITTER_PASSES: f64 = 2.0;
+        // Most frames stop iterating long before the limit.
+        const TYPICAL_ITERATIONS: u32 = 30;
         let nodes = |length: usize| length as f64 * f64::from(length.ilog2());
         let source_nodes = self.code.high_entropy_set().map_or(0.0, |set| nodes(set.length()));
         let passes = match self.decoder.kind.has_list() {
             true => self.decoder.list_size as f64,
-            // Most frames stop early.
-            false => f64::from(self.decoder.max_iterations.min(30)),
+            false => f64::from(self.decoder.max_iterations.min(TYPICAL_ITERATIONS)),
         };
-        (nodes(self.code.channel_length()) + source_nodes) * (passes + 2.0) * 5e-10
+        (nodes(self.code.channel_length()) + source_nodes)
+            * (passes + TRANSMITTER_PASSES)
+            * SECONDS_PER_NODE_AND_PASS
     }
 }

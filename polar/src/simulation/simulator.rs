@@ -126,6 +126,7 @@ impl Simulator {
     /// # Panics
     /// If there is not one LLR for each channel bit of a whole number of frames.
     pub fn decode_batch(&mut self, llrs: &[f32]) -> Vec<u8> {
+        // A round figure: 8 kB for a block of 32 frames, which fits any first-level cache.
         const STRIP_ROWS: usize = 64;
         let (width, code) = (self.outcomes.len(), self.experiment.code());
         let (positions, length) = (Encoder::message_indices(code), code.channel_length());

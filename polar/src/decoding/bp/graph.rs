@@ -30,7 +30,8 @@ impl Graph {
         &mut self.columns[self.length.ilog2() as usize]
     }
 
-    /// Passes messages from the outer column to the inner. The `fresh` lanes forget the last sweep.
+    /// Passes messages from the outer column to the inner. The `fresh` lanes have just taken a new
+    /// frame, so they ignore the messages of the last sweep.
     #[inline(always)]
     pub fn sweep_in<V: Vector>(&mut self, fresh: V::Mask) {
         for stage in (0..self.columns.len() - 1).rev() {

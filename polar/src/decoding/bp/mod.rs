@@ -11,8 +11,11 @@ use crate::simd::{Buffer, MAX_LANES, Vector, dispatch};
 use crate::{Code, InstructionSet, Outcome};
 use graph::Graph;
 
-/// Lanes fall idle at the end of a block, so blocks are as wide as this many soft bits allow.
+/// A block holds as many frames as these two limits allow. Lanes fall idle at its end, so a wider
+/// one wastes less time, and takes more of the cache. Both are round figures, not measured
+/// optima. The first is 2 MB of odds.
 const BLOCK_SOFT_BITS: usize = 1 << 19;
+const MAX_BLOCK_FRAMES: usize = 512;
 
 pub(crate) struct TurboBp {
     isa: InstructionSet,
@@ -66,7 +69,8 @@ impl TurboBp {
 
     pub fn frames_in_a_block(&self) -> usize {
         // The odd vector keeps the rows of a block from falling on the same cache sets.
-        (BLOCK_SOFT_BITS / self.channel_length).min(512) / MAX_LANES * MAX_LANES + MAX_LANES
+        (BLOCK_SOFT_BITS / self.channel_length).min(MAX_BLOCK_FRAMES) / MAX_LANES * MAX_LANES
+            + MAX_LANES
     }
 
     pub fn decode_block(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::BLOCK_WIDTH;
-use super::meter::Words;
+use super::layout::{BLOCK_WIDTH, Words};
 
 pub(crate) struct Finalists {
     /// The entries of a word, 32 bits to each.

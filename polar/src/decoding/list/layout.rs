@@ -5,16 +5,23 @@ use std::ops::{Deref, DerefMut};
 use super::tag::MAX_PATHS;
 use crate::simd::{Gather, Lane, MAX_LANES, Vector};
 
+/// The frames that a list decoder is given at once: two of the widest vectors. On a Skylake Xeon,
+/// 64 were 4 % faster where the beam leaves a path or two, and 4 % slower at 14 paths a frame.
+pub(crate) const BLOCK_WIDTH: usize = 32;
+
+/// The finished words of one tree: row `r` of lane `l` is at `r * stride + l`.
+pub(super) type Words<'a> = (&'a [u32], usize);
+
 /// Room for the most paths, and for loads and stores that run past them. It is an odd number of
 /// cache lines, so that rows do not compete for the same cache sets.
 pub(super) const ROW_LANES: usize = MAX_PATHS + 3 * MAX_LANES;
 
 pub(super) trait Layout {
     type Vector: Vector;
-    /// Whether each frame has [`SEATS`] lanes of its own, however few its paths.
+    /// Whether each frame has [`LIST_LANES`] lanes of its own, however few its paths.
     const IS_FIXED: bool;
     const MAX_WIDTH: usize;
-    /// The distance between rows that have a constant place.
+    /// The distance between the rows of the narrow layers.
     const STRIDE: usize;
 
     /// The lanes that `paths` paths take. The bound lets the compiler drop checks of indices.
@@ -32,16 +39,17 @@ pub(super) trait Layout {
         Self::Vector::columns(Self::width(paths))
     }
 
-    /// For the lanes that one column's paths had at some earlier time.
+    /// What reads a row at `lanes`, which are those that one column's paths had earlier.
     #[inline(always)]
     fn gather(lanes: Self::Vector, column: usize) -> Gather<Self::Vector> {
-        match Self::IS_FIXED && SEATS == 2 * Self::Vector::LANES {
-            true => Gather::in_pair(lanes, column / SEATS * SEATS),
+        match Self::IS_FIXED && LIST_LANES == 2 * Self::Vector::LANES {
+            true => Gather::in_pair(lanes, column / LIST_LANES * LIST_LANES),
             false => Gather::new(lanes, Self::MAX_WIDTH),
         }
     }
 }
 
+/// The numbers of a column's lanes.
 #[inline(always)]
 pub(super) fn own_lanes<V: Vector>(column: usize) -> V {
     V::lane_numbers().int_add(V::splat(column as u32))
@@ -61,14 +69,14 @@ impl<V: Vector> Layout for Pooled<V> {
 /// a frame starts. With two frames, one computes while the other waits for a division.
 pub(super) struct FullLists<V, const FRAMES: usize>(V);
 
-/// The lanes that each of those frames has.
-pub(super) const SEATS: usize = 32;
+/// The lanes that each of those frames has: enough for the default list.
+pub(super) const LIST_LANES: usize = 32;
 pub(super) const MAX_FULL_LISTS: usize = 2;
 
 impl<V: Vector, const FRAMES: usize> Layout for FullLists<V, FRAMES> {
     type Vector = V;
     const IS_FIXED: bool = true;
-    const MAX_WIDTH: usize = FRAMES * SEATS;
+    const MAX_WIDTH: usize = FRAMES * LIST_LANES;
     const STRIDE: usize = Self::MAX_WIDTH;
 }
 

@@ -1,15 +1,18 @@
-//! Each frame's beam loss. Few lanes lose anything, so those are noted, and added up later.
+//! Each frame's beam loss: the weight of the children that the beam drops.
+//!
+//! Few lanes lose anything in a step. So those are appended to a list of notes, in vectors, and the
+//! scalar work of adding them to their frames is done later.
 
-use super::BLOCK_WIDTH;
-use super::layout::ROW_LANES;
+use super::layout::{BLOCK_WIDTH, ROW_LANES};
 use super::tag::{self, FRAME_SHIFT};
 use crate::simd::Vector;
 
+/// A round figure: more notes make the scalar loop rarer, and take more of the cache.
 const NOTES_BETWEEN_SUMS: usize = 256;
 const UNITS_MASK: u32 = (1 << FRAME_SHIFT) - 1;
 
 pub(super) struct Losses {
-    /// A frame's number where a tag has it, and units of loss below.
+    /// Each has a frame's number in the same bits as a tag, and units of loss in the bits below.
     notes: [u32; NOTES_BETWEEN_SUMS + ROW_LANES],
     kept: usize,
     totals: [u64; BLOCK_WIDTH],
@@ -22,7 +25,8 @@ impl Default for Losses {
 }
 
 impl Losses {
-    /// Where a step's notes start. It holds their end in a register, and gives it to [`Self::keep`].
+    /// Where a step's notes start. The caller tracks their end, so that it can stay in a register,
+    /// and then gives it to [`Self::keep`].
     #[inline(always)]
     pub fn start(&self) -> usize {
         self.kept

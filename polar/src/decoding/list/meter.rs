@@ -1,15 +1,16 @@
-//! Watches a search for the rare-event estimator, and changes none of its decisions.
+//! Measures a search for the rare-event estimator, and changes none of its decisions.
 //!
-//! Path weights are exact posteriors. So while the sent path is among a level's candidates, the
-//! chance that the level drops it is the share of their weight that is dropped. The sum of those
-//! shares, up to and including the level that does drop it, is the frame's *hazard*. Its mean is
-//! the rate of drops.
+//! Path weights are exact posterior probabilities. So while the sent path is among a level's
+//! children, the chance that the level drops it is the share of their weight that is dropped. The
+//! sum of those shares, up to and including the level that does drop it, is the frame's cumulative
+//! *hazard*, as in survival analysis. Its mean is the probability that the sent path is dropped, and
+//! unlike a count of drops it is above 0 in frames that are decoded well.
 //!
 //! Sums run over one frame's paths in their order, so no reading depends on lanes or neighbours.
 
 use std::ops::Range;
 
-use super::BLOCK_WIDTH;
+use super::layout::{BLOCK_WIDTH, Words};
 use super::tag::{FRAME_SHIFT, Field, MAX_PATHS};
 use crate::Level;
 use crate::bits::BitRows;
@@ -38,9 +39,6 @@ pub(crate) struct Reading {
     pub codewords: Vec<u32>,
     pub source_words: Vec<u32>,
 }
-
-/// The finished words of one tree: row `r` of lane `l` is at `r * stride + l`.
-pub(super) type Words<'a> = (&'a [u32], usize);
 
 pub(crate) struct Meter {
     pub levels: Vec<Level>,

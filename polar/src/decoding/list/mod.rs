@@ -1,10 +1,43 @@
-//! The search that all fast list decoders run. Their front ends are in [`crate::decoders`].
+//! Successive cancellation list (SCL) decoding, after Tal and Vardy, "List Decoding of Polar Codes".
+//! Every fast list decoder in [`crate::decoders`] runs this one search.
 //!
-//! It keeps one path in each vector lane, and pools the paths of several frames. A full list fills
-//! the lanes by itself; when the beam leaves a path or two, other frames fill them. A path's
-//! arithmetic never depends on its lane or its neighbours, so neither do the results.
+//! # The method
 //!
-//! # Lanes, links and layers
+//! A polar code of length N is a binary tree. The root holds what the channel says of the N
+//! codeword bits, and the leaves are the inputs `u`, which are decided from left to right. Soft bits
+//! are [odds](crate::decoding::odds), P(1)/P(0). Let `a` and `b` be those of the two halves of a
+//! node, and `s` the *partial sums*: the codeword of its finished left child.
+//!
+//! ```text
+//!                a, b                    f(a, b)    = (a + b) / (1 + a b)
+//!           f   /    \   g               g(a, b, s) = b a if s = 0, and b / a if s = 1
+//!           left      right
+//!           s ----------^                the node's codeword = (s ^ right's, right's)
+//! ```
+//!
+//! A *path* is one sequence of decisions, and its *weight* is its probability: `exp(-metric)`.
+//!
+//! 1. At an unfrozen leaf of odds `o`, a path of weight `w` forks into two *children*, of weights
+//!    `w / (1 + o)` and `w o / (1 + o)`. At a bit that both codes of a D-Polar code share, the
+//!    factors of the source's tree and the channel's multiply. That is the paper's J-SCL.
+//! 2. A *Rate-0* node, whose bits are all frozen, multiplies the weight by the probability of its
+//!    one codeword, and its leaves are not visited.
+//! 3. The L heaviest children survive, less those that are more than the *beam* behind the best.
+//! 4. A *Rate-1* node, with no frozen bit, takes the hard decisions of its odds if those are so
+//!    sure that no other child could survive.
+//! 5. The heaviest path that passes the CRC wins, or else the heaviest.
+//!
+//! Steps 2 and 4 are the special nodes of simplified SCL, used only where they change no result.
+//!
+//! # In vectors
+//!
+//! Each vector *lane* holds one path. A full list fills the lanes by itself. When the beam leaves a
+//! frame only a path or two, the paths of several frames form a *pool*. A path's arithmetic never
+//! depends on its lane or its neighbours, so neither do the results.
+//!
+//! A *layer* holds the odds of the current node of 2^layer bits: a *row* for each bit, with a value
+//! for each lane. As in Tal and Vardy's lazy copying, a fork copies no odds. Each path instead has a
+//! *pointer* for each layer, to the lane that it had when the layer above was written.
 //!
 //! ```text
 //!  lane                   0     1     2     3
@@ -13,56 +46,32 @@
 //!                      +-----+-----+-----+-----+          had four paths
 //!                         ^     ^           ^
 //!                         |     |_____      |_____        since then a and c have forked,
-//!                         |_____      |     |     |       and b' has died
+//!                         |_____      |     |     |       and b' has been dropped
 //!                         |     |     |     |     |
-//!  links of layer 1       0     0     1     3     3       each path's lane in the layer above
+//!  pointers of layer 1    0     0     1     3     3
 //!                      +-----+-----+-----+-----+-----+
-//!  layer 1, 2 rows     |  a0 |  a1 |  b  |  c0 |  c1 |    a right node: g, through the links
+//!  layer 1, 2 rows     |  a0 |  a1 |  b  |  c0 |  c1 |    a right node: g, through the pointers
 //!                      +-----+-----+-----+-----+-----+
 //!  layer 0, the leaf   |  a0 |  a1 |  b  |  c0 |  c1 |    a left node: f, lane for lane
 //!                      +-----+-----+-----+-----+-----+
 //!  lane                   0     1     2     3     4
 //! ```
 //!
-//! A fork copies no odds. Paths keep their order, so links never fall from lane to lane, and a
-//! load and a permute follow them.
+//! Paths stay in the order of their frames, and then in dictionary order of their decisions. So
+//! pointers never decrease from lane to lane, and a load and a permute can follow them.
 //!
-//! # Words
-//!
-//! | word | meaning |
-//! | --- | --- |
-//! | block | The [`BLOCK_WIDTH`] frames that a decoder is given at once. |
-//! | pool | Those of them that are searched together, and their paths: by frame, then by decisions. |
-//! | seats | The 32 lanes that a frame keeps for itself, if its list is nearly always full. |
-//! | lane | A path's place in the pool. Lanes past the last path are its weightless copies, or *shadows*. |
-//! | column | One vector's worth of lanes, named by its first. |
-//! | row | One value for each lane. |
-//! | node | A subtree of a code's tree. It is the *left* or the *right* half of its *parent*. |
-//! | layer | The nodes of 2^layer bits. It stores the odds of the current one, a row for each bit. |
-//! | narrow, wide | The layers of up to 16 bits, and those above. |
-//! | spine | The leftmost node of every layer. It depends on no decision, so a frame's paths share it. |
-//! | turn | The move from a finished left node to its right neighbour. |
-//! | climb | Joining finished nodes' codewords on the way up to a turn. |
-//! | link | For each path, the lane that it had when the layer above was written. |
-//! | tag | The one word that a path takes along when it changes lane. |
-//! | step | A fork at one level of the trellis, or a whole frozen node. |
-//! | weight | A path's probability, scaled so that its frame's *leader* has [`weight::BEST`]. |
-//! | child | A path's continuation by 0 or by 1. |
-//! | rivals | Paths of the same frame. |
-//! | edge | The least weight within the beam. What falls below it is booked as *loss*. |
-//! | free node | One whose bits are all unfrozen, and seen by no other tree. |
-//! | watcher | The meter or a replay's record. They must see every step, so no node is skipped. |
-//! | saturated | Of odds: at [`crate::decoding::odds::MIN`] or [`crate::decoding::odds::MAX`]. |
+//! A *column* is one vector of lanes, named by its first. The lanes after the last path are
+//! *padding lanes*: copies of it with the weight 0. A decoder is given a *block* of [`BLOCK_WIDTH`]
+//! frames at once.
 //!
 //! # Where to start
 //!
 //! [`search`] walks the steps of a [`plan`]. At each, a [`tree`] gives the odds of the next bit, and
-//! [`paths`] weighs and prunes the children. A list of one needs none of that, and takes [`solo`].
+//! [`paths`] weighs and prunes the children. [`precoding`] adds what a precoded code needs. A list
+//! of one needs no weights or pointers, and takes [`sc`].
 
-mod check;
-mod ending;
+mod crc;
 mod finalists;
-mod frozen;
 mod layout;
 mod losses;
 mod meter;
@@ -71,18 +80,19 @@ mod nodes;
 mod paths;
 mod plan;
 mod precoding;
+mod rate_0;
+mod sc;
 mod search;
 mod segments;
 mod selection;
-mod solo;
 mod spine;
 mod tag;
 mod tree;
 mod weight;
 mod wide;
+mod winners;
 
-pub(crate) use check::Check;
+pub(crate) use crc::CrcCheck;
+pub(crate) use layout::BLOCK_WIDTH;
 pub(crate) use meter::{DropCause, Meter, Reading};
 pub(crate) use search::Search;
-
-pub(crate) const BLOCK_WIDTH: usize = 32;

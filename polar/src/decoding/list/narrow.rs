@@ -1,7 +1,8 @@
-//! The narrow layers, in which nearly all steps stay, and the links of all layers.
+//! The narrow layers, whose nodes have up to 16 bits, and the pointers of all layers.
 //!
-//! Narrow rows have constant places, and a left node's codeword rides in the top half of its link.
-//! A pass does one thing to all columns before the next begins, so that their latencies overlap.
+//! Nearly all steps stay within these layers, so their code is unrolled and their rows have constant
+//! addresses. Their partial sums fit the top 16 bits of a pointer, and one gather reads both. Each
+//! loop does one thing to all columns before the next begins, so that their latencies overlap.
 
 use std::ops::Range;
 
@@ -14,21 +15,21 @@ pub(super) const FIRST_WIDE_LAYER: usize = 5;
 /// The layers below it have narrow parents.
 pub(super) const TOP_NARROW_LAYER: usize = FIRST_WIDE_LAYER - 1;
 pub(super) const MAX_LAYERS: usize = 17;
-const LINK_LANE_BITS: u32 = 16;
+const POINTER_LANE_BITS: u32 = 16;
 
 #[inline(always)]
-pub(super) fn link<V: Vector>(lanes: V, left_bits: V) -> V {
-    lanes | left_bits.shift_left(LINK_LANE_BITS)
+pub(super) fn pointer<V: Vector>(lanes: V, partial_sums: V) -> V {
+    lanes | partial_sums.shift_left(POINTER_LANE_BITS)
 }
 
 #[inline(always)]
-pub(super) fn link_lanes<V: Vector>(link: V) -> V {
-    link & V::splat((1_u32 << LINK_LANE_BITS) - 1)
+pub(super) fn pointer_lanes<V: Vector>(pointer: V) -> V {
+    pointer & V::splat((1_u32 << POINTER_LANE_BITS) - 1)
 }
 
 #[inline(always)]
-fn link_bits<V: Vector>(link: V) -> V {
-    link.shift_right(LINK_LANE_BITS)
+fn pointer_sums<V: Vector>(pointer: V) -> V {
+    pointer.shift_right(POINTER_LANE_BITS)
 }
 
 /// Where a narrow layer's first row is.
@@ -40,12 +41,12 @@ pub(super) fn start<L: Layout>(layer: usize) -> usize {
 #[repr(C, align(64))]
 pub(super) struct Narrow {
     pub odds: [f32; ROW_LANES << FIRST_WIDE_LAYER],
-    pub links: [Row<u32>; MAX_LAYERS],
+    pub pointers: [Row<u32>; MAX_LAYERS],
 }
 
-/// A climb from the node just finished, at layer `bottom`.
+/// An update of the partial sums, which starts from the node just finished, at layer `bottom`.
 #[derive(Clone, Copy)]
-pub(super) struct Climb {
+pub(super) struct SumUpdate {
     pub field: Field,
     pub bottom: usize,
     pub paths: usize,
@@ -53,50 +54,50 @@ pub(super) struct Climb {
 
 impl Narrow {
     pub fn new() -> Box<Self> {
-        Box::new(Self { odds: [0.0; _], links: Default::default() })
+        Box::new(Self { odds: [0.0; _], pointers: Default::default() })
     }
 
-    /// One column's lanes in the parent of the node at `top`, and that node's codewords. Starts the
-    /// tags' field afresh.
+    /// Joins codewords up to the node at layer `top`, for one column, and restarts the tags' field.
+    /// Returns the paths' lanes in that node's parent, and that node's codewords.
     #[inline(always)]
-    pub fn climb<V: Vector, L: Layout<Vector = V>>(
+    pub fn update_sums<V: Vector, L: Layout<Vector = V>>(
         &self,
-        climb: Climb,
+        update: SumUpdate,
         tags: &mut Row<u32>,
         column: usize,
         top: usize,
     ) -> (V, V) {
         let tag = V::load(tags, column);
-        climb.field.restart(tag, own_lanes(column)).store(tags, column);
-        let (mut lanes, mut bits) = climb.field.lanes_and_bits(tag);
+        update.field.restart(tag, own_lanes(column)).store(tags, column);
+        let (mut lanes, mut bits) = update.field.lanes_and_bits(tag);
         for layer in 0..top {
-            if layer >= climb.bottom {
-                let link = L::gather(lanes, column).read(&self.links[layer]);
-                bits = bits.shift_left(1 << layer) | (bits ^ link_bits(link));
-                lanes = link_lanes(link);
+            if layer >= update.bottom {
+                let pointer = L::gather(lanes, column).read(&self.pointers[layer]);
+                bits = bits.shift_left(1 << layer) | (bits ^ pointer_sums(pointer));
+                lanes = pointer_lanes(pointer);
             }
         }
         (lanes, bits)
     }
 
-    /// Climbs, and gives the odds of the right node at `LAYER`.
+    /// Updates the partial sums, and computes the odds of the right node at `LAYER` by `g`.
     #[inline(always)]
-    pub fn turn<V: Vector, L: Layout<Vector = V>, const LAYER: usize>(
+    pub fn enter_right<V: Vector, L: Layout<Vector = V>, const LAYER: usize>(
         &mut self,
-        climb: Climb,
+        update: SumUpdate,
         tags: &mut Row<u32>,
     ) {
-        for column in L::columns(climb.paths) {
-            let (lanes, bits) = self.climb::<V, L>(climb, tags, column, LAYER);
-            link(lanes, bits).store(&mut self.links[LAYER], column);
+        for column in L::columns(update.paths) {
+            let (lanes, bits) = self.update_sums::<V, L>(update, tags, column, LAYER);
+            pointer(lanes, bits).store(&mut self.pointers[LAYER], column);
             if LAYER == 0 {
                 self.right::<V, L, LAYER>(column, lanes, bits);
             }
         }
         if LAYER > 0 {
-            for column in L::columns(climb.paths) {
-                let link = V::load(&self.links[LAYER], column);
-                self.right::<V, L, LAYER>(column, link_lanes(link), link_bits(link));
+            for column in L::columns(update.paths) {
+                let pointer = V::load(&self.pointers[LAYER], column);
+                self.right::<V, L, LAYER>(column, pointer_lanes(pointer), pointer_sums(pointer));
             }
         }
     }
@@ -106,19 +107,19 @@ impl Narrow {
         &mut self,
         column: usize,
         lanes: V,
-        mut left_bits: V,
+        mut partial_sums: V,
     ) {
         let gather = L::gather(lanes, column);
         for row in 0..1 << LAYER {
             let upper = start::<L>(LAYER + 1) + row * L::STRIDE;
             let a = gather.read(&self.odds[upper..]);
             let b = gather.read(&self.odds[upper + (L::STRIDE << LAYER)..]);
-            odds::combine_flipped(a, b, left_bits.pop_bit())
+            odds::combine_flipped(a, b, partial_sums.pop_bit())
                 .store(&mut self.odds, start::<L>(LAYER) + row * L::STRIDE + column);
         }
     }
 
-    /// Computes the left nodes of those of these `layers` that have narrow parents.
+    /// Computes by `f` the left node of each of these `layers` whose parent is narrow.
     #[inline(always)]
     pub fn descend<V: Vector, L: Layout<Vector = V>>(
         &mut self,

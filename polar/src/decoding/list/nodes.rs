@@ -1,7 +1,7 @@
-//! The odds of a node's two halves from its own, for nodes of any size.
+//! The `f` and `g` operations: the odds of a node's two children from its own, at any size.
 
-use super::layout::{Layout, Row, SEATS};
-use super::narrow::link_lanes;
+use super::layout::{LIST_LANES, Layout, Row};
+use super::narrow::pointer_lanes;
 use super::tag;
 use crate::decoding::odds;
 use crate::simd::{Gather, Spacing, Vector, kernel};
@@ -16,15 +16,15 @@ pub(super) struct Rows<'a> {
     pub stride: usize,
 }
 
-/// Where a half's odds go.
-pub(super) struct Half<'a> {
+/// Where the odds of a child node go. It has half the rows of its parent.
+pub(super) struct Child<'a> {
     pub values: &'a mut [f32],
     pub stride: usize,
     pub rows: usize,
     pub width: usize,
 }
 
-impl Half<'_> {
+impl Child<'_> {
     /// The rows of one word and one column.
     #[inline(always)]
     pub fn spacing<V: Vector>(&self, word: usize, column: usize) -> Spacing {
@@ -37,9 +37,9 @@ impl Half<'_> {
     }
 }
 
-/// The parent was written just now, so its lanes are the half's.
+/// `f`. The parent was written just now, so its lanes are the child's.
 #[inline(always)]
-pub(super) fn left<V: Vector, L: Layout<Vector = V>>(parent: Rows, half: Half) {
+pub(super) fn left<V: Vector, L: Layout<Vector = V>>(parent: Rows, half: Child) {
     let spacing =
         Spacing { first: 0, stride: parent.stride, count: half.rows, len: L::width(half.width) };
     let upper = spacing.of(parent.values);
@@ -56,35 +56,39 @@ pub(super) fn left<V: Vector, L: Layout<Vector = V>>(parent: Rows, half: Half) {
 /// Where each path finds its parent's odds.
 #[derive(Clone, Copy)]
 pub(super) enum Through<'a> {
-    Links(&'a Row<u32>),
+    Pointers(&'a Row<u32>),
     /// The parent has a lane for each frame.
     FramesOf(&'a Row<u32>),
 }
 
+/// `g`, with the partial sums in `partial_sums[word * width + lane]`.
 #[inline(always)]
 pub(super) fn right<V: Vector, L: Layout<Vector = V>>(
     parent: Rows,
     through: Through,
-    left_bits: &[u32],
-    half: Half,
+    partial_sums: &[u32],
+    half: Child,
 ) {
     kernel!(V, {
-        let Half { values, stride, rows, width } = half;
+        let Child { values, stride, rows, width } = half;
         let word_rows = rows.min(WORD_BITS);
         // A word's rows are finished for all columns before the next, while they are in the cache.
         for word in 0..rows.div_ceil(WORD_BITS) {
             let upper = &parent.values[word * WORD_BITS * parent.stride..];
             let lower = &upper[rows * parent.stride..];
             let values = &mut values[word * WORD_BITS * stride..];
-            if let (Through::Links(links), true) = (through, L::IS_FIXED && SEATS == 2 * V::LANES) {
+            if let (Through::Pointers(pointers), true) =
+                (through, L::IS_FIXED && LIST_LANES == 2 * V::LANES)
+            {
                 // A frame's two columns pick from the same two vectors, which are loaded once.
-                for first in (0..L::MAX_WIDTH).step_by(SEATS) {
-                    let seats = Spacing { first, stride: L::STRIDE, count: word_rows, len: SEATS };
+                for first in (0..L::MAX_WIDTH).step_by(LIST_LANES) {
+                    let list =
+                        Spacing { first, stride: L::STRIDE, count: word_rows, len: LIST_LANES };
                     let (upper, lower, mut out) =
-                        (seats.of(upper), seats.of(lower), seats.of_mut(values));
-                    let bits = &left_bits[word * L::MAX_WIDTH + first..];
+                        (list.of(upper), list.of(lower), list.of_mut(values));
+                    let bits = &partial_sums[word * L::MAX_WIDTH + first..];
                     let mut bits = [V::load_first(bits), V::load(bits, V::LANES)];
-                    let lanes = [V::load(links, first), V::load(links, first + V::LANES)];
+                    let lanes = [V::load(pointers, first), V::load(pointers, first + V::LANES)];
                     for row in 0..word_rows {
                         let (a, b) = (V::load_pair(upper.get(row)), V::load_pair(lower.get(row)));
                         for side in 0..2 {
@@ -101,12 +105,12 @@ pub(super) fn right<V: Vector, L: Layout<Vector = V>>(
             }
             for column in V::columns(width) {
                 let lanes = match through {
-                    Through::Links(links) => link_lanes(V::load(links, column)),
+                    Through::Pointers(pointers) => pointer_lanes(V::load(pointers, column)),
                     Through::FramesOf(tags) => tag::frames(V::load(tags, column)),
                 };
                 let gather = L::gather(lanes, column);
                 let out = Spacing { first: column, stride, count: word_rows, len: V::LANES };
-                let bits = V::load(left_bits, word * width + column);
+                let bits = V::load(partial_sums, word * width + column);
                 let word = Word { upper, lower, parent_stride: parent.stride, out, bits };
                 if let Some(gather) = gather.within_one_vector() {
                     word.combine(gather, values);
@@ -120,7 +124,7 @@ pub(super) fn right<V: Vector, L: Layout<Vector = V>>(
     });
 }
 
-/// The rows of one column of a right node that share a word of left bits.
+/// The rows of one column of a right node that share a word of partial sums.
 struct Word<'a, V> {
     upper: &'a [f32],
     lower: &'a [f32],

@@ -2,16 +2,15 @@
 //!
 //! Of equal weights, the path in the earlier lane wins.
 
+mod full_lists;
 mod pool;
-mod seats;
 
 use std::ops::Range;
 
-use super::BLOCK_WIDTH;
-use super::frozen::FrozenRun;
-use super::layout::{Layout, MAX_FULL_LISTS, ROW_LANES, Row, SEATS};
+use super::layout::{BLOCK_WIDTH, LIST_LANES, Layout, MAX_FULL_LISTS, ROW_LANES, Row};
 use super::losses::Losses;
 use super::nodes::Rows;
+use super::rate_0::FrozenRun;
 use super::segments::PerFrame;
 use super::selection::Selection;
 use super::tag::{self, FRAME_SHIFT};
@@ -35,11 +34,12 @@ pub(super) struct Paths {
     list_size: usize,
     beam: Beam,
     count: usize,
-    /// How many of those each frame has, in the layout for full lists.
-    seats_taken: Option<[usize; MAX_FULL_LISTS]>,
+    /// How many paths each frame has, in the layout for full lists.
+    list_lengths: Option<[usize; MAX_FULL_LISTS]>,
     weights: Row<f32>,
     tags: Row<u32>,
-    /// The last step's parents: their number and tags, and their children before and after scaling.
+    /// The paths before the last step: their number and their tags. Then the weights of their
+    /// children by 0 and by 1, before and after scaling to [`BEST`], and the greater before it.
     parents: usize,
     parent_tags: Row<u32>,
     raw_children: [Row<f32>; 2],
@@ -54,16 +54,16 @@ pub(super) struct Paths {
 }
 
 /// How many paths have a child within the beam, and how many have two.
-struct Census {
-    living: usize,
-    forking: usize,
+struct ChildCounts {
+    with_a_child: usize,
+    with_two_children: usize,
     end_of_notes: usize,
 }
 
-impl Census {
+impl ChildCounts {
     #[inline(always)]
     fn new(losses: &Losses) -> Self {
-        Self { living: 0, forking: 0, end_of_notes: losses.start() }
+        Self { with_a_child: 0, with_two_children: 0, end_of_notes: losses.start() }
     }
 }
 
@@ -77,10 +77,10 @@ impl Paths {
     /// Starts `frames` frames with one path each.
     pub fn restart<L: Layout>(&mut self, frames: usize) {
         (self.per_frame.frames, self.count) = (frames, frames);
-        self.seats_taken = L::IS_FIXED.then_some([1; _]);
+        self.list_lengths = L::IS_FIXED.then_some([1; _]);
         for lane in 0..L::width(frames) {
             let (frame, is_path) = match L::IS_FIXED {
-                true => (lane / SEATS, lane.is_multiple_of(SEATS)),
+                true => (lane / LIST_LANES, lane.is_multiple_of(LIST_LANES)),
                 false => (lane.min(frames - 1), lane < frames),
             };
             self.tags[lane] = (frame as u32) << FRAME_SHIFT;
@@ -94,7 +94,7 @@ impl Paths {
     }
 
     #[inline(always)]
-    pub fn has_rivals(&self) -> bool {
+    pub fn has_several_paths(&self) -> bool {
         self.count > self.per_frame.frames
     }
 
@@ -109,7 +109,7 @@ impl Paths {
     }
 
     /// Whether a child with at most this share of its parent's weight is sure to be dropped, and to
-    /// add no loss.
+    /// add no beam loss.
     #[inline(always)]
     pub fn ignores<V: Vector, L: Layout<Vector = V>>(&self, share: f32) -> bool {
         if self.beam.is_on() {
@@ -153,17 +153,19 @@ impl Paths {
     ) -> bool {
         kernel!(V, {
             self.parents = self.count;
-            let leaders = self.weigh::<V, L>(evidence, tag_for_one);
+            let best_paths = self.weigh::<V, L>(evidence, tag_for_one);
             if const { L::IS_FIXED } {
-                self.prune_seats::<V, L>(tag_for_one)
+                self.prune_full_lists::<V, L>(tag_for_one)
             } else {
-                self.prune_pool::<V, L>(leaders, tag_for_one)
+                self.prune_pool::<V, L>(best_paths, tag_for_one)
             }
         })
     }
 
-    /// Finds the raw children, and tags each path as its stronger child. In a pool, it also lists
-    /// those of the leaders in `per_frame`, and returns how many there are.
+    /// Weighs the children, and gives each path the decision of its stronger child.
+    ///
+    /// In a pool it also lists in `per_frame` the stronger child of each path whose weight is
+    /// [`BEST`], and returns their number. Unless paths tie, that is one for each frame.
     #[inline(always)]
     fn weigh<V: Vector, L: Layout<Vector = V>>(
         &mut self,
@@ -173,7 +175,7 @@ impl Paths {
         if let Evidence::FrozenRun = evidence {
             self.frozen_run.end::<V, L>(&mut self.per_frame, &self.weights, &self.tags, self.count);
         }
-        let mut leaders = 0;
+        let mut best_paths = 0;
         for column in L::columns(self.count) {
             let weight = V::load(&self.weights, column);
             let (odds, [if_zero, if_one]) = match evidence {
@@ -185,8 +187,8 @@ impl Paths {
                     (V::zero(), [weight / self.frozen_run.divisors(column), V::zero()])
                 }
             };
-            // Going by the odds keeps shadows in step with their path. Where rounding makes two
-            // children equal instead, the paths get packed, and tagged anew.
+            // The odds decide and not the weights, which are 0 in a padding lane that must still
+            // follow its path. If rounding makes the two weights equal, `pack` decides again.
             let tags = V::load(&self.tags, column) & V::splat(!tag_for_one);
             tags.store(&mut self.parent_tags, column);
             V::select(V::one().less(odds), tags | V::splat(tag_for_one), tags)
@@ -195,12 +197,12 @@ impl Paths {
             if_one.store(&mut self.raw_children[1], column);
             if_zero.max(if_one).store(&mut self.stronger_raw_child, column);
             if !L::IS_FIXED {
-                let leading = weight.at_least_bits(V::splat(BEST));
-                self.per_frame.set_from(leaders, if_zero.max(if_one).compress(leading));
-                leaders += leading.count_ones() as usize;
+                let is_best = weight.at_least_bits(V::splat(BEST));
+                self.per_frame.set_from(best_paths, if_zero.max(if_one).compress(is_best));
+                best_paths += is_best.count_ones() as usize;
             }
         }
-        leaders
+        best_paths
     }
 
     /// Scales one column's children to their frames' `best`, and gives each path its stronger
@@ -211,24 +213,24 @@ impl Paths {
         let [if_zero, if_one] = weight::normalise(raw, best);
         if_zero.store(&mut self.children[0], column);
         if_one.store(&mut self.children[1], column);
-        let one_unless_shadow = V::load(&self.weights, column).min(V::one());
-        if_zero.max(if_one).max(one_unless_shadow).store(&mut self.weights, column);
+        let one_unless_padding = V::load(&self.weights, column).min(V::one());
+        if_zero.max(if_one).max(one_unless_padding).store(&mut self.weights, column);
         [if_zero.max(if_one), if_zero.min(if_one)]
     }
 
-    /// Counts one column's children within the beam, and books the rest as lost.
+    /// Counts one column's children within the beam, and adds the others to the beam loss.
     #[inline(always)]
     fn apply_beam<V: Vector>(
         &mut self,
         column: usize,
         [stronger, weaker]: [V; 2],
-        census: &mut Census,
+        counts: &mut ChildCounts,
     ) {
-        census.living += V::LANES - V::count(stronger.less(V::splat(self.beam.edge)));
-        census.forking += V::LANES - V::count(weaker.less(V::splat(self.beam.edge)));
+        counts.with_a_child += V::LANES - V::count(stronger.less(V::splat(self.beam.cutoff)));
+        counts.with_two_children += V::LANES - V::count(weaker.less(V::splat(self.beam.cutoff)));
         if self.beam.is_on() {
             let units = self.beam.loss_units([stronger, weaker]);
-            self.losses.note(&mut census.end_of_notes, V::load(&self.parent_tags, column), units);
+            self.losses.note(&mut counts.end_of_notes, V::load(&self.parent_tags, column), units);
         }
     }
 
@@ -259,9 +261,9 @@ impl Paths {
         lane
     }
 
-    /// Makes these lanes shadows of the path before them. May write a vector past them.
+    /// Makes these lanes padding: weightless copies of the path before them. May write a vector past them.
     #[inline(always)]
-    fn shade<V: Vector>(&mut self, lanes: Range<usize>) {
+    fn pad<V: Vector>(&mut self, lanes: Range<usize>) {
         let mut lane = lanes.start;
         while lane < lanes.end {
             V::zero().store(&mut self.weights, lane);
@@ -280,8 +282,8 @@ impl Paths {
         let mut lanes = 0..0;
         (0..self.per_frame.frames).map(move |frame| {
             let in_frame = |lane: &usize| tag::frame(self.tags[*lane]) == frame;
-            lanes = match self.seats_taken {
-                Some(taken) => frame * SEATS..frame * SEATS + taken[frame],
+            lanes = match self.list_lengths {
+                Some(taken) => frame * LIST_LANES..frame * LIST_LANES + taken[frame],
                 None => lanes.end..lanes.end + (lanes.end..self.count).take_while(in_frame).count(),
             };
             lanes.clone()

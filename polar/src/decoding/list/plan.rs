@@ -1,4 +1,4 @@
-//! The steps of a walk along a trellis.
+//! The steps of a walk along a trellis: a fork at one level, or a whole Rate-0 node.
 
 use super::tag::Field;
 use crate::Level;
@@ -16,26 +16,27 @@ pub(super) struct Step {
 pub(super) enum Kind {
     /// A Rate-0 node. It has one codeword, which is weighed without visiting the leaves. That is
     /// all zeros unless the node is dynamic.
-    Frozen { layer: u8, ends_run: bool, is_dynamic: bool },
+    Rate0 { layer: u8, ends_run: bool, is_dynamic: bool },
     /// A fork on a bit that both trees see.
     Joint,
-    /// A fork on a bit of one tree, which may be the first of a free right node.
-    Alone { is_source: bool, starts_free_node: bool },
+    /// A fork on a bit of one tree, which may be the first of a right node that is Rate-1.
+    OneTree { is_source: bool, starts_rate_1_node: bool },
 }
 
 /// What a step asks of a tree.
 #[derive(Clone, Copy)]
 pub(super) struct Node {
     pub layer: u8,
-    /// Otherwise only the layers above it are computed.
+    /// If not, only the odds of the layers above it are computed.
     pub needs_odds: bool,
-    /// Whether the turn enters a free node, which may be decided at once.
+    /// Whether a Rate-1 node starts here, which may be decided at once.
     pub may_decide: bool,
 }
 
 impl Node {
     pub const LEAF: Self = Self { layer: 0, needs_odds: true, may_decide: false };
 
+    /// The lowest layer whose odds must be computed.
     #[inline(always)]
     pub fn lowest_needed(self) -> usize {
         usize::from(self.layer) + usize::from(!self.needs_odds)
@@ -47,9 +48,9 @@ impl Kind {
     #[inline(always)]
     pub fn tag_for_one(self) -> u32 {
         match self {
-            Self::Frozen { .. } => 0,
+            Self::Rate0 { .. } => 0,
             Self::Joint => Field::CHANNEL.one() | Field::SOURCE.one(),
-            Self::Alone { .. } => self.field().one(),
+            Self::OneTree { .. } => self.field().one(),
         }
     }
 
@@ -57,7 +58,7 @@ impl Kind {
     #[inline(always)]
     pub fn field(self) -> Field {
         match self {
-            Self::Joint | Self::Alone { is_source: true, .. } => Field::SOURCE,
+            Self::Joint | Self::OneTree { is_source: true, .. } => Field::SOURCE,
             _ => Field::CHANNEL,
         }
     }
@@ -76,24 +77,24 @@ pub(super) fn plan(levels: &[Level], precoding: Option<&States>) -> Vec<Step> {
     let mut next = 0;
     while let Some(&level) = levels.get(next) {
         let run = runs[next];
-        let starts_free_node = |position: usize| position.trailing_zeros() <= run.ilog2();
+        let starts_rate_1_node = |position: usize| position.trailing_zeros() <= run.ilog2();
         let kind = match level {
             Level::Joint { .. } => Kind::Joint,
             Level::LowEntropy { source } => {
-                Kind::Alone { is_source: true, starts_free_node: starts_free_node(source) }
+                Kind::OneTree { is_source: true, starts_rate_1_node: starts_rate_1_node(source) }
             }
             Level::Information { channel } => {
-                Kind::Alone { is_source: false, starts_free_node: starts_free_node(channel) }
+                Kind::OneTree { is_source: false, starts_rate_1_node: starts_rate_1_node(channel) }
             }
             Level::Frozen { channel } => {
                 let layer = run.ilog2().min(channel.trailing_zeros()) as u8;
                 let is_dynamic = precoding.is_some_and(|states| {
                     !(channel..channel + (1 << layer)).all(|i| states.is_idle(i))
                 });
-                Kind::Frozen { layer, ends_run: run == 1 << layer, is_dynamic }
+                Kind::Rate0 { layer, ends_run: run == 1 << layer, is_dynamic }
             }
         };
-        next += if let Kind::Frozen { layer, .. } = kind { 1 << layer } else { 1 };
+        next += if let Kind::Rate0 { layer, .. } = kind { 1 << layer } else { 1 };
         steps.push(Step { kind, level: next - 1 });
     }
     steps

@@ -92,7 +92,7 @@ pub(super) fn follow<V: Vector, L: Layout<Vector = V>>(
             states.end_gather();
         }
         match kind {
-            Kind::Frozen { .. } => {}
+            Kind::Rate0 { .. } => {}
             Kind::Joint => {
                 for column in L::columns(count) {
                     let tag = V::load(tags, column);
@@ -100,7 +100,7 @@ pub(super) fn follow<V: Vector, L: Layout<Vector = V>>(
                     Field::CHANNEL.with_bits(tag, u).store(tags, column);
                 }
             }
-            Kind::Alone { is_source, .. } => {
+            Kind::OneTree { is_source, .. } => {
                 for column in L::columns(count) {
                     let (_, bits) = field.lanes_and_bits(V::load(tags, column));
                     match is_source {

@@ -1,20 +1,19 @@
-//! The walk along the trellis.
+//! The main loop of the list decoder: a walk along the levels of the trellis.
 
 use std::ops::Range;
 
-use super::BLOCK_WIDTH;
-use super::check::Check;
-use super::ending::Ending;
+use super::crc::CrcCheck;
 use super::finalists::{self, Finalists};
-use super::layout::{FullLists, Layout, MAX_FULL_LISTS, Pooled, SEATS};
-use super::meter::{Meter, Words};
+use super::layout::{BLOCK_WIDTH, FullLists, LIST_LANES, Layout, MAX_FULL_LISTS, Pooled, Words};
+use super::meter::Meter;
 use super::paths::{Evidence, Paths};
 use super::plan::{Kind, Node, Step, plan};
 use super::precoding;
-use super::solo::Solo;
+use super::sc::SuccessiveCancellation;
 use super::spine::{ReceivedSpine, Spine};
 use super::tag::{Field, MAX_PATHS};
 use super::tree::Tree;
+use super::winners::FinalWords;
 use crate::bits::BitRows;
 use crate::chain::precoding::States;
 use crate::code::SourceCode;
@@ -25,20 +24,28 @@ use crate::decoding::survivors::{List, Survivors};
 use crate::simd::{Vector, dispatch};
 use crate::{Code, InstructionSet, Level, Outcome};
 
-/// The pool aims at this many live paths: enough to spread a level's fixed costs, and few enough
-/// to stay in the cache.
+// These four choose the layout, so they change the speed and never a result. Each is a round
+// figure, not a measured optimum. `cargo bench --bench speed` shows the effect of a change.
+
+/// A pool takes frames until it has about this many paths. More spread a step's fixed costs over
+/// more lanes, and fewer keep the odds in the cache.
 const TARGET_PATHS: f64 = 128.0;
-/// Above this many live paths a frame, the layout for a full list is the faster.
+/// Above this many paths a frame, each frame gets [`LIST_LANES`] lanes of its own. That wastes the empty
+/// ones, at most half, and saves finding where each frame's paths start.
 const FULL_LIST_PATHS: f64 = 16.0;
-/// Several frames are pooled only if their odds would fit this with every list full.
+/// The most memory for the odds of a pool whose lists are all full. More would let longer codes
+/// pool their frames, and each thread would reserve it.
 const POOL_BYTES: usize = 8 << 20;
+/// The paths a frame that the first block is laid out for, if there is a beam. A poor guess slows
+/// only that block, since each later one goes by the block before it.
+const FIRST_GUESS_OF_PATHS: f64 = 4.0;
 
 pub(crate) struct Search {
     isa: InstructionSet,
     levels: Vec<Level>,
     steps: Vec<Step>,
-    /// For a list of one and no source.
-    solo: Option<Solo>,
+    /// Takes the place of the list if its size is one and there is no source tree.
+    sc: Option<SuccessiveCancellation>,
     channel: Tree,
     spine: ReceivedSpine,
     /// The source's tree, and its prior.
@@ -50,10 +57,10 @@ pub(crate) struct Search {
     max_pooled_frames: usize,
     /// Live paths for each frame and step in the last block, which decides the next one's layout.
     mean_paths: f64,
-    /// With one, the best path that passes it wins, or else the best path.
-    pub check: Option<Box<Check>>,
+    /// If there is a CRC, the best path that passes it wins, or else the best path.
+    pub check: Option<Box<CrcCheck>>,
     finalists: Option<Box<Finalists>>,
-    /// The lists of the walk that is under way, and those of earlier ones.
+    /// For a replay: the lists of the walk that is under way, and the records of earlier walks.
     lists: Option<Vec<List>>,
     passes: Vec<Survivors>,
     meter: Option<Box<Meter>>,
@@ -89,8 +96,8 @@ impl Search {
         let max_paths = MAX_PATHS.min(POOL_BYTES / (4 * (channel_length + source_length)));
         let max_pooled_frames = (max_paths / settings.list_size).clamp(1, BLOCK_WIDTH);
         let max_width = (max_pooled_frames * settings.list_size)
-            .next_multiple_of(SEATS)
-            .max(MAX_FULL_LISTS * SEATS);
+            .next_multiple_of(LIST_LANES)
+            .max(MAX_FULL_LISTS * LIST_LANES);
         let source = source.map(|source| {
             let prior = Spine::Prior(odds::from_exact_llr(source.prior_llr()));
             (Tree::new(source_length, max_width, Field::SOURCE), prior)
@@ -100,8 +107,9 @@ impl Search {
         Self {
             isa,
             steps: plan(&levels, precoding.as_ref()),
-            solo: (settings.list_size == 1 && source.is_none())
-                .then(|| Solo::new(&levels, states(BLOCK_WIDTH), settings.beam_nats)),
+            sc: (settings.list_size == 1 && source.is_none()).then(|| {
+                SuccessiveCancellation::new(&levels, states(BLOCK_WIDTH), settings.beam_nats)
+            }),
             levels,
             spine: ReceivedSpine::new(channel_length),
             channel: Tree::new(channel_length, max_width, Field::CHANNEL),
@@ -110,7 +118,11 @@ impl Search {
             precoding,
             list_size: settings.list_size,
             max_pooled_frames,
-            mean_paths: if settings.beam_nats.is_some() { 4.0 } else { settings.list_size as f64 },
+            mean_paths: if settings.beam_nats.is_some() {
+                FIRST_GUESS_OF_PATHS
+            } else {
+                settings.list_size as f64
+            },
             check: None,
             finalists: None,
             lists: None,
@@ -123,32 +135,32 @@ impl Search {
     ///
     /// All lanes of `odds` must hold odds, those of idle frames too.
     pub fn decode(&mut self, odds: &[f32], words: &mut BitRows, outcomes: &mut [Outcome]) {
-        dispatch!(self.isa, V => match self.solo.is_some() && !self.is_watched() {
-            true => self.decode_solo::<V>(odds, words, outcomes),
+        dispatch!(self.isa, V => match self.sc.is_some() && !self.is_observed() {
+            true => self.decode_sc::<V>(odds, words, outcomes),
             false => self.decode_pools::<V>(odds, words, outcomes),
         });
     }
 
-    /// Whether something needs to see every step.
-    fn is_watched(&self) -> bool {
+    /// Whether the meter or a replay needs to see every step, so that no Rate-1 node is skipped.
+    fn is_observed(&self) -> bool {
         self.meter.is_some() || self.lists.is_some()
     }
 
-    fn decode_solo<V: Vector>(
+    fn decode_sc<V: Vector>(
         &mut self,
         odds: &[f32],
         words: &mut BitRows,
         outcomes: &mut [Outcome],
     ) {
-        let Some(solo) = &mut self.solo else { return };
-        solo.decode::<V>(odds, self.spine.scratch());
+        let Some(sc) = &mut self.sc else { return };
+        sc.decode::<V>(odds, self.spine.scratch());
         let words = words.words_mut();
-        words.copy_from_slice(&solo.codewords().0[..words.len()]);
+        words.copy_from_slice(&sc.codewords().0[..words.len()]);
         if let Some(check) = &mut self.check {
-            check.sum::<V>(solo.codewords(), Words::default(), outcomes.len());
+            check.sum::<V>(sc.codewords(), Words::default(), outcomes.len());
         }
         for (frame, outcome) in outcomes.iter_mut().enumerate() {
-            outcome.beam_loss_units += solo.loss_units[frame];
+            outcome.beam_loss_units += sc.loss_units[frame];
             outcome.failed_crc =
                 self.check.as_ref().is_some_and(|check| !check.passes(frame, frame));
         }
@@ -160,10 +172,10 @@ impl Search {
         words: &mut BitRows,
         outcomes: &mut [Outcome],
     ) {
-        let are_full = self.list_size <= SEATS && self.mean_paths > FULL_LIST_PATHS;
+        let are_full = self.list_size <= LIST_LANES && self.mean_paths > FULL_LIST_PATHS;
         let pool_frames = if are_full {
-            // The watchers expect the paths in consecutive lanes.
-            if self.is_watched() { 1 } else { MAX_FULL_LISTS }
+            // The observers expect the paths in consecutive lanes.
+            if self.is_observed() { 1 } else { MAX_FULL_LISTS }
         } else {
             self.spine.compute_for_block::<V>(odds, outcomes.len());
             1 << ((TARGET_PATHS / self.mean_paths) as usize)
@@ -202,7 +214,7 @@ impl Search {
         odds: &[f32],
         pool: Range<usize>,
     ) -> usize {
-        let is_watched = self.is_watched();
+        let is_observed = self.is_observed();
         let (channel, paths) = (&mut self.channel, &mut *self.paths);
         let received = match L::IS_FIXED {
             true => self.spine.compute_for_each::<V>(odds, pool.clone()),
@@ -221,9 +233,9 @@ impl Search {
             next += 1;
             path_steps += paths.count();
             let evidence = match (kind, &mut self.source) {
-                (Kind::Frozen { layer, ends_run, is_dynamic }, _) => {
+                (Kind::Rate0 { layer, ends_run, is_dynamic }, _) => {
                     // A frame's only path stays its best, whatever the frozen bits say.
-                    let needs_odds = paths.has_rivals();
+                    let needs_odds = paths.has_several_paths();
                     channel.enter::<V, L>(
                         &received,
                         paths,
@@ -251,12 +263,13 @@ impl Search {
                     Evidence::JointBit(source.leaf_odds(), channel.leaf_odds())
                 }
                 (Kind::Joint, None) => unreachable!("a joint level needs a source"),
-                (Kind::Alone { is_source, starts_free_node }, source) => {
+                (Kind::OneTree { is_source, starts_rate_1_node }, source) => {
                     let (tree, spine) = match source {
                         Some((source, prior)) if is_source => (source, &*prior),
                         _ => (&mut *channel, &received),
                     };
-                    let node = Node { may_decide: starts_free_node && !is_watched, ..Node::LEAF };
+                    let node =
+                        Node { may_decide: starts_rate_1_node && !is_observed, ..Node::LEAF };
                     let decided_bits = tree.enter::<V, L>(spine, paths, &node);
                     if decided_bits > 0 {
                         if let Some(states) = &mut self.precoding {
@@ -280,8 +293,8 @@ impl Search {
                 let position = channel.position().saturating_sub(1);
                 precoding::follow::<V, L>(states, paths, kind, position, have_moved);
             }
-            if is_watched {
-                show(paths, Step { kind, level }, &mut self.meter, &mut self.lists);
+            if is_observed {
+                tell_observers(paths, Step { kind, level }, &mut self.meter, &mut self.lists);
             }
         }
         path_steps
@@ -305,8 +318,9 @@ impl Search {
                 L::width(paths.count()),
             );
         }
-        let ending = Ending { first, codewords, source_words, check: self.check.as_deref() };
-        ending.report(paths, words, outcomes, &mut self.finalists, &mut self.meter);
+        let final_words =
+            FinalWords { first, codewords, source_words, check: self.check.as_deref() };
+        final_words.report(paths, words, outcomes, &mut self.finalists, &mut self.meter);
         if self.lists.is_some() {
             self.end_record();
         }
@@ -317,7 +331,7 @@ impl Search {
         self.finalists = (self.list_size > 1).then(|| Finalists::new(length, self.list_size));
     }
 
-    /// Those of the last block, unless a list has room for the winner alone.
+    /// The final lists of the last block. `None` for a list of one, which holds only the winner.
     pub fn finalists(&self) -> Option<&Finalists> {
         self.finalists.as_deref()
     }
@@ -346,9 +360,9 @@ impl Search {
     }
 }
 
-/// Tells the watchers what a step did.
+/// Tells the meter and a replay what a step did.
 #[inline(never)]
-fn show(
+fn tell_observers(
     paths: &mut Paths,
     step: Step,
     meter: &mut Option<Box<Meter>>,

@@ -1,9 +1,8 @@
-//! One value for each frame of a pool, whose paths lie in consecutive lanes.
+//! Segmented reductions: one value for each frame of a pool, whose paths lie in consecutive lanes.
 
 use std::ops::Range;
 
-use super::BLOCK_WIDTH;
-use super::layout::{Layout, Row, SEATS};
+use super::layout::{BLOCK_WIDTH, LIST_LANES, Layout, Row};
 use super::tag;
 use crate::simd::{MAX_LANES, Vector, kernel};
 
@@ -28,7 +27,7 @@ impl PerFrame {
         values.store(&mut self.values, frame.min(BLOCK_WIDTH));
     }
 
-    /// Gives each frame the greatest of its `lanes`. Shadows must be zero there.
+    /// Gives each frame the greatest of its `lanes`. Padding lanes must be zero there.
     #[inline(always)]
     pub fn find_greatest<V: Vector, L: Layout<Vector = V>>(
         &mut self,
@@ -39,16 +38,16 @@ impl PerFrame {
         if !L::IS_FIXED {
             return kernel!(V, self.scan::<V, L>(lanes, tags, paths));
         }
-        for frame in 0..L::MAX_WIDTH / SEATS {
+        for frame in 0..L::MAX_WIDTH / LIST_LANES {
             let mut greatest = V::zero();
-            for seat in V::columns(SEATS) {
-                greatest = greatest.max(V::load(lanes, frame * SEATS + seat));
+            for offset in V::columns(LIST_LANES) {
+                greatest = greatest.max(V::load(lanes, frame * LIST_LANES + offset));
             }
             self.values[frame] = greatest.reduce_max();
         }
     }
 
-    /// A running maximum that restarts with each frame leaves its result in the frame's last lane.
+    /// A segmented scan: a running maximum that restarts with each frame, and so leaves its result in the frame's last lane.
     #[inline(always)]
     fn scan<V: Vector, L: Layout<Vector = V>>(
         &mut self,
@@ -80,7 +79,7 @@ impl PerFrame {
     #[inline(always)]
     pub fn spread<V: Vector, L: Layout<Vector = V>>(&self, tags: &Row<u32>, column: usize) -> V {
         if L::IS_FIXED {
-            return V::splat(self.values[column / SEATS]);
+            return V::splat(self.values[column / LIST_LANES]);
         }
         // Every frame has a path, so a column's frames fit one vector.
         let first = tag::frame(tags[column]) % BLOCK_WIDTH;
@@ -91,7 +90,7 @@ impl PerFrame {
 
 /// The lanes of the first frame from lane `from` on that has more than `paths` paths.
 #[inline(always)]
-pub(super) fn next_crowded_frame<V: Vector, L: Layout<Vector = V>>(
+pub(super) fn next_long_list<V: Vector, L: Layout<Vector = V>>(
     tags: &Row<u32>,
     count: usize,
     from: usize,

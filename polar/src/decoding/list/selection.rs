@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::layout::{Layout, ROW_LANES, Row, SEATS, own_lanes};
+use super::layout::{LIST_LANES, Layout, ROW_LANES, Row, own_lanes};
 use crate::simd::{MIN_LANES, Vector};
 
-/// Up to this many weights, comparing all pairs in vectors beats a quickselect.
+/// Up to this many weights are ranked by comparing all pairs in vectors, which has no branches but
+/// grows with their square. More take a quickselect. It is the children of the default list of 32.
 const MAX_RANKED_BY_PAIRS: usize = 64;
 
 pub(super) struct Selection {
@@ -19,19 +20,20 @@ impl Default for Selection {
 }
 
 impl Selection {
-    /// The bits of a weight, at least `edge`, that at most a listful of the children in `lanes`
-    /// reach. Children that tie with it but come too late are set to zero.
+    /// The least weight that survives among the children of `lanes`, as the bits of a float. It is
+    /// at least `cutoff`. Where children tie for the last places, the later ones are set to zero.
     #[inline(always)]
     pub fn threshold<V: Vector, L: Layout<Vector = V>>(
         &mut self,
         children: &mut [Row<f32>; 2],
         lanes: Range<usize>,
         list_size: usize,
-        edge: u32,
+        cutoff: u32,
     ) -> u32 {
         let paths = lanes.len();
-        // Children above every weaker sibling all fit. If the list is already full, those below
-        // every stronger sibling do not. Usually few lie between.
+        // Each path has a stronger child and a weaker. A child that beats all the weaker ones
+        // survives. If the list is full, one that loses to all the stronger ones does not. Only the
+        // few between, which are contested, need to be ranked.
         let (mut least_stronger, mut greatest_weaker) = (V::splat(f32::MAX), V::zero());
         for column in L::columns(paths) {
             let lane = (lanes.start + column).min(L::MAX_WIDTH);
@@ -40,7 +42,8 @@ impl Selection {
             least_stronger = V::select(is_path, least_stronger.min(a.max(b)), least_stronger);
             greatest_weaker = V::select(is_path, greatest_weaker.max(a.min(b)), greatest_weaker);
         }
-        let floor = if paths == list_size { least_stronger.reduce_min().max(edge) } else { edge };
+        let floor =
+            if paths == list_size { least_stronger.reduce_min().max(cutoff) } else { cutoff };
         let contested = &mut self.contested[..];
         let ceiling = greatest_weaker.reduce_max();
         if ceiling < floor {
@@ -77,55 +80,56 @@ impl Selection {
         threshold
     }
 
-    /// The same for the frame whose seats start at lane `first`, with hardly a branch.
+    /// The same for the frame whose own lanes start at `first`, with hardly a branch.
     ///
-    /// The stronger children take the seats. Each weaker one that might get in then passes by every
-    /// seat, and swaps with a lighter one that it finds there.
+    /// It starts by keeping the stronger children. The weaker ones that might survive are then
+    /// compared with every lane in turn, and the heavier of the two is kept each time.
     #[inline(always)]
-    pub fn threshold_in_seats<V: Vector>(
+    pub fn threshold_of_full_list<V: Vector>(
         &mut self,
         children: &mut [Row<f32>; 2],
         first: usize,
         list_size: usize,
-        edge: u32,
+        cutoff: u32,
     ) -> u32 {
-        let (mut seats, mut weaker) =
-            ([V::zero(); SEATS / MIN_LANES], [V::zero(); SEATS / MIN_LANES]);
-        let seats = &mut seats[..SEATS / V::LANES];
-        for (index, seat) in seats.iter_mut().enumerate() {
+        let (mut kept, mut weaker) =
+            ([V::zero(); LIST_LANES / MIN_LANES], [V::zero(); LIST_LANES / MIN_LANES]);
+        let kept = &mut kept[..LIST_LANES / V::LANES];
+        for (index, weights) in kept.iter_mut().enumerate() {
             let column = index * V::LANES;
             let (a, b) =
                 (V::load(&children[0], first + column), V::load(&children[1], first + column));
-            *seat = V::select(is_within::<V>(column, list_size), a.max(b), V::splat(f32::MAX));
+            *weights = V::select(is_within::<V>(column, list_size), a.max(b), V::splat(f32::MAX));
             weaker[index] = a.min(b);
         }
-        let (floor, mut count) = (V::splat(least(seats).max(edge)), 0);
-        for weaker in &weaker[..seats.len()] {
-            let challenging = weaker.at_least_bits(floor);
-            weaker.compress(challenging).store(&mut self.contested, count);
-            count += challenging.count_ones() as usize;
+        let (floor, mut count) = (V::splat(least(kept).max(cutoff)), 0);
+        for weaker in &weaker[..kept.len()] {
+            let may_survive = weaker.at_least_bits(floor);
+            weaker.compress(may_survive).store(&mut self.contested, count);
+            count += may_survive.count_ones() as usize;
         }
         V::zero().store(&mut self.contested, count);
         for column in V::columns(count) {
-            let mut standing = V::load(&self.contested, column);
+            let mut candidates = V::load(&self.contested, column);
             for moves in 1..V::LANES + 1 {
-                for seat in seats.iter_mut() {
-                    (*seat, standing) = (seat.max(standing), seat.min(standing));
+                for weights in kept.iter_mut() {
+                    (*weights, candidates) = (weights.max(candidates), weights.min(candidates));
                 }
-                // In the order of a Gray code, most moves are to a near lane, and quick.
-                standing =
-                    standing.permute(V::lane_numbers() ^ V::splat(1_u32 << moves.trailing_zeros()));
+                // A Gray code visits every lane, mostly by moves to a near one, which are quick.
+                candidates = candidates
+                    .permute(V::lane_numbers() ^ V::splat(1_u32 << moves.trailing_zeros()));
             }
         }
 
-        let (threshold, mut reached) = (least(seats).max(edge), 0);
-        for seat in V::columns(SEATS) {
+        let (threshold, mut reached) = (least(kept).max(cutoff), 0);
+        for offset in V::columns(LIST_LANES) {
             for children in children.iter() {
-                reached += V::count(V::splat(threshold - 1).less(V::load(children, first + seat)));
+                reached +=
+                    V::count(V::splat(threshold - 1).less(V::load(children, first + offset)));
             }
         }
         if reached > list_size {
-            drop_last_ties(children, first..first + SEATS, threshold, reached - list_size);
+            drop_last_ties(children, first..first + LIST_LANES, threshold, reached - list_size);
         }
         threshold
     }

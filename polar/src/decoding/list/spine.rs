@@ -1,17 +1,19 @@
-//! The nodes that a frame's paths share, and those that follow from them and a few decided bits.
+//! The left *spine* of a tree: the first node of each layer.
+//!
+//! Those nodes depend on no decision, so they are computed once for all of a frame's paths. Their
+//! right children depend on one partial sum a row, so each row has only two possible values.
 
 use std::ops::Range;
 
-use super::BLOCK_WIDTH;
-use super::layout::{Layout, Pooled, Row, SEATS, own_lanes};
-use super::narrow::{TOP_NARROW_LAYER, link_lanes};
-use super::nodes::{self, Half, Rows, Through, WORD_BITS};
+use super::layout::{BLOCK_WIDTH, LIST_LANES, Layout, Pooled, Row, own_lanes};
+use super::narrow::{TOP_NARROW_LAYER, pointer_lanes};
+use super::nodes::{self, Child, Rows, Through, WORD_BITS};
 use super::tag;
 use crate::decoding::odds;
 use crate::simd::{Buffer, Gather, MAX_LANES, Spacing, Vector, kernel};
 
-/// The channel tree's spine, for a whole block with a lane for each frame, or for one frame. Below the top narrow
-/// layer, each path has its own copy.
+/// The channel tree's spine, for a whole block with a lane for each frame, or for one frame. Below
+/// the top narrow layer, each path has its own copy.
 pub(super) struct ReceivedSpine {
     /// Layer `l` starts at row 2^l. A block's root is not copied.
     odds: Buffer<f32>,
@@ -30,7 +32,7 @@ impl ReceivedSpine {
             for layer in (TOP_NARROW_LAYER..self.depth).rev() {
                 let (below, above) = self.odds.split_at_mut(BLOCK_WIDTH << (layer + 1));
                 let values = if layer + 1 == self.depth { root } else { above };
-                let half = Half {
+                let half = Child {
                     values: &mut below[BLOCK_WIDTH << layer..],
                     stride: BLOCK_WIDTH,
                     rows: 1 << layer,
@@ -41,7 +43,7 @@ impl ReceivedSpine {
         );
     }
 
-    /// Frames with lanes of their own get a spine each, whose vectors run along the rows.
+    /// For the layout of full lists. Each frame's spine is computed alone, with a row in each lane.
     #[inline(always)]
     pub fn compute_for_each<V: Vector>(&mut self, root: &[f32], frames: Range<usize>) -> Spine<'_> {
         let length = 1 << self.depth;
@@ -117,7 +119,7 @@ impl<'a> Spine<'a> {
 
     /// Gives each path its own copy of one layer.
     #[inline(always)]
-    pub fn copy<V: Vector>(self, depth: usize, tags: &Row<u32>, to: Half) {
+    pub fn copy<V: Vector>(self, depth: usize, tags: &Row<u32>, to: Child) {
         let shared = self.layer::<V>(to.rows.ilog2() as usize, depth);
         for column in V::columns(to.width) {
             let gather = Gather::new(tag::frames(V::load(tags, column)), BLOCK_WIDTH);
@@ -127,7 +129,7 @@ impl<'a> Spine<'a> {
                         gather.read(&values[row * stride..])
                     }
                     Shared::RowPerFrame(Rows { values, stride }) => {
-                        V::splat(values[column / SEATS * stride + row])
+                        V::splat(values[column / LIST_LANES * stride + row])
                     }
                     Shared::Constant(odds) => odds,
                 };
@@ -142,12 +144,12 @@ impl<'a> Spine<'a> {
         self,
         depth: usize,
         tags: &Row<u32>,
-        left_bits: &[u32],
-        half: Half,
+        partial_sums: &[u32],
+        half: Child,
     ) {
         let shared = self.layer::<V>(half.rows.ilog2() as usize + 1, depth);
         if let Shared::LanePerFrame(parent) = shared {
-            return nodes::right::<V, L>(parent, Through::FramesOf(tags), left_bits, half);
+            return nodes::right::<V, L>(parent, Through::FramesOf(tags), partial_sums, half);
         }
         // A column's paths all have the same parent, so its rows have two values each.
         let width = L::width(half.width);
@@ -156,12 +158,13 @@ impl<'a> Spine<'a> {
         let mut choices = [[0.0_f32; MAX_LANES]; 2];
         for first in (0..half.rows / MAX_LANES).map(|group| group * MAX_LANES) {
             for column in V::columns(width) {
-                let is_new_parent = column == 0 || (L::IS_FIXED && column.is_multiple_of(SEATS));
+                let is_new_parent =
+                    column == 0 || (L::IS_FIXED && column.is_multiple_of(LIST_LANES));
                 for row in V::columns(if is_new_parent { MAX_LANES } else { 0 }) {
                     let [if_zero, if_one] = match shared {
                         Shared::Constant(odds) => odds::combine_both_ways(odds, odds),
                         Shared::RowPerFrame(parents) | Shared::LanePerFrame(parents) => {
-                            let upper = column / SEATS * parents.stride + first + row;
+                            let upper = column / LIST_LANES * parents.stride + first + row;
                             let lower = V::load(parents.values, upper + half.rows);
                             odds::combine_both_ways(V::load(parents.values, upper), lower)
                         }
@@ -169,7 +172,7 @@ impl<'a> Spine<'a> {
                     if_zero.store(&mut choices[0], row);
                     if_one.store(&mut choices[1], row);
                 }
-                let word = V::load(left_bits, first / WORD_BITS * width + column);
+                let word = V::load(partial_sums, first / WORD_BITS * width + column);
                 let bits = word.shift_right((first % WORD_BITS) as u32);
                 for (row, (&if_zero, &if_one)) in choices[0].iter().zip(&choices[1]).enumerate() {
                     let (if_zero, if_one) = (V::splat(if_zero), V::splat(if_one));
@@ -181,7 +184,7 @@ impl<'a> Spine<'a> {
     }
 }
 
-/// The third or the fourth quarter of a tree whose root is a prior.
+/// The third or the fourth quarter of the source's tree, whose root has the same odds in each row.
 ///
 /// Each row of the root's right half has one of two values, by a bit of the left half's codeword.
 /// So that half is never stored: a row of its own halves is one of eight values, by three bits.
@@ -189,13 +192,13 @@ pub(super) struct Quarter<'a> {
     pub prior: f32,
     /// The codewords of the first half, and their stride.
     pub first_half: (&'a [u32], usize),
-    /// For the fourth quarter: the links to those, and the codewords of the third.
+    /// For the fourth quarter: the pointers to those, and the codewords of the third.
     pub third: Option<(&'a Row<u32>, &'a [u32])>,
 }
 
 impl Quarter<'_> {
     #[inline(always)]
-    pub fn look_up<V: Vector, L: Layout<Vector = V>>(self, half: Half) {
+    pub fn look_up<V: Vector, L: Layout<Vector = V>>(self, half: Child) {
         const UPPER: u32 = 0;
         const LOWER: u32 = 1;
         const THIRD: u32 = 2;
@@ -215,8 +218,8 @@ impl Quarter<'_> {
             for column in V::columns(half.width) {
                 let (lanes, mut third) = match self.third {
                     None => (own_lanes(column), V::zero()),
-                    Some((links, third)) => (
-                        link_lanes(V::load(links, column)),
+                    Some((pointers, third)) => (
+                        pointer_lanes(V::load(pointers, column)),
                         V::load(third, word * half.width + column),
                     ),
                 };

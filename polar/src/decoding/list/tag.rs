@@ -1,4 +1,4 @@
-//! The one word that a path takes along when it moves to another lane.
+//! A path's *tag*: the one word that it takes along when it moves to another lane.
 //!
 //! From the lowest bit: for each of the two trees, the lane that the path had when that tree last
 //! stepped (10 bits) and the bit that it then decided; and the number of its frame.
@@ -48,7 +48,7 @@ impl Field {
         (field & V::splat(LANE_MASK), field.shift_right(LANE_BITS).lowest_bit())
     }
 
-    /// Starts the field afresh from `lanes`.
+    /// Records that the paths are now in `lanes`, and have made no decision since.
     #[inline(always)]
     pub fn restart<V: Vector>(self, tags: V, lanes: V) -> V {
         (tags & V::splat(!(LANE_MASK << self.shift() | self.one())))

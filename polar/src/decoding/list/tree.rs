@@ -1,8 +1,9 @@
 //! Successive cancellation on one code's tree, for all paths at once.
 
-use super::layout::{Layout, ROW_LANES, Row, own_lanes};
-use super::meter::Words;
-use super::narrow::{Climb, FIRST_WIDE_LAYER, Narrow, TOP_NARROW_LAYER, link, link_lanes};
+use super::layout::{Layout, ROW_LANES, Row, Words, own_lanes};
+use super::narrow::{
+    FIRST_WIDE_LAYER, Narrow, SumUpdate, TOP_NARROW_LAYER, pointer, pointer_lanes,
+};
 use super::nodes::{self, Rows, Through, WORD_BITS};
 use super::paths::Paths;
 use super::plan::Node;
@@ -17,9 +18,9 @@ pub(super) struct Tree {
     depth: usize,
     narrow: Box<Narrow>,
     wide: Wide,
-    /// For each layer, the codeword of its last left node, and the stride of its words. The root's
+    /// For each layer, the codewords of its last left node, and the stride of its words. The root's
     /// is the finished word.
-    left_bits: Vec<(Buffer<u32>, usize)>,
+    partial_sums: Vec<(Buffer<u32>, usize)>,
     /// The codewords of a node that is settled as a whole: `node_words[word * width + lane]`.
     pub node_words: Buffer<u32>,
     /// Where the next node starts, and the layer of the current one.
@@ -35,7 +36,7 @@ impl Tree {
             depth,
             narrow: Narrow::new(),
             wide: Wide::new(depth, max_width),
-            left_bits: (0..=depth)
+            partial_sums: (0..=depth)
                 .map(|layer| (Buffer::new((1_usize << layer).div_ceil(WORD_BITS) * max_width), 0))
                 .collect(),
             node_words: Buffer::new((length / 2).div_ceil(WORD_BITS) * max_width),
@@ -48,7 +49,7 @@ impl Tree {
         self.position = 0;
     }
 
-    /// Those of the last node that was written at `layer`.
+    /// The odds of the last node that was written at `layer`.
     #[inline(always)]
     pub fn odds<L: Layout>(&self, layer: usize) -> Rows<'_> {
         self.wide.rows::<L>(&self.narrow.odds, layer)
@@ -70,8 +71,9 @@ impl Tree {
         self.position
     }
 
-    /// Enters the next node, and computes its odds. Returns the number of bits that it could decide
-    /// instead, with no fork.
+    /// Enters the next node, and computes its odds: by `g` at the highest node that starts there,
+    /// and then by `f` on the way down. If that highest node is a Rate-1 node that can be decided
+    /// at once, it does that instead and returns its length. Otherwise it returns 0.
     #[inline(always)]
     pub fn enter<V: Vector, L: Layout<Vector = V>>(
         &mut self,
@@ -80,27 +82,27 @@ impl Tree {
         node: &Node,
     ) -> usize {
         kernel!(V, {
-            let climb =
-                Climb { field: self.field, bottom: self.current_layer, paths: paths.count() };
-            let (turn, tags) = (self.position.trailing_zeros() as usize, paths.tags());
-            let mut written = turn;
-            match turn {
-                0 => self.narrow.turn::<V, L, 0>(climb, tags),
-                1 => self.narrow.turn::<V, L, 1>(climb, tags),
-                2 => self.narrow.turn::<V, L, 2>(climb, tags),
-                3 => self.narrow.turn::<V, L, 3>(climb, tags),
-                _ => written = kernel!(V, self.wide_turn::<V, L>(spine, paths, node)),
+            let update =
+                SumUpdate { field: self.field, bottom: self.current_layer, paths: paths.count() };
+            let (right_layer, tags) = (self.position.trailing_zeros() as usize, paths.tags());
+            let mut written = right_layer;
+            match right_layer {
+                0 => self.narrow.enter_right::<V, L, 0>(update, tags),
+                1 => self.narrow.enter_right::<V, L, 1>(update, tags),
+                2 => self.narrow.enter_right::<V, L, 2>(update, tags),
+                3 => self.narrow.enter_right::<V, L, 3>(update, tags),
+                _ => written = kernel!(V, self.enter_wide::<V, L>(spine, paths, node)),
             }
             (self.position, self.current_layer) =
                 (self.position + (1 << node.layer), node.layer.into());
 
             if node.may_decide
-                && written == turn
-                && self.is_saturated::<V, L>(turn, climb.paths)
-                && paths.ignores::<V, L>(odds::MIN * (1 << turn) as f32)
+                && written == right_layer
+                && self.is_saturated::<V, L>(right_layer, update.paths)
+                && paths.ignores::<V, L>(odds::MIN * (1 << right_layer) as f32)
             {
-                kernel!(V, self.decide::<V, L>(paths, turn));
-                return 1 << turn;
+                kernel!(V, self.decide::<V, L>(paths, right_layer));
+                return 1 << right_layer;
             }
             let layers = node.lowest_needed()..written;
             if written > TOP_NARROW_LAYER {
@@ -114,56 +116,58 @@ impl Tree {
                 );
             }
             if written > 0 {
-                self.narrow.descend::<V, L>(layers, climb.paths);
+                self.narrow.descend::<V, L>(layers, update.paths);
             }
             0
         })
     }
 
-    /// Turns at a layer whose parent is wide, or starts the tree. Returns the layer that it wrote.
+    /// Enters a right node whose parent is wide, or the first node of the tree. Returns the layer
+    /// whose odds it computed.
     #[inline(always)]
-    fn wide_turn<V: Vector, L: Layout<Vector = V>>(
+    fn enter_wide<V: Vector, L: Layout<Vector = V>>(
         &mut self,
         spine: &Spine,
         paths: &mut Paths,
         node: &Node,
     ) -> usize {
         let (count, tags) = (paths.count(), paths.tags());
-        let (turn, quarter) =
+        let (right_layer, quarter) =
             (self.position.trailing_zeros() as usize, self.depth.saturating_sub(2));
         let is_looked_up =
-            quarter >= FIRST_WIDE_LAYER && turn >= quarter && self.position > 1 << quarter;
+            quarter >= FIRST_WIDE_LAYER && right_layer >= quarter && self.position > 1 << quarter;
         let layer = match spine {
             _ if self.position == 0 => {
                 usize::from(node.layer).max(TOP_NARROW_LAYER).min(self.depth)
             }
             Spine::Prior(_) if is_looked_up => quarter,
-            _ => turn,
+            _ => right_layer,
         };
         if self.position == 0 {
             for column in L::columns(count) {
                 self.field.restart(V::load(tags, column), own_lanes(column)).store(tags, column);
             }
         } else {
-            self.climb::<V, L>(tags, count, turn);
+            self.update_sums::<V, L>(tags, count, right_layer);
         }
         if layer < node.lowest_needed() {
             return layer;
         }
 
         let (parent, half) = self.wide.claim::<L>(&mut self.narrow.odds, layer, count);
-        let (links, left_bits) = (&self.narrow.links[layer], &self.left_bits[layer].0[..]);
+        let (pointers, partial_sums) =
+            (&self.narrow.pointers[layer], &self.partial_sums[layer].0[..]);
         match *spine {
             _ if self.position == 0 => spine.copy::<V>(self.depth, tags, half),
             Spine::Prior(prior) if is_looked_up => {
-                let (first_half, stride) = &self.left_bits[quarter + 1];
-                let third = (turn == quarter).then_some((links, left_bits));
+                let (first_half, stride) = &self.partial_sums[quarter + 1];
+                let third = (right_layer == quarter).then_some((pointers, partial_sums));
                 Quarter { prior, first_half: (first_half, *stride), third }.look_up::<V, L>(half);
             }
-            _ if self.position == 1 << turn => {
-                spine.right::<V, L>(self.depth, tags, left_bits, half)
+            _ if self.position == 1 << right_layer => {
+                spine.right::<V, L>(self.depth, tags, partial_sums, half)
             }
-            _ => nodes::right::<V, L>(parent, Through::Links(links), left_bits, half),
+            _ => nodes::right::<V, L>(parent, Through::Pointers(pointers), partial_sums, half),
         }
         layer
     }
@@ -183,11 +187,12 @@ impl Tree {
         true
     }
 
-    /// Decides all bits of the free node at `top`, whose odds are saturated on every path.
+    /// Decides all bits of the Rate-1 node at `top`, whose odds are saturated on every path.
     ///
-    /// All odds below would be powers of two, at most 2^`top` times nearer to even. A fork on such
-    /// odds gives the stronger child exactly its parent's weight, and those children spell out the
-    /// node's hard decisions. The weaker children must not matter.
+    /// Visiting its leaves would give the same. Their odds would be powers of two, at most 2^`top`
+    /// times nearer to 1. A fork on such odds gives the stronger child exactly its parent's weight,
+    /// and those children spell out the node's hard decisions. The caller has checked that the
+    /// weaker children would be dropped.
     #[inline(always)]
     fn decide<V: Vector, L: Layout<Vector = V>>(&mut self, paths: &mut Paths, top: usize) {
         let (rows, width) = (1_usize << top, L::width(paths.count()));
@@ -216,14 +221,14 @@ impl Tree {
         let (node, words) = (&self.node_words[..], (1_usize << top).div_ceil(WORD_BITS));
         for layer in FIRST_WIDE_LAYER..top {
             let (half, (left, stride)) =
-                (1 << (layer - FIRST_WIDE_LAYER), &mut self.left_bits[layer]);
+                (1 << (layer - FIRST_WIDE_LAYER), &mut self.partial_sums[layer]);
             *stride = width;
             let (lower, upper) = node[(words - 2 * half) * width..].split_at(half * width);
             for at in V::columns(half * width) {
                 (V::load(lower, at) ^ V::load(upper, at)).store(left, at);
             }
             for column in V::columns(width) {
-                own_lanes::<V>(column).store(&mut self.narrow.links[layer], column);
+                own_lanes::<V>(column).store(&mut self.narrow.pointers[layer], column);
             }
         }
         for column in V::columns(width) {
@@ -232,7 +237,8 @@ impl Tree {
                 if layer < top {
                     let upper = bits.shift_right(1 << layer);
                     let left = (bits ^ upper) & V::splat((1_u32 << (1 << layer)) - 1);
-                    link(own_lanes(column), left).store(&mut self.narrow.links[layer], column);
+                    pointer(own_lanes(column), left)
+                        .store(&mut self.narrow.pointers[layer], column);
                     bits = upper;
                 }
             }
@@ -245,13 +251,14 @@ impl Tree {
     #[inline(always)]
     pub fn finish<V: Vector, L: Layout<Vector = V>>(&mut self, paths: &mut Paths) -> Words<'_> {
         let count = paths.count();
-        self.climb::<V, L>(paths.tags(), count, self.depth);
-        (&self.left_bits[self.depth].0, L::width(count))
+        self.update_sums::<V, L>(paths.tags(), count, self.depth);
+        (&self.partial_sums[self.depth].0, L::width(count))
     }
 
-    /// Joins the last node with its left neighbours, up to the node at `top` that they complete.
+    /// Joins the last node's codewords with those of the left nodes before it, up to the node at
+    /// layer `top` that they complete.
     #[inline(always)]
-    fn climb<V: Vector, L: Layout<Vector = V>>(
+    fn update_sums<V: Vector, L: Layout<Vector = V>>(
         &mut self,
         tags: &mut Row<u32>,
         paths: usize,
@@ -259,15 +266,15 @@ impl Tree {
     ) {
         kernel!(V, {
             let (width, bottom) = (L::width(paths), self.current_layer);
-            let climb = Climb { field: self.field, bottom, paths };
-            let (below, above) = self.left_bits.split_at_mut(top);
+            let update = SumUpdate { field: self.field, bottom, paths };
+            let (below, above) = self.partial_sums.split_at_mut(top);
             above[0].1 = width;
             let (words, narrow) = (&mut above[0].0[..], &mut *self.narrow);
             for column in V::columns(width) {
                 let (mut lanes, bits) =
-                    narrow.climb::<V, L>(climb, tags, column, top.min(FIRST_WIDE_LAYER));
+                    narrow.update_sums::<V, L>(update, tags, column, top.min(FIRST_WIDE_LAYER));
                 bits.store(words, column);
-                // A node wider than a leaf is frozen, so its other words are zero too.
+                // Only a Rate-0 node of zeros ends above the leaves, so its other words are zero too.
                 for word in 1..1 << bottom.saturating_sub(FIRST_WIDE_LAYER) {
                     V::zero().store(words, word * width + column);
                 }
@@ -282,9 +289,9 @@ impl Tree {
                         (right ^ gather.read(&left[word * stride..]))
                             .store(words, word * width + column);
                     }
-                    lanes = link_lanes(gather.read(&narrow.links[layer]));
+                    lanes = pointer_lanes(gather.read(&narrow.pointers[layer]));
                 }
-                link(lanes, bits).store(&mut narrow.links[top], column);
+                pointer(lanes, bits).store(&mut narrow.pointers[top], column);
             }
         });
     }

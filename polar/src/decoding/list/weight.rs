@@ -1,14 +1,14 @@
 //! The arithmetic of a path's weight. Every rounding here decides frames.
 
-use crate::decoding::settings::LOSS_UNITS_AT_BEAM_EDGE;
+use crate::decoding::settings::LOSS_UNITS_AT_BEAM_CUTOFF;
 use crate::simd::Vector;
 use crate::simd::math::ROUNDER;
 
-/// 2^124. Weights are held at 1 or more, 86 nats behind it, so that none becomes subnormal when a
-/// level multiplies it by as little as 2^-121.
+/// The weight of a frame's best path: 2^124. Other weights are held at 1 or more, which is 86 nats
+/// behind it, so that none becomes subnormal when a level multiplies it by as little as 2^-121.
 pub(super) const BEST: f32 = (1_u128 << 124) as f32;
 
-/// Under a half, by more than rounding can add.
+/// A loss of this many units rounds to 0: it is under a half, by more than rounding can add.
 const NEGLIGIBLE_UNITS: f32 = 0.499;
 
 /// At a bit that one tree sees, or both: its odds, and the weights of the children by 0 and by 1.
@@ -34,8 +34,8 @@ pub(super) fn normalise<V: Vector>([if_zero, if_one]: [V; 2], best: V) -> [V; 2]
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Beam {
-    /// With no beam, any weight but zero reaches it.
-    pub edge: f32,
+    /// The least weight within the beam. With no beam, any weight but zero reaches it.
+    pub cutoff: f32,
     /// A child of this weight or less is dropped, and its loss rounds to zero.
     pub negligible: f32,
     loss_units_per_weight: f32,
@@ -43,11 +43,12 @@ pub(super) struct Beam {
 
 impl Beam {
     pub fn new(nats: Option<f64>) -> Self {
-        let edge = nats.map(|nats| (f64::from(BEST) * libm::exp(-nats)) as f32);
+        let cutoff = nats.map(|nats| (f64::from(BEST) * libm::exp(-nats)) as f32);
         Self {
-            edge: edge.unwrap_or(f32::MIN_POSITIVE),
-            negligible: edge.map_or(0.0, |edge| NEGLIGIBLE_UNITS / LOSS_UNITS_AT_BEAM_EDGE * edge),
-            loss_units_per_weight: edge.map_or(0.0, |edge| LOSS_UNITS_AT_BEAM_EDGE / edge),
+            cutoff: cutoff.unwrap_or(f32::MIN_POSITIVE),
+            negligible: cutoff
+                .map_or(0.0, |cutoff| NEGLIGIBLE_UNITS / LOSS_UNITS_AT_BEAM_CUTOFF * cutoff),
+            loss_units_per_weight: cutoff.map_or(0.0, |cutoff| LOSS_UNITS_AT_BEAM_CUTOFF / cutoff),
         }
     }
 
@@ -59,8 +60,9 @@ impl Beam {
     /// The whole units of loss that one path's normalised children add: at most 2^20.
     #[inline(always)]
     pub fn loss_units<V: Vector>(self, [a, b]: [V; 2]) -> V {
-        let edge = V::splat(self.edge);
-        let lost = V::select(a.less(edge), a, V::zero()) + V::select(b.less(edge), b, V::zero());
+        let cutoff = V::splat(self.cutoff);
+        let lost =
+            V::select(a.less(cutoff), a, V::zero()) + V::select(b.less(cutoff), b, V::zero());
         let units = lost.max(V::one()) * V::splat(self.loss_units_per_weight);
         (units + V::splat(ROUNDER)).int_sub(V::splat(ROUNDER))
     }

@@ -1,8 +1,8 @@
-//! Where the odds of the wide layers are kept.
+//! Where the odds of the wide layers are kept: those whose nodes have 32 bits or more.
 
 use super::layout::Layout;
 use super::narrow::{self, FIRST_WIDE_LAYER, MAX_LAYERS};
-use super::nodes::{Half, Rows};
+use super::nodes::{Child, Rows};
 use crate::simd::{Buffer, MAX_LANES};
 
 /// A layer's rows are only as long as its paths need, so that they take little of the cache.
@@ -48,7 +48,7 @@ impl Wide {
         narrow_odds: &'a mut [f32],
         layer: usize,
         paths: usize,
-    ) -> (Rows<'a>, Half<'a>) {
+    ) -> (Rows<'a>, Child<'a>) {
         let width = L::width(paths);
         self.strides[layer] = width;
         let (below, above) = self.odds.split_at_mut(self.starts[layer + 1]);
@@ -57,6 +57,6 @@ impl Wide {
             _ => (&mut below[self.starts[layer]..], width),
         };
         let parent = Rows { values: above, stride: L::width(self.strides[layer + 1]) };
-        (parent, Half { values, stride, rows: 1 << layer, width })
+        (parent, Child { values, stride, rows: 1 << layer, width })
     }
 }

@@ -1,22 +1,23 @@
 //! Pruning a pool, whose frames take as many lanes as they need.
 
 use super::super::layout::Layout;
-use super::super::segments::next_crowded_frame;
+use super::super::segments::next_long_list;
 use super::super::weight::BEST;
-use super::{Census, Paths};
+use super::{ChildCounts, Paths};
 use crate::simd::Vector;
 
 impl Paths {
     #[inline(always)]
     pub(super) fn prune_pool<V: Vector, L: Layout<Vector = V>>(
         &mut self,
-        leaders: usize,
+        best_paths: usize,
         tag_for_one: u32,
     ) -> bool {
-        // A frame's best child is nearly always its leader's, which saves a search.
-        let mut trusts_leaders = leaders == self.per_frame.frames;
+        // A frame's best child is nearly always its best path's. Assume so, and search all the
+        // children only if one of them then turns out to be heavier.
+        let mut assumes_best_paths = best_paths == self.per_frame.frames;
         let (heaviest_weaker, lightest_stronger) = loop {
-            if !trusts_leaders {
+            if !assumes_best_paths {
                 self.per_frame.find_greatest::<V, L>(
                     &self.stronger_raw_child,
                     &self.tags,
@@ -31,66 +32,67 @@ impl Paths {
                 heaviest = heaviest.max(weaker);
                 lightest = V::select(V::zero().less(stronger), lightest.min(stronger), lightest);
             }
-            trusts_leaders = false;
+            assumes_best_paths = false;
             if !V::any(V::zero().less(excess)) {
                 break (heaviest, lightest);
             }
         };
         let may_matter = V::mask_bits(V::splat(self.beam.negligible).less(heaviest_weaker));
-        if may_matter | V::mask_bits(lightest_stronger.less(V::splat(self.beam.edge))) == 0 {
+        if may_matter | V::mask_bits(lightest_stronger.less(V::splat(self.beam.cutoff))) == 0 {
             return false;
         }
 
-        let mut census = Census::new(&self.losses);
+        let mut counts = ChildCounts::new(&self.losses);
         for column in L::columns(self.count) {
             let (a, b) = (V::load(&self.children[0], column), V::load(&self.children[1], column));
-            self.apply_beam(column, [a.max(b), a.min(b)], &mut census);
+            self.apply_beam(column, [a.max(b), a.min(b)], &mut counts);
         }
-        self.losses.keep(census.end_of_notes);
-        if census.forking == 0 && census.living == self.count {
+        self.losses.keep(counts.end_of_notes);
+        if counts.with_two_children == 0 && counts.with_a_child == self.count {
             return false;
         }
 
-        self.set_thresholds::<V, L>(census);
+        self.set_thresholds::<V, L>(counts);
         let mut count = 0;
         for column in L::columns(self.count) {
             count =
                 self.pack::<V, L>(column, V::load(&self.thresholds, column), count, tag_for_one);
         }
         self.count = count;
-        self.shade::<V>(count..L::width(count));
+        self.pad::<V>(count..L::width(count));
         true
     }
 
-    /// They are the beam's edge, but for frames whose children may not all fit their list.
+    /// Sets the least weight that survives in each lane: the beam's cutoff, or more in a frame
+    /// that has more children than its list can hold.
     #[inline(always)]
-    fn set_thresholds<V: Vector, L: Layout<Vector = V>>(&mut self, census: Census) {
-        let (edge, list_size) = (self.beam.edge.to_bits(), self.list_size);
+    fn set_thresholds<V: Vector, L: Layout<Vector = V>>(&mut self, counts: ChildCounts) {
+        let (cutoff, list_size) = (self.beam.cutoff.to_bits(), self.list_size);
         for column in L::columns(self.count) {
-            V::splat(edge).store(&mut self.thresholds, column);
+            V::splat(cutoff).store(&mut self.thresholds, column);
         }
-        // With fewer children no list can overflow, since every other frame keeps one.
-        if census.living + census.forking < list_size + self.per_frame.frames {
+        // Each frame keeps at least one child, so with fewer than this no list can overflow.
+        if counts.with_a_child + counts.with_two_children < list_size + self.per_frame.frames {
             return;
         }
-        // A frame of this many paths has room for all of the forks that it can have.
-        let roomy = list_size - census.forking.min(list_size.div_ceil(2));
+        // A frame with up to this many paths cannot overflow, even if all the forks are its own.
+        let safe_length = list_size - counts.with_two_children.min(list_size.div_ceil(2));
         let mut next = 0;
         while let Some(lanes) =
-            next_crowded_frame::<V, L>(&self.parent_tags, self.count, next, roomy)
+            next_long_list::<V, L>(&self.parent_tags, self.count, next, safe_length)
         {
             next = lanes.end;
             let threshold = self.selection.threshold::<V, L>(
                 &mut self.children,
                 lanes.clone(),
                 list_size,
-                edge,
+                cutoff,
             );
             for column in L::columns(lanes.len()) {
                 let lane = (lanes.start + column).min(L::MAX_WIDTH);
                 V::splat(threshold).store(&mut self.thresholds, lane);
             }
-            V::splat(edge).store(&mut self.thresholds, lanes.end);
+            V::splat(cutoff).store(&mut self.thresholds, lanes.end);
         }
     }
 }

@@ -1,13 +1,11 @@
 //! Which paths of a final list pass a CRC.
 
-use super::BLOCK_WIDTH;
-use super::layout::Row;
-use super::meter::Words;
+use super::layout::{BLOCK_WIDTH, Row, Words};
 use crate::bits::Parity;
 use crate::simd::{MAX_LANES, Vector, kernel};
 
 /// A CRC is linear, so a path passes if some parities of its finished words have given values.
-pub(crate) struct Check {
+pub(crate) struct CrcCheck {
     of_codeword: Parity,
     of_source_word: Parity,
     /// Those values, for each frame of the block.
@@ -15,7 +13,7 @@ pub(crate) struct Check {
     sums: Row<u32>,
 }
 
-impl Check {
+impl CrcCheck {
     /// The terms say what each bit of the two trees' words adds to the parities.
     pub fn new([codeword_terms, source_word_terms]: [Vec<u32>; 2]) -> Box<Self> {
         Box::new(Self {

@@ -1,9 +1,8 @@
-//! A list of one, on one tree: plain successive cancellation, with a frame in each lane.
+//! A list of one, on one tree: successive cancellation (SC), with a frame in each lane.
 //!
-//! It gives the words and the beam loss of the general search, with no tags, links or weights.
+//! It gives the words and the beam loss of the general search, with no tags, pointers or weights.
 
-use super::BLOCK_WIDTH;
-use super::meter::Words;
+use super::layout::{BLOCK_WIDTH, Words};
 use super::nodes::WORD_BITS;
 use super::weight::{self, BEST, Beam};
 use crate::Level;
@@ -11,26 +10,27 @@ use crate::chain::precoding::States;
 use crate::decoding::odds;
 use crate::simd::{Buffer, Vector, kernel};
 
-/// With no beam: a leaf of less doubt than this cannot be rounded to the other side.
+/// A bit's *doubt* is its odds against its likelier value, which are at most 1. With no beam, any
+/// bound on a leaf's doubt that is well below 1 will do: rounding then cannot change its decision.
 const SAFE_DOUBT: f32 = 0.25;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Contents {
-    /// Rate-0, and all zeros.
-    Frozen,
-    /// Rate-0, with a codeword that follows from the precoding.
-    Dynamic,
-    Free,
+    /// Its codeword is all zeros.
+    Rate0,
+    /// Its codeword follows from the precoding.
+    DynamicRate0,
+    Rate1,
     Mixed,
 }
 
 impl Contents {
     fn is_rate_0(self) -> bool {
-        matches!(self, Self::Frozen | Self::Dynamic)
+        matches!(self, Self::Rate0 | Self::DynamicRate0)
     }
 }
 
-pub(super) struct Solo {
+pub(super) struct SuccessiveCancellation {
     /// The root is node 1, and the halves of node `n` are `2 n` and `2 n + 1`.
     contents: Vec<Contents>,
     beam: Beam,
@@ -41,19 +41,19 @@ pub(super) struct Solo {
     pub loss_units: [u64; BLOCK_WIDTH],
 }
 
-impl Solo {
+impl SuccessiveCancellation {
     pub fn new(levels: &[Level], precoding: Option<States>, beam_nats: Option<f64>) -> Self {
         let length = levels.len();
-        let mut contents = vec![Contents::Free; 2 * length];
+        let mut contents = vec![Contents::Rate1; 2 * length];
         let is_idle = |position| precoding.as_ref().is_none_or(|states| states.is_idle(position));
         for node in (1..2 * length).rev() {
             contents[node] = match node.checked_sub(length).map(|leaf| levels[leaf]) {
-                Some(Level::Frozen { channel }) if is_idle(channel) => Contents::Frozen,
-                Some(Level::Frozen { .. }) => Contents::Dynamic,
-                Some(_) => Contents::Free,
+                Some(Level::Frozen { channel }) if is_idle(channel) => Contents::Rate0,
+                Some(Level::Frozen { .. }) => Contents::DynamicRate0,
+                Some(_) => Contents::Rate1,
                 None if contents[2 * node] == contents[2 * node + 1] => contents[2 * node],
                 None if contents[2 * node..][..2].iter().all(|half| half.is_rate_0()) => {
-                    Contents::Dynamic
+                    Contents::DynamicRate0
                 }
                 None => Contents::Mixed,
             };
@@ -87,10 +87,10 @@ impl Solo {
         kernel!(V, {
             let rows = odds.len() / BLOCK_WIDTH;
             let first = node * rows - self.length();
-            if self.contents[node] == Contents::Free {
+            if self.contents[node] == Contents::Rate1 {
                 let is_sure = self.is_sure::<V>(odds);
                 if rows == 1 && !is_sure {
-                    self.book_loss::<V>(odds);
+                    self.add_beam_loss::<V>(odds);
                 }
                 if rows == 1 || is_sure {
                     self.decide::<V>(odds, first);
@@ -99,22 +99,22 @@ impl Solo {
             }
             let (upper, lower) = odds.split_at(odds.len() / 2);
             let (half, scratch) = scratch.split_at_mut(upper.len());
-            if self.contents[2 * node] == Contents::Dynamic {
+            if self.contents[2 * node] == Contents::DynamicRate0 {
                 self.freeze::<V>(first, rows / 2);
-            } else if self.contents[2 * node] != Contents::Frozen {
+            } else if self.contents[2 * node] != Contents::Rate0 {
                 for at in V::columns(half.len()) {
                     odds::of_sum(V::load(upper, at), V::load(lower, at)).store(half, at);
                 }
                 self.visit::<V>(2 * node, half, scratch);
             }
-            if self.contents[2 * node + 1] == Contents::Frozen {
+            if self.contents[2 * node + 1] == Contents::Rate0 {
                 return;
             }
-            if self.contents[2 * node + 1] == Contents::Dynamic {
+            if self.contents[2 * node + 1] == Contents::DynamicRate0 {
                 self.freeze::<V>(first + rows / 2, rows / 2);
                 return self.join::<V>(first, rows / 2);
             }
-            if self.contents[2 * node] == Contents::Frozen {
+            if self.contents[2 * node] == Contents::Rate0 {
                 for at in V::columns(half.len()) {
                     odds::combine(V::load(upper, at), V::load(lower, at)).store(half, at);
                 }
@@ -163,17 +163,17 @@ impl Solo {
         });
     }
 
-    /// Each frame's word that has this position, and its place in there.
+    /// The row of `words` that holds this position, and the position's bit in it.
     #[inline(always)]
     fn word(&mut self, position: usize) -> (&mut [u32], u32) {
         let words = &mut self.words[position / WORD_BITS * BLOCK_WIDTH..][..BLOCK_WIDTH];
         (words, (position % WORD_BITS) as u32)
     }
 
-    /// Whether a free node's leaves would only repeat its hard decisions, and add no loss.
+    /// Whether a Rate-1 node's leaves would only repeat its hard decisions, and add no loss.
     ///
-    /// A bit's doubt is its odds against the likelier value. `f` gives at most the sum of two doubts
-    /// and `g` no more than either, so no leaf's is above the node's greatest times its size.
+    /// `f` gives at most the sum of two doubts, and `g` no more than either. So no leaf's doubt is
+    /// above the node's greatest times its size.
     #[inline(always)]
     fn is_sure<V: Vector>(&self, odds: &[f32]) -> bool {
         // Twice the size leaves room for rounding.
@@ -192,7 +192,8 @@ impl Solo {
         true
     }
 
-    /// The child by 1 is the stronger exactly if the odds are above 1, rounding and all.
+    /// Takes the hard decisions. The list search, with its rounding, also takes 1 exactly where the
+    /// odds are above 1.
     #[inline(always)]
     fn decide<V: Vector>(&mut self, odds: &[f32], first: usize) {
         for (position, row) in (first..).zip(as_rows(odds)) {
@@ -205,7 +206,7 @@ impl Solo {
     }
 
     #[inline(always)]
-    fn book_loss<V: Vector>(&mut self, leaf: &[f32]) {
+    fn add_beam_loss<V: Vector>(&mut self, leaf: &[f32]) {
         if !self.beam.is_on() {
             return;
         }

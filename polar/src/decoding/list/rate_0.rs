@@ -1,4 +1,4 @@
-//! What a run of frozen bits divides each path's weight by.
+//! Weighing a run of Rate-0 nodes. Each path's weight is divided by 1 / P(the run's frozen bits).
 
 use super::layout::{Layout, Row};
 use super::nodes::{Rows, WORD_BITS};
@@ -7,16 +7,16 @@ use crate::simd::{Spacing, Vector};
 
 const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
 const MANTISSA_MASK: u32 = (1 << MANTISSA_BITS) - 1;
-/// The most that a run can put between two paths, so that no weight becomes subnormal.
-const MAX_OCTAVES: u32 = 118;
-/// More than any run has.
-const OCTAVES_CEILING: u32 = 1 << 30;
+/// A divisor is held below twice this power of two, so that a weight of 1 stays a normal float.
+const MAX_EXPONENT: u32 = 118;
+/// More than the exponent of any run.
+const EXPONENT_CEILING: u32 = 1 << 30;
 
-/// The divisor can be far beyond a float's range, so its powers of two are counted apart.
+/// The divisor can be far beyond a float's range, so its exponent is kept as an integer.
 #[derive(Default)]
 pub(super) struct FrozenRun {
     mantissas: Row<f32>,
-    octaves: Row<u32>,
+    exponents: Row<u32>,
     headrooms: Row<u32>,
     is_under_way: bool,
 }
@@ -35,8 +35,8 @@ impl FrozenRun {
         let odds = Spacing { first: 0, stride: odds.stride, count: rows, len: L::width(paths) }
             .of(odds.values);
         for column in L::columns(paths) {
-            let (mut mantissa, mut octaves) = match self.is_under_way {
-                true => (V::load(&self.mantissas, column), V::load(&self.octaves, column)),
+            let (mut mantissa, mut exponents) = match self.is_under_way {
+                true => (V::load(&self.mantissas, column), V::load(&self.exponents, column)),
                 false => (V::one(), V::zero()),
             };
             let mut bits = V::zero();
@@ -56,17 +56,19 @@ impl FrozenRun {
                     factor = factor / (of_first * V::select(bits.pop_bit(), b, V::one()));
                 }
                 let product = mantissa * factor;
-                octaves = octaves.int_add(product.int_sub(V::one()).shift_right(MANTISSA_BITS));
+                exponents = exponents.int_add(product.int_sub(V::one()).shift_right(MANTISSA_BITS));
                 mantissa = (product & V::splat(MANTISSA_MASK)) | V::one();
             }
             mantissa.store(&mut self.mantissas, column);
-            octaves.store(&mut self.octaves, column);
+            exponents.store(&mut self.exponents, column);
         }
         self.is_under_way = true;
     }
 
-    /// Brings the divisors into range. Scaling a frame's weights by a power of two changes no
-    /// rounding, so it does not matter that a neighbouring frame may be what calls for it.
+    /// Ends the run. If any exponent is too large, each frame's least is taken off all of its own.
+    ///
+    /// That scales a frame's weights by a power of two, which changes no rounding. So a frame's
+    /// result is the same whether or not another frame of the pool made it necessary.
     #[inline(always)]
     pub fn end<V: Vector, L: Layout<Vector = V>>(
         &mut self,
@@ -78,28 +80,28 @@ impl FrozenRun {
         self.is_under_way = false;
         let mut most = V::zero();
         for column in L::columns(paths) {
-            most = most.max(V::load(&self.octaves, column));
+            most = most.max(V::load(&self.exponents, column));
         }
-        if !V::any(V::splat(MAX_OCTAVES).less(most)) {
+        if !V::any(V::splat(MAX_EXPONENT).less(most)) {
             return;
         }
-        let ceiling = V::splat(OCTAVES_CEILING);
+        let ceiling = V::splat(EXPONENT_CEILING);
         for column in L::columns(paths) {
             let is_path = V::zero().less(V::load(weights, column));
-            let headroom = ceiling.int_sub(V::load(&self.octaves, column));
+            let headroom = ceiling.int_sub(V::load(&self.exponents, column));
             V::select(is_path, headroom, V::zero()).store(&mut self.headrooms, column);
         }
         per_frame.find_greatest::<V, L>(&self.headrooms, tags, paths);
         for column in L::columns(paths) {
             let least = ceiling.int_sub(per_frame.spread::<V, L>(tags, column));
-            V::load(&self.octaves, column).int_sub(least).store(&mut self.octaves, column);
+            V::load(&self.exponents, column).int_sub(least).store(&mut self.exponents, column);
         }
     }
 
-    /// Those of one column, after [`Self::end`].
+    /// The divisors of one column, after [`Self::end`].
     #[inline(always)]
     pub fn divisors<V: Vector>(&self, column: usize) -> V {
-        let octaves = V::load(&self.octaves, column).min(V::splat(MAX_OCTAVES)).max(V::zero());
-        V::load(&self.mantissas, column).int_add(octaves.shift_left(MANTISSA_BITS))
+        let exponents = V::load(&self.exponents, column).min(V::splat(MAX_EXPONENT)).max(V::zero());
+        V::load(&self.mantissas, column).int_add(exponents.shift_left(MANTISSA_BITS))
     }
 }

@@ -1,22 +1,22 @@
 //! Choosing each frame's word from its final list.
 
-use super::BLOCK_WIDTH;
-use super::check::Check;
+use super::crc::CrcCheck;
 use super::finalists::Finalists;
-use super::meter::{Meter, Words};
+use super::layout::{BLOCK_WIDTH, Words};
+use super::meter::Meter;
 use super::paths::Paths;
 use crate::Outcome;
 use crate::bits::BitRows;
 
-/// The finished words of the pool that starts with frame `first`.
-pub(super) struct Ending<'a> {
+/// The finished words of all paths of the pool that starts with frame `first`.
+pub(super) struct FinalWords<'a> {
     pub first: usize,
     pub codewords: Option<Words<'a>>,
     pub source_words: Option<Words<'a>>,
-    pub check: Option<&'a Check>,
+    pub check: Option<&'a CrcCheck>,
 }
 
-impl Ending<'_> {
+impl FinalWords<'_> {
     /// Picks each frame's winner.
     #[inline(never)]
     pub fn report(
