@@ -64,6 +64,10 @@ pub fn check(experiment: &Experiment) -> Result<(), Error> {
         format!("cannot follow the paths of {}", decoder.kind.name())
     } else if law::Law::of(channel, 0.5).is_none() {
         format!("does not know the noise of the {} channel", channel.name())
+    } else if !experiment.modulation().is_default() {
+        format!("knows the LLRs of bpsk, and not of {}", experiment.modulation().name())
+    } else if experiment.code().is_precoded() {
+        "does not cover a precoder or dynamic_frozen".into()
     } else if decoder.adaptive {
         "does not cover adaptive, whose short lists can accept a wrong word that the full list \
          would beat"
