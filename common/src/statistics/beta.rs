@@ -6,8 +6,11 @@ use libm::{exp, lgamma, log, log1p};
 const SEARCHED_DEVIATIONS: f64 = 7.0;
 /// They give about ten digits. The last ones are in users' exports, so the number must stay.
 const BISECTIONS: i32 = 36;
-/// It takes under ten, unless rounding keeps it from settling.
+/// It takes about four, unless rounding keeps it from settling.
 const MOST_NEWTON_STEPS: usize = 12;
+/// Each step squares the error. So after one that is this share of the range, the error is far below
+/// the width at which bisection ends.
+const LAST_NEWTON_STEP: f64 = 3e-8;
 /// With a smaller `a`, all of the distribution is taken to lie at 0.
 const LEAST_A: f64 = 1e-6;
 /// From this `b` on, a difference of two `lgamma` loses too many digits, and Stirling's series is used.
@@ -48,9 +51,8 @@ impl Beta {
         Self { a, b, log_scale: log_gamma_ratio - lgamma(a + 1.0), bounds }
     }
 
-    /// How near to the quantile Newton's method must come: the width at which bisection ends.
-    fn tolerance(&self) -> f64 {
-        (self.bounds[1] - self.bounds[0]) / 2_f64.powi(BISECTIONS)
+    fn range(&self) -> f64 {
+        self.bounds[1] - self.bounds[0]
     }
 
     /// The regularised incomplete beta function, as a series of positive terms, and the density.
@@ -68,13 +70,20 @@ impl Beta {
         (sum, first * a / (x * (1.0 - x)))
     }
 
-    /// Newton's method on `ln F` against `ln x`. That is concave, so it converges from the mean.
+    /// Newton's method on `ln F` against `ln x`. That is concave, so it converges from any start.
     fn newton(&self, level: f64) -> Option<f64> {
-        let mut x = self.a / (self.a + self.b);
+        // Two deviations from the mean, on the scale of `ln x`, is near the end of a 95 % interval.
+        let (a, b) = (self.a, self.b);
+        let log_deviation = (b / (a * (a + b + 1.0))).sqrt();
+        let side = 2.0_f64.copysign(level - 0.5);
+        let mut x = a / (a + b) * exp(side * log1p(log_deviation));
+        if x >= self.bounds[1] {
+            x = a / (a + b);
+        }
         for _ in 0..MOST_NEWTON_STEPS {
             let (below, density) = self.distribution_and_density(x);
             let next = x * exp(log(level / below) * below / (x * density));
-            if (next - x).abs() <= self.tolerance() {
+            if (next - x).abs() <= LAST_NEWTON_STEP * self.range() {
                 return Some(next);
             }
             x = next;
@@ -87,11 +96,12 @@ impl Beta {
 
     /// A `guess` from [`Self::newton`] answers all steps but the nearest, and changes no digit.
     fn bisect(&self, level: f64, guess: Option<f64>) -> f64 {
-        let ([mut low, mut high], tolerance) = (self.bounds, self.tolerance());
+        let [mut low, mut high] = self.bounds;
+        let doubt = self.range() / 2_f64.powi(BISECTIONS + 2);
         for _ in 0..BISECTIONS {
             let middle = (low + high) / 2.0;
             let is_below = match guess {
-                Some(guess) if (middle - guess).abs() > tolerance => middle < guess,
+                Some(guess) if (middle - guess).abs() > doubt => middle < guess,
                 _ => self.distribution_and_density(middle).0 < level,
             };
             if is_below { low = middle } else { high = middle }
