@@ -3,6 +3,7 @@
 //! A [`Figure`] says what is shown. `layout` turns it into a `Drawing` of paths and text, which
 //! `svg`, `pdf` and `png` only write down. `pgfplots` and `terminal` place things themselves.
 
+mod canvas;
 mod drawing;
 mod font;
 mod format;

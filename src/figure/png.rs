@@ -1,11 +1,10 @@
 //! A drawing as pixels.
 
 use anyhow::Context;
-use tiny_skia::{
-    Color, FillRule, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, StrokeDash, Transform,
-};
+use tiny_skia::Pixmap;
 
-use super::drawing::{BLACK, Colour, Drawing, Item, Pen, Point, Step, Text};
+use super::canvas::Canvas;
+use super::drawing::{BLACK, Drawing, Item, Point, Step, Text};
 use super::font;
 
 /// Each takes 7 bytes while the file is made.
@@ -24,26 +23,18 @@ pub fn write(drawing: &Drawing) -> anyhow::Result<Vec<u8>> {
 
 /// `None` if it has too many pixels.
 fn paint(drawing: &Drawing, pixels_per_point: f64) -> Option<Pixmap> {
-    let [width, height] =
-        [drawing.width, drawing.height].map(|side| (side * pixels_per_point).round() as u32);
-    let mut pixmap = (u64::from(width) * u64::from(height) <= MOST_PIXELS)
-        .then(|| Pixmap::new(width, height))??;
-    pixmap.fill(Color::WHITE);
-    let scale = Transform::from_scale(pixels_per_point as f32, pixels_per_point as f32);
+    let size = [drawing.width, drawing.height].map(|side| (side * pixels_per_point).round() as u32);
+    if u64::from(size[0]) * u64::from(size[1]) > MOST_PIXELS {
+        return None;
+    }
+    let mut canvas = Canvas::new(size, pixels_per_point as f32)?;
     for item in &drawing.items {
-        let (path, fill, pen) = match item {
-            Item::Path { steps, fill, pen } => (path(steps), *fill, pen.as_ref()),
-            Item::Text(text) => (path(&letters(text)), Some(BLACK), None),
-        };
-        let Some(path) = path else { continue };
-        if let Some(colour) = fill {
-            pixmap.fill_path(&path, &solid(colour), FillRule::Winding, scale, None);
-        }
-        if let Some(pen) = pen {
-            pixmap.stroke_path(&path, &solid(pen.colour), &stroke(pen), scale, None);
+        match item {
+            Item::Path { steps, fill, pen } => canvas.draw(steps, *fill, pen.as_ref()),
+            Item::Text(text) => canvas.draw(&letters(text), Some(BLACK), None),
         }
     }
-    Some(pixmap)
+    Some(canvas.pixmap)
 }
 
 fn letters(text: &Text) -> Vec<Step> {
@@ -59,37 +50,6 @@ fn letters(text: &Text) -> Vec<Step> {
     steps
 }
 
-/// `None` if there is nothing to draw.
-fn path(steps: &[Step]) -> Option<Path> {
-    let mut path = PathBuilder::new();
-    for &step in steps {
-        match step {
-            Step::Move([x, y]) => path.move_to(x as f32, y as f32),
-            Step::Line([x, y]) => path.line_to(x as f32, y as f32),
-            Step::Curve([control_x, control_y], [x, y]) => {
-                path.quad_to(control_x as f32, control_y as f32, x as f32, y as f32)
-            }
-            Step::Close => path.close(),
-        }
-    }
-    path.finish()
-}
-
-fn solid([red, green, blue]: Colour) -> Paint<'static> {
-    let mut paint = Paint::default();
-    paint.set_color_rgba8(red, green, blue, u8::MAX);
-    paint
-}
-
-fn stroke(pen: &Pen) -> Stroke {
-    Stroke {
-        width: pen.width as f32,
-        line_join: LineJoin::Round,
-        dash: StrokeDash::new(pen.dashes.iter().map(|&length| length as f32).collect(), 0.0),
-        ..Stroke::default()
-    }
-}
-
 /// With its resolution, so that a word processor gives it the right size, and with no alpha channel,
 /// which some publishers refuse.
 fn encode(pixmap: &Pixmap, dots_per_inch: f64) -> anyhow::Result<Vec<u8>> {
@@ -102,6 +62,8 @@ fn encode(pixmap: &Pixmap, dots_per_inch: f64) -> anyhow::Result<Vec<u8>> {
     let mut encoder = png::Encoder::new(&mut file, pixmap.width(), pixmap.height());
     encoder.set_color(png::ColorType::Rgb);
     encoder.set_pixel_dims(Some(resolution));
+    // The default level is slower, and saves only a third of the size.
+    encoder.set_deflate_compression(png::DeflateCompression::Level(2));
     encoder.set_filter(png::Filter::Up);
     let mut writer = encoder.write_header()?;
     writer.write_image_data(pixels.as_flattened())?;
