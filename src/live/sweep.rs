@@ -39,7 +39,7 @@ pub fn content(sweep: &SweepReport, rate: Rate, root: &str) -> String {
                 results::traceback(curve).into_iter().flatten().map(|line| escape(&line));
             format!(
                 "<h3>{}</h3>{}<pre>{}</pre><p>{}</p>",
-                escape(&curve.label),
+                escape(&results::heading(curve)),
                 results::points(sweep, curve, forecasts, Detail::Full).to_html(),
                 traceback.collect::<Vec<_>>().join("\n"),
                 file_link(&download::trace_name(index), "AFF3CT trace")

@@ -1,6 +1,7 @@
 //! The tables of points and of workers.
 
 use common::report::{CurveReport, PointReport, PointState, Report, SweepReport, WorkerReport};
+use common::sweep::Axis;
 
 use super::point::{self, Rate};
 use super::table::Table;
@@ -35,7 +36,7 @@ pub fn text(report: &Report) -> String {
         text += &(paragraph(&format!("{}: {}", sweep.name, state(sweep, &forecast))) + "\n");
         for (curve, table) in sweep.curves.iter().zip(full.unwrap_or_else(|| tables(Detail::Brief)))
         {
-            text += &format!("{}{}\n", paragraph(&curve.label), table.to_text());
+            text += &format!("{}{}\n", paragraph(&heading(curve)), table.to_text());
             text.extend(traceback(curve).map(|lines| lines.join("\n") + "\n\n"));
         }
     }
@@ -43,6 +44,17 @@ pub fn text(report: &Report) -> String {
         text += &(paragraph(ESTIMATE_NOTE) + "\n");
     }
     text
+}
+
+/// Its label, and a reminder if its points are not those of one code, which few users expect.
+pub fn heading(curve: &CurveReport) -> String {
+    let remedy = match curve.parameters.axis() {
+        _ if curve.parameters.points_by_code().len() < 2 => return curve.label.clone(),
+        Axis::EbN0 => "channel_design_ebn0_db",
+        Axis::EsN0 => "channel_design_esn0_db",
+        Axis::EventProbability => "a design point",
+    };
+    format!("{} (a new code at each point; {remedy} fixes one)", curve.label)
 }
 
 /// The curve's first failure that takes several lines. Its table has only the ends of each.

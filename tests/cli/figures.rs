@@ -286,3 +286,14 @@ fn figures_go_into_a_paper_with_their_labels_as_text() {
     let fonts = run("pdffonts", &["f.pdf"]);
     assert!(fonts.contains("+DejaVuSans") && fonts.contains("yes yes yes"), "{fonts}");
 }
+
+#[test]
+fn the_heading_says_when_each_point_has_its_own_code() {
+    let sandbox = Sandbox::with_sweep(TWO_CURVES);
+    let remarks = |flags: &str| {
+        let table = sandbox.ok(&format!("run s.toml --max-frames 1 {flags}"));
+        table.matches("(a new code at each point; channel_design_ebn0_db fixes one)").count()
+    };
+    let fixed = ["--channel-design-ebn0-db 2", "--channel-construction 5g", "--ebn0-db 1"];
+    assert_eq!((remarks(""), fixed.map(remarks)), (2, [0; 3]));
+}
