@@ -52,7 +52,7 @@ impl Job {
     pub fn start(request: Request, flags: Vec<String>, shows_progress: bool) -> Self {
         let ((sender, events), (is_stopped, stop)) = (mpsc::channel(), watch::channel(false));
         std::thread::spawn(move || {
-            // Bars on a terminal must step around notes, so there both are left to this side.
+            // Bars and notes share a terminal, so there this side prints both, and diverts neither.
             if !(shows_progress && output::is_interactive()) {
                 let sender = sender.clone();
                 output::divert(Arc::new(move |text| drop(sender.send(Event::Note(text.into())))));

@@ -16,7 +16,7 @@ use crate::render::results;
 const FASTEST_POLL: Duration = Duration::from_millis(10);
 pub const SLOWEST_POLL: Duration = Duration::from_millis(500);
 const FASTEST_REDRAW: Duration = Duration::from_millis(100);
-/// Fetching a whole report gets one part in this many of the time, however large the sweep is.
+/// After a report, wait this many times as long as it took, so that large sweeps cost little to watch.
 const TIME_PER_REPORT_TIME: u32 = 30;
 
 /// Shows progress until no sweep is running or paused.
@@ -29,7 +29,7 @@ pub async fn until_ended(
     let (began, mut next_report) = (Instant::now(), Instant::now());
     loop {
         let asked = Instant::now();
-        // A coordinator of the first release has no `list`, and then only reports tell.
+        // `list` is cheap, and tells when to fetch the last report. The oldest coordinators lack it.
         let has_ended = |list: ListReport| list.sweeps.iter().all(|sweep| sweep.state.has_ended());
         if asked >= next_report || connection::list(client, name).await.is_ok_and(has_ended) {
             let report = connection::status(client, name, detail).await?;
@@ -40,7 +40,7 @@ pub async fn until_ended(
             next_report = asked
                 + FASTEST_REDRAW.max(asked.elapsed() * TIME_PER_REPORT_TIME).min(60 * SLOWEST_POLL);
         }
-        // Noticing the end late then costs a fiftieth of the run at most.
+        // Polls grow rarer as the run goes on, but notice its end within 2 % of its length.
         tokio::time::sleep((began.elapsed() / 50).clamp(FASTEST_POLL, SLOWEST_POLL)).await;
     }
 }

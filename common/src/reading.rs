@@ -1,4 +1,5 @@
-//! What a stop rule makes of a run of results. The coordinator knows tallies only through this.
+//! Applies a stop rule: adds up results in the order of their frames, until the point has enough.
+//! The coordinator treats counts and estimates alike through this.
 
 use std::ops::Range;
 
@@ -6,6 +7,11 @@ use polar::rare::{Replica, Summary};
 
 use crate::sweep::Curve;
 use crate::tally::{ChunkResult, Failure, StopRule, Tally};
+
+/// A chunk may hold this many times the errors that end its point, and a block of frames' worth more.
+/// Less would cut chunks too short to fill the vector lanes, and more would store unused failures.
+const USEFUL_STOPS_PER_CHUNK: f64 = 2.0;
+const SPARE_FAILURES: f64 = 32.0;
 
 /// When a point has enough.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,7 +33,7 @@ impl Goal {
     /// More failures or replicas than this in one chunk would mostly be stored in vain.
     pub fn useful_entries(self) -> f64 {
         match self {
-            Self::Count(stop) => 2.0 * stop.frame_errors as f64 + 32.0,
+            Self::Count(stop) => USEFUL_STOPS_PER_CHUNK * stop.frame_errors as f64 + SPARE_FAILURES,
             Self::Estimate { .. } => f64::INFINITY,
         }
     }
@@ -45,12 +51,12 @@ pub enum Progress {
     #[default]
     Short,
     Met,
-    /// It ends with these frames. They hold no error, but their effort was not kept apart from
-    /// that of later ones, so they must be run again.
+    /// `max_frames` cuts a stored chunk after these frames. They hold no error, but their beam loss
+    /// and iterations were stored only as a sum with later frames', so they must be run again.
     NeedsEffortOf(Range<u64>),
 }
 
-/// Units that are computed, but lie beyond a gap.
+/// Units that are computed, but cannot count yet, since earlier ones are missing.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Ahead {
     pub units: u64,
@@ -68,8 +74,8 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// Goes on through the next range of units, as far as the goal. The range's `sums` spare a
-    /// look at its `details`, unless the goal lies inside it.
+    /// Adds the next range of units, as far as the goal. Its `sums` are enough unless the goal is met
+    /// inside it, so only then are its `details` read.
     pub fn advance(
         &mut self,
         goal: Goal,
@@ -172,6 +178,7 @@ impl Reading {
             Goal::Count(stop) => {
                 let ((frames, errors), target) =
                     (self.frames_and_errors_with(ahead), stop.frame_errors as f64);
+                // The errors' standard deviation is the root of their number.
                 frames * (target + target.sqrt() + 1.0) / (errors + 1.0)
             }
             Goal::Estimate { relative_error, .. } => {

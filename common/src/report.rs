@@ -9,6 +9,10 @@ use crate::tally::Tally;
 
 /// The share of a point's FER above which its beam loss is worth a warning.
 const TOLERATED_BEAM_LOSS: f64 = 0.05;
+/// Widening the beam by about this much divides its loss by e. It is a rough fit, used only for advice.
+const NATS_PER_E_OF_BEAM_LOSS: f64 = 1.5;
+/// Added to the advice, since the FER may fall with the loss. More would slow the decoder for nothing.
+const SPARE_BEAM_NATS: f64 = 4.0;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Report {
@@ -227,8 +231,9 @@ impl CurveReport {
         }
         let fer = if point.frame_errors > 0 { point.fer? } else { point.fer_interval?[1] };
         let excess = point.beam_loss? / (TOLERATED_BEAM_LOSS * fer);
-        // The loss falls by about a factor e for every 1.5 nats. The FER may fall along with it.
-        let wider = self.parameters.decoder().beam_nats? + 1.5 * excess.ln() + 4.0;
+        let wider = self.parameters.decoder().beam_nats?
+            + NATS_PER_E_OF_BEAM_LOSS * excess.ln()
+            + SPARE_BEAM_NATS;
         (excess > 1.0).then_some(wider.ceil().min(polar::Decoder::MAX_BEAM_NATS))
     }
 }

@@ -109,7 +109,13 @@ fn path(steps: &[Step]) -> Option<Path> {
     path.finish()
 }
 
-fn paint(on: &mut Pixmap, path: &Path, fill: Option<Colour>, pen: Option<&Pen>, placing: Transform) {
+fn paint(
+    on: &mut Pixmap,
+    path: &Path,
+    fill: Option<Colour>,
+    pen: Option<&Pen>,
+    placing: Transform,
+) {
     if let Some(colour) = fill {
         on.fill_path(path, &solid(colour), FillRule::Winding, placing, None);
     }

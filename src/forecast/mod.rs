@@ -12,6 +12,8 @@ use trend::Trend;
 const UNSEEN_ERRORS: f64 = 3.0;
 /// About what an estimate takes to reach a relative error of 10 %, if nothing better is known.
 const USUAL_ESTIMATE_FRAMES: f64 = 2e5;
+/// An estimate that has not ended is taken to need at least this share of its frames again.
+const LEAST_SHARE_LEFT: f64 = 0.05;
 
 /// Frames or seconds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
@@ -164,8 +166,8 @@ fn estimated_frames(
     let usual = (USUAL_ESTIMATE_FRAMES * errors / 100.0).max(neighbours.unwrap_or(0.0));
     let guess = fer.map_or(usual, |fer| usual.min(errors / fer.value));
     let total = whole_estimate(keys, point).unwrap_or(guess);
-    // It may have its relative error, and still lack the replicas to be trusted.
-    let value = (total - point.frames as f64).max(point.frames as f64 / 20.0);
+    // It may have reached its relative error, and still need more replicas to be trusted.
+    let value = (total - point.frames as f64).max(LEAST_SHARE_LEFT * point.frames as f64);
     Amount { value, at_least: false }
 }
 

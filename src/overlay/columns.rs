@@ -24,9 +24,9 @@ const AXES: [(Axis, &[&str]); 3] = [
 const BIT_RATE_NAMES: [&str; 2] = ["ber", "bit error rate"];
 const FRAME_RATE_NAMES: [&str; 6] =
     ["fer", "bler", "wer", "frame error rate", "block error rate", "word error rate"];
-/// A heading with one of these words says something about a rate, and holds none.
+/// A column whose heading has one of these words describes a rate, but is not one.
 const NOT_RATES: [&str; 6] = ["relative", "stop", "target", "std", "ci", "interval"];
-/// So does one that ends with one of these.
+/// The same, for the last word of a heading.
 const LIMITS: [&str; 6] = ["low", "high", "lower", "upper", "limit", "bound"];
 const LABELS: [&str; 5] = ["label", "curve", "name", "series", "legend"];
 
@@ -157,7 +157,7 @@ impl Columns {
                 headings.iter().position(|it| plain(it) == format!("{} {end}", plain(heading)))
             };
             let is_bare = rates.len() == 1 && says_only(heading, rate);
-            // Curves side by side may each have a column of places, all at their left or their right.
+            // Curves side by side may each have their own axis column, always on the same side.
             let place = match rates[0] < places[0] {
                 true => places.iter().find(|&&place| place > index).or(places.last()),
                 false => places.iter().rfind(|&&place| place < index),

@@ -89,7 +89,7 @@ impl Progress {
             for curve in &sweep.curves {
                 let told = self.told.entry((sweep.name.clone(), curve.label.clone())).or_default();
                 if told.len() != curve.points.len() {
-                    // What had ended before anyone watched is no news.
+                    // Points that had ended before the first report are not announced.
                     let quiet = |point| Told {
                         is_suspect: false,
                         is_waiting: false,

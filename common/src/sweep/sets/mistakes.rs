@@ -12,6 +12,9 @@ use super::positions::Wanted;
 
 /// Another reading must lower the bound by this factor.
 const FAR_BETTER: f64 = 2.0;
+/// The channel's erasures, over the most that the code's rate could bear. Near 1 every set looks bad,
+/// and near 0 a set is judged by its one worst position.
+const SHARE_OF_MOST_ERASURES: f64 = 0.6;
 
 /// A warning, if another reading of the listing is a far better code than `set`.
 pub fn doubt(listing: &Listing, wanted: Wanted, set: &[usize]) -> Option<String> {
@@ -23,7 +26,8 @@ pub fn doubt(listing: &Listing, wanted: Wanted, set: &[usize]) -> Option<String>
         );
     }
     let rate = if wanted.is_source() { length - size } else { size } as f64 / length as f64;
-    let design = Design::at_event_probability(Channel::Bec, 0.6 * (1.0 - rate)).ok()?;
+    let design =
+        Design::at_event_probability(Channel::Bec, SHARE_OF_MOST_ERASURES * (1.0 - rate)).ok()?;
     let parameters =
         Vec::from_iter(design.log_exponents(length).iter().map(|log| (-log.exp()).exp()));
     let bound = |set: &[usize]| {
