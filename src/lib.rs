@@ -1,32 +1,42 @@
 //! The `dpolar` command, as a library for its binary and for the Python package.
 //!
 //! Internal to `dpolar`. The stable interfaces are the command line, the gRPC routes and `polar`.
+//!
+//! Each folder uses only those above it:
+//!
+//! | folder | job |
+//! | --- | --- |
+//! | `process` | Output, exit status and limits. |
+//! | `arguments` | Flags that several commands share. |
+//! | `forecast` | The work that a sweep has left. |
+//! | `render` | Results as tables, CSV and progress bars. |
+//! | `figure`, `overlay` | Plots, and other people's curves. |
+//! | `client` | Talking to a coordinator. |
+//! | `server` | Hosting one, and its live page. |
+//! | `commands` | A file for each subcommand. |
 
 #![doc(hidden)]
 
-mod choice;
+mod arguments;
+mod client;
 mod commands;
-mod connection;
-mod dry_run;
 pub mod embedded;
-mod exit;
 mod figure;
-mod follow;
 mod forecast;
-mod hosting;
-mod limits;
-mod live;
-mod options;
-mod output;
 mod overlay;
-mod plugins;
+mod process;
 mod render;
-mod wrapping;
+mod server;
 
 use std::ffi::OsString;
 
+use arguments::{options, plugins};
 use clap::Parser;
+use client::{connection, follow};
+use commands::{choice, dry_run};
 pub use limits::restart_with_one_heap;
+use process::{exit, limits, output, wrapping};
+use server::{hosting, live};
 use tracing_subscriber::util::SubscriberInitExt;
 
 /// Runs a command line, whose first word is the program, and returns the exit status. It sets up

@@ -1,9 +1,11 @@
-//! One file for each subcommand.
+//! One file for each subcommand, and a few that some of them share.
 
 mod bench;
+pub mod choice;
 mod chosen_point;
 mod coordinator;
 mod delete;
+pub mod dry_run;
 mod export;
 mod gain;
 mod health;

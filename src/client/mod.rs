@@ -1,0 +1,4 @@
+//! Talking to a coordinator, and following its sweeps.
+
+pub mod connection;
+pub mod follow;
