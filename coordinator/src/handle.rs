@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use proto::{Client, MergeRequest, Record, Transport};
 
 use crate::engine::{Engine, EngineThread};
+use crate::records::RECORD_FORMAT;
 use crate::scheduler::Mode;
 use crate::service;
-use crate::store::{FORMAT, Store, StoreError, read_store};
+use crate::store::{Store, StoreError, read_store};
 
 const MERGE_MESSAGE_BYTES: usize = 1 << 20;
 
@@ -60,7 +61,7 @@ impl Drop for Coordinator {
 
 /// What brings a store's contents to another. The store is not changed, and may be in use.
 pub fn merge_requests(folder: &Path) -> Result<Vec<MergeRequest>, StoreError> {
-    let empty = MergeRequest { format: FORMAT, ..MergeRequest::default() };
+    let empty = MergeRequest { format: RECORD_FORMAT, ..MergeRequest::default() };
     let (mut requests, mut records, mut bytes) = (Vec::new(), Vec::new(), 0);
     for (key, value) in read_store(folder)? {
         bytes += key.len() + value.len();

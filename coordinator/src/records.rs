@@ -1,4 +1,4 @@
-//! The records that make up a store of format 2. A change to any key or value is a new format.
+//! The records that make up a store. A change to any key or value needs a new format.
 //!
 //! Records that are few, or that must outlive changes to a sweep's keys, are JSON. Those that
 //! there are many of are packed with `postcard`.
@@ -11,6 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::ids::{AuditId, Identity, LedgerId, RecipeId};
 use crate::ledger::{Part, Segment};
+
+/// The store format that brought today's records. `Merge` sends them under this number.
+pub const RECORD_FORMAT: u32 = 2;
 
 /// Keys with their values.
 pub type Records = BTreeMap<Vec<u8>, Vec<u8>>;
@@ -29,6 +32,8 @@ pub enum Key {
     Recipe(RecipeId),
     /// A [`Head`], as JSON.
     Head(String),
+    /// A [`Loss`], as JSON.
+    Loss,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,6 +50,7 @@ pub enum Entry {
 
 impl Key {
     pub const BARS: &[u8] = b"B";
+    pub const DESCRIPTIONS: &[u8] = b"D";
     pub const LEDGERS: &[u8] = b"L";
     pub const RECIPES: &[u8] = b"R";
     pub const HEADS: &[u8] = b"S";
@@ -54,12 +60,17 @@ impl Key {
         [Self::LEDGERS, &id.0.to_be_bytes()].concat()
     }
 
+    pub fn recipe(self) -> Option<RecipeId> {
+        if let Self::Recipe(recipe) = self { Some(recipe) } else { None }
+    }
+
     pub fn to_bytes(&self) -> Vec<u8> {
         match self {
             Self::Bar(identity) => [Self::BARS, &identity.0.to_be_bytes()].concat(),
-            Self::Description(name) => [b"D", name.as_bytes()].concat(),
+            Self::Description(name) => [Self::DESCRIPTIONS, name.as_bytes()].concat(),
             Self::Recipe(id) => [Self::RECIPES, &id.0.to_be_bytes()].concat(),
             Self::Head(name) => [Self::HEADS, name.as_bytes()].concat(),
+            Self::Loss => b"X".into(),
             Self::Ledger(id, entry) => {
                 let (kind, number) = match *entry {
                     Entry::Job => (0, 0),
@@ -80,6 +91,7 @@ impl Key {
             b'D' => Self::Description(str::from_utf8(rest).ok()?.into()),
             b'R' => Self::Recipe(RecipeId(u128::from_be_bytes(rest.try_into().ok()?))),
             b'S' => Self::Head(str::from_utf8(rest).ok()?.into()),
+            b'X' => Self::Loss,
             b'L' => {
                 let (id, rest) = rest.split_first_chunk()?;
                 let (kind, number) = rest.split_first()?;
@@ -160,6 +172,14 @@ pub struct Bar {
     pub reason: String,
     /// Namesakes that were working at the time, and so are known to be others.
     pub spared: Vec<Identity>,
+}
+
+/// Says that damage has cost the store some records, or left old versions in their place. The
+/// scheduler removes it once it has made the rest consistent.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Loss {
+    /// Also those that were lifted: an old version of a segment may be such a worker's.
+    pub past_bars: Vec<Bar>,
 }
 
 /// A result that is to be computed a second time. It is stored with that result, so that no crash

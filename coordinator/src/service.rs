@@ -17,9 +17,8 @@ use crate::builder::Spot;
 use crate::description::Description;
 use crate::engine::Engine;
 use crate::job::Versions;
-use crate::records::{Control, Records};
+use crate::records::{Control, RECORD_FORMAT, Records};
 use crate::scheduler::{Replaced, Scheduler};
-use crate::store::FORMAT;
 use crate::{report, session};
 
 type Reply<T> = Result<Response<T>, Status>;
@@ -173,9 +172,9 @@ impl Coordinator for Service {
                 .message()
                 .await?
                 .ok_or_else(|| Status::invalid_argument("the records were cut short"))?;
-            if part.format != FORMAT {
+            if part.format != RECORD_FORMAT {
                 let message = format!(
-                    "the records have format {}, but the coordinator's is {FORMAT}; run the same dpolar on both",
+                    "the records have format {}, but the coordinator's is {RECORD_FORMAT}; run the same dpolar on both",
                     part.format
                 );
                 return Err(Status::invalid_argument(message));

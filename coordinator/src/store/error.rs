@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-pub const FORMAT: u32 = 2;
+pub const FORMAT: u32 = 3;
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -18,14 +18,16 @@ pub enum StoreError {
         "the store {0} has format {1}, which is newer than this dpolar's format {FORMAT}; upgrade dpolar"
     )]
     Newer(PathBuf, u32),
-    #[error(
-        "the store {0} is damaged: {1}. Restore it from a backup, or see \"A damaged store\" in docs/cluster.md"
-    )]
+    #[error("the store {0} is damaged: {1}. Restore it from a backup")]
     Damaged(PathBuf, String),
     #[error(
         "the disk that holds the store {0} is full: {1}. Committed work is safe; make room and start again"
     )]
     Full(PathBuf, io::Error),
+    #[error(
+        "this process has lost the store {0}: {1}. What `status` had shown is saved; start again"
+    )]
+    Lost(PathBuf, &'static str),
     #[error("cannot use the store {0}: {1}")]
     Io(PathBuf, io::Error),
 }
@@ -35,17 +37,19 @@ pub fn damage(reason: impl Into<String>) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, reason.into())
 }
 
+/// sled's copies of an error keep its text, but not always its kind.
+pub fn is_full(error: &io::Error) -> bool {
+    let signs = ["No space left", "StorageFull", "File too large", "FileTooLarge", "uota"];
+    signs.iter().any(|sign| format!("{error} {error:?}").contains(sign))
+}
+
 impl StoreError {
     pub(crate) fn new(folder: &Path, error: io::Error) -> Self {
-        // sled's copies of an error keep its text, but not always its kind.
-        let is_full = ["No space left", "StorageFull", "File too large", "FileTooLarge", "uota"]
-            .iter()
-            .any(|sign| format!("{error} {error:?}").contains(sign));
         match error.kind() {
+            _ if is_full(&error) => Self::Full(folder.to_owned(), error),
             ErrorKind::InvalidData | ErrorKind::UnexpectedEof => {
                 Self::Damaged(folder.to_owned(), error.to_string())
             }
-            _ if is_full => Self::Full(folder.to_owned(), error),
             _ => Self::Io(folder.to_owned(), error),
         }
     }

@@ -1,18 +1,45 @@
-//! Records on the disk, whole after a kill, a full disk or a power cut at any moment.
+//! The store: a key-value database in sled, with a write-ahead log that is a full second copy.
 //!
-//! A commit is one checksummed entry at the end of the journal, and one sync. sled says where in
-//! the journal each record lies, so that a reader need not go through it all. sled's own files do
-//! not survive a power cut, so all that it says is checked, and can be worked out again.
+//! ```text
+//!              commit: append and sync          checkpoint: every 2 s, and on closing
+//!  scheduler ---------------------------> journal ------------------------------> sled
+//!      ^                                     | a record that sled lacks             |
+//!      +-------------------------------------+--------------------------------------+
+//!                          read: checked against the record's CRC
+//! ```
+//!
+//! sled alone would not do: it never syncs its larger values, it can apply half a batch after a
+//! power cut, and one bad byte in its log hides all that follows.
+//!
+//! A *commit* is a set of writes that takes effect whole or not at all. Commits are numbered. Each
+//! [`record`] has a CRC and the number of the commit that wrote it. Each copy has a
+//! [`Stamp`](record::Stamp), which names its last commit and its [`history`], and holds the sum of
+//! its records' CRCs. So a copy can show by itself that it is whole.
+//!
+//! [`open`] reads the journal through, and compares sled with it. Then one of these holds:
+//!
+//! | journal | sled | what is done |
+//! | --- | --- | --- |
+//! | whole | at one of the journal's commits | The later commits are copied to sled. |
+//! | whole | missing or damaged | sled is built again from the journal. |
+//! | damaged, or behind sled | anything | [`salvage`] takes each record's newest sound version, and both are written again. |
+//! | of one history | of another | One goes on. The other is set aside, as a store that can be merged. |
 
+mod copies;
+mod database;
 mod disk;
 mod error;
-mod folder;
-mod format1;
-mod index;
+mod history;
 mod journal;
+mod lock;
 mod marker;
+mod migration;
+mod open;
+mod record;
+mod salvage;
 #[cfg(test)]
 mod tests;
 
-pub use error::{FORMAT, StoreError};
-pub use folder::{Store, address_file, read_store, token_file};
+pub use copies::Store;
+pub use error::StoreError;
+pub use open::{address_file, read_store, token_file};

@@ -9,10 +9,8 @@ use serde::Deserialize;
 use super::convert;
 use crate::ids::hash;
 use crate::records::Records;
-use crate::store::disk::names_in;
+use crate::store::database::{copy, guarded, is_snapshot, open_sled};
 use crate::store::error::damage;
-use crate::store::index::open_sled;
-use crate::store::marker::Marker;
 
 /// Written with each commit, in the same batch.
 #[derive(Default, Deserialize)]
@@ -32,25 +30,31 @@ pub fn owns(name: &str) -> bool {
     ["db", "conf", "blobs"].contains(&name) || name.starts_with("snap.0")
 }
 
-/// Its records, in today's format. sled changes what it opens, so it is given a copy in `scratch`.
-pub fn read(folder: &Path, marker: Option<Marker>, scratch: &Path) -> io::Result<Records> {
-    if marker.is_some() && !fs::metadata(folder.join("db")).is_ok_and(|db| db.len() > 0) {
+/// Its records, in today's format. Its marker, if it has one, says that at least `commits` were made.
+pub fn read(folder: &Path, commits: Option<u64>, scratch: &Path) -> io::Result<Records> {
+    if commits.is_some() && !fs::metadata(folder.join("db")).is_ok_and(|db| db.len() > 0) {
         return Err(damage("its database file `db` is empty or missing"));
     }
-    let attempt = |name: &str, is_wanted: &dyn Fn(&str) -> bool| {
-        copy(folder, &scratch.join(name), is_wanted)?;
-        let (seal, slots) =
-            std::panic::catch_unwind(|| load(&scratch.join(name))).map_err(|panic| {
-                damage(format!("its database is corrupt ({})", common::panic_message(&panic)))
-            })??;
-        marker.map_or(Ok(()), |marker| marker.check("db", seal.commit))?;
-        io::Result::Ok((seal, slots))
+    let attempt = |uses_snapshot: bool| {
+        let is_wanted = |file: &Path| match file.parent() == Some(folder) {
+            true if is_snapshot(file) => uses_snapshot,
+            true => file.file_name().is_some_and(|name| owns(&name.to_string_lossy())),
+            false => !is_torn(file),
+        };
+        let scratch = scratch.join(uses_snapshot.to_string());
+        copy(folder, &scratch, &is_wanted)?;
+        let (seal, slots) = load(&scratch)?;
+        match commits.filter(|&commits| commits > seal.commit) {
+            Some(commits) => Err(damage(format!(
+                "its file `db` was truncated or replaced, or is corrupt: it ends at commit {}, but {commits} were made",
+                seal.commit
+            ))),
+            None => Ok((seal, slots)),
+        }
     };
-    // sled never syncs its snapshot, which only spares it reading its log.
-    let (seal, slots) = attempt("whole", &owns).or_else(|error| {
-        let from_log = attempt("log", &|name| owns(name) && !name.starts_with("snap"));
-        from_log.ok().filter(|(_, slots)| !slots.is_empty()).ok_or(error)
-    })?;
+    // A snapshot only spares sled reading its log, so a damaged one can be done without.
+    let (seal, slots) = attempt(true)
+        .or_else(|error| attempt(false).ok().filter(|(_, slots)| !slots.is_empty()).ok_or(error))?;
 
     let checksum = slots.iter().fold(0_u128, |sum, content| sum.wrapping_add(hash(&[content])));
     if checksum != seal.checksum {
@@ -64,18 +68,6 @@ pub fn read(folder: &Path, marker: Option<Marker>, scratch: &Path) -> io::Result
     convert::records(records).map_err(damage)
 }
 
-fn copy(from: &Path, to: &Path, is_wanted: &dyn Fn(&str) -> bool) -> io::Result<()> {
-    fs::create_dir(to)?;
-    for name in names_in(from)?.into_iter().filter(|name| is_wanted(name)) {
-        let (from, to) = (from.join(&name), to.join(&name));
-        match from.is_dir() {
-            true => copy(&from, &to, &|blob| !is_torn(&from.join(blob)))?,
-            false => drop(io::copy(&mut fs::File::open(from)?, &mut fs::File::create(to)?)?),
-        }
-    }
-    Ok(())
-}
-
 /// sled passes over a blob that is missing, but not one that a power cut has left short. A blob
 /// starts with the CRC-32 of its rest.
 fn is_torn(blob: &Path) -> bool {
@@ -87,13 +79,9 @@ fn is_torn(blob: &Path) -> bool {
 }
 
 fn load(folder: &Path) -> io::Result<(Seal, Vec<sled::IVec>)> {
-    let corrupt = |error: sled::Error| match error {
-        sled::Error::Io(error) => error,
-        error => damage(format!("its database is truncated or corrupt ({error})")),
-    };
+    let db = open_sled(folder)?;
     let (mut seal, mut slots) = (Seal::default(), Vec::new());
-    for entry in open_sled(folder).map_err(corrupt)?.iter() {
-        let (key, content) = entry.map_err(corrupt)?;
+    for (key, content) in guarded(move || db.iter().collect::<sled::Result<Vec<_>>>())? {
         match &key[..] {
             b"seal" => seal = serde_json::from_slice(&content).unwrap_or_default(),
             key if key.len() == size_of::<u64>() => {

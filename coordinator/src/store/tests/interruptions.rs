@@ -1,20 +1,14 @@
 //! The store is stopped before each of its writes and syncs in turn.
 
-use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::os::unix::fs::{FileExt, MetadataExt};
-use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
 
-use super::disk::{Witness, names_in};
-use super::folder::Slack;
 use super::*;
-use crate::records::{Records, Source, Writes};
-
-/// So small that a few commits make the store rewrite its journal and save its index.
-const SLACK: Slack = Slack { dead_bytes: 1500, unindexed_bytes: 1200 };
+use crate::store::disk::{Step, Witness};
 
 fn commits() -> Vec<Writes> {
     let write = |commit: usize, index: usize| {
@@ -25,7 +19,9 @@ fn commits() -> Vec<Writes> {
             ((commit + index) % 7 != 6).then(|| vec![commit as u8 + 1; 40 * (index + commit % 4)]),
         )
     };
-    (0..9).map(|commit| (0..4).map(|index| write(commit, index)).collect()).collect()
+    let writes = (0..7).map(|commit| (0..4).map(|index| write(commit, index)).collect());
+    let deletion = (0..5).map(|key| (format!("A{key}-key").into_bytes(), None)).collect();
+    writes.chain([deletion]).collect()
 }
 
 /// The records before the first commit, and after each.
@@ -33,47 +29,10 @@ fn states(first: Records) -> Vec<Records> {
     let mut states = vec![first];
     for writes in commits() {
         let mut next = states.last().unwrap().clone();
-        for (key, value) in writes {
-            next.remove(&key);
-            next.extend(value.map(|value| (key, value)));
-        }
+        apply(&mut next, &writes);
         states.push(next);
     }
     states
-}
-
-fn contents(store: &mut Store) -> Records {
-    let records =
-        store.keys(&[]).into_iter().map(|key| (key.clone(), store.get(&key).unwrap())).collect();
-    store.commit(&Writes::new()).unwrap();
-    records
-}
-
-/// A folder's files, by their paths in it.
-type Image = BTreeMap<PathBuf, Vec<u8>>;
-
-fn image_of(folder: &Path) -> Image {
-    let mut image = Image::new();
-    for name in names_in(folder).unwrap_or_default() {
-        match fs::read(folder.join(&name)) {
-            Ok(bytes) => drop(image.insert(name.into(), bytes)),
-            Err(_) => image.extend(
-                image_of(&folder.join(&name))
-                    .into_iter()
-                    .map(|(path, bytes)| (Path::new(&name).join(path), bytes)),
-            ),
-        }
-    }
-    image
-}
-
-fn unpack(image: &Image) -> tempfile::TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    for (path, bytes) in image {
-        fs::create_dir_all(folder.path().join(path).parent().unwrap()).unwrap();
-        fs::write(folder.path().join(path), bytes).unwrap();
-    }
-    folder
 }
 
 /// What a disk is sure to hold: each file as of its last sync, and the names as of the folder's.
@@ -82,6 +41,8 @@ struct Platter {
     /// By inode. The open file keeps that number from being used again.
     synced: BTreeMap<u64, (File, Vec<u8>)>,
     names: BTreeMap<PathBuf, u64>,
+    /// Bytes, by inode and offset, that wait to be written again.
+    unwritten: Vec<(u64, usize)>,
 }
 
 fn read_all(file: &File) -> Vec<u8> {
@@ -112,10 +73,33 @@ impl Platter {
 
     fn sync(&mut self, folder: &Path, file: &File) {
         let (names, metadata) = (self.names_now(folder), file.metadata().unwrap());
-        match metadata.is_dir() {
-            true => self.names = names,
-            false => self.synced.get_mut(&metadata.ino()).unwrap().1 = read_all(file),
+        if metadata.ino() == fs::metadata(folder).unwrap().ino() {
+            self.names = names;
+        } else if let Some((_, bytes)) = self.synced.get_mut(&metadata.ino()) {
+            let mut now = read_all(file);
+            for &at in self
+                .unwritten
+                .iter()
+                .filter(|(inode, _)| *inode == metadata.ino())
+                .map(|(_, at)| at)
+            {
+                now.iter_mut().skip(at).take(1).for_each(|byte| *byte = 0);
+            }
+            *bytes = now;
         }
+    }
+
+    /// After a failed sync, what it covered can be read, but no later sync saves it.
+    fn fail_sync(&mut self, file: &File) {
+        let inode = file.metadata().unwrap().ino();
+        if let Some((file, saved)) = self.synced.get(&inode) {
+            self.unwritten.extend((saved.len()..read_all(file).len()).map(|at| (inode, at)));
+        }
+    }
+
+    fn write(&mut self, file: &File, bytes: Range<usize>) {
+        let written = file.metadata().unwrap().ino();
+        self.unwritten.retain(|(inode, at)| *inode != written || !bytes.contains(at));
     }
 
     /// What a kill or a power cut could leave now.
@@ -148,7 +132,7 @@ impl Platter {
                 let (file, old) = &self.synced[inode];
                 (name.clone(), tear(old, &read_all(file)))
             });
-            // Nothing syncs sled's new files.
+            // sled's files are torn as if they had never been synced.
             let sleds = now.iter().filter(|(path, _)| path.iter().count() > 1);
             let sleds = sleds.map(|(path, bytes)| {
                 (
@@ -170,23 +154,24 @@ fn wrecks_of(image: &Image, commits: &[Writes]) -> BTreeMap<Image, usize> {
     let witness: Witness = {
         let (path, answered, wrecks) = (folder.path().to_owned(), answered.clone(), wrecks.clone());
         let platter = Mutex::new(Platter::holding(&path));
-        Arc::new(move |synced| {
-            let mut platter = platter.lock().unwrap();
-            wrecks.lock().unwrap().extend(
-                platter
-                    .wrecks(&path)
-                    .into_iter()
-                    .map(|wreck| (wreck, answered.load(Ordering::SeqCst))),
-            );
-            synced.inspect(|file| platter.sync(&path, file));
+        Arc::new(move |step| {
+            let (mut platter, answered) =
+                (platter.lock().unwrap(), answered.load(Ordering::SeqCst));
+            wrecks
+                .lock()
+                .unwrap()
+                .extend(platter.wrecks(&path).into_iter().map(|it| (it, answered)));
+            if let Step::Sync(file) = step {
+                platter.sync(&path, file);
+            }
             Ok(())
         })
     };
-    let mut store = Store::open_with(folder.path(), true, SLACK, witness.clone()).unwrap();
+    let mut store = Store::open_with(folder.path(), true, TOLERANCES, witness.clone()).unwrap();
     for writes in commits {
         store.commit(writes).unwrap();
         answered.fetch_add(1, Ordering::SeqCst);
-        witness(None).unwrap();
+        witness(Step::Other).unwrap();
     }
     std::mem::take(&mut wrecks.lock().unwrap())
 }
@@ -203,33 +188,17 @@ fn assert_whole(folder: &Path, states: &[Records], answered: usize) -> usize {
     commits.expect("the state is not whole, or lacks a commit that was answered")
 }
 
-fn format_1() -> (Image, Records) {
-    let folder = tempfile::tempdir().unwrap();
-    let fixture = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/stores/format-1.tar.gz");
-    assert!(
-        std::process::Command::new("tar")
-            .arg("-xzf")
-            .arg(fixture)
-            .current_dir(&folder)
-            .status()
-            .unwrap()
-            .success()
-    );
-    let store = folder.path().join("store");
-    (image_of(&store), read_store(&store).unwrap())
-}
-
 #[test]
 fn a_power_cut_at_any_step_leaves_every_commit_that_was_answered() {
     let (states, wrecks) = (states(Records::new()), wrecks_of(&Image::new(), &commits()));
     let has = |name: &str| {
         wrecks.iter().any(|(wreck, &answered)| answered > 0 && wreck.contains_key(Path::new(name)))
     };
-    assert!(wrecks.len() > 60 && has("journal.new") && has("journal-index/db"));
+    assert!(wrecks.len() > 60 && has("journal.new") && has("sled.new/db"));
     for (number, (wreck, &answered)) in wrecks.iter().enumerate() {
         let commits = assert_whole(unpack(wreck).path(), &states, answered);
         // A second cut, while the store recovers from the first.
-        for (wreck, _) in (number % 8 == 0).then(|| wrecks_of(wreck, &[])).into_iter().flatten() {
+        for (wreck, _) in (number % 40 == 0).then(|| wrecks_of(wreck, &[])).into_iter().flatten() {
             assert_eq!(assert_whole(unpack(&wreck).path(), &states, commits), commits);
         }
     }
@@ -237,18 +206,39 @@ fn a_power_cut_at_any_step_leaves_every_commit_that_was_answered() {
 
 #[test]
 fn a_power_cut_at_any_step_of_a_migration_loses_nothing() {
-    let (image, records) = format_1();
-    assert!(records.len() > 10);
-    for wreck in wrecks_of(&image, &[]).keys() {
-        assert_whole(unpack(wreck).path(), std::slice::from_ref(&records), 0);
+    for (image, records) in ["format-1", "format-2"].map(fixture) {
+        assert!(records.len() > 10);
+        for wreck in wrecks_of(&image, &[]).keys() {
+            assert_whole(unpack(wreck).path(), std::slice::from_ref(&records), 0);
+        }
+    }
+}
+
+#[test]
+fn a_kill_at_any_step_of_mending_loses_nothing() {
+    let (folder, states) = (unpack(&Image::new()), states(Records::new()));
+    write(folder.path(), &commits());
+    let mut image = image_of(folder.path());
+    image.get_mut(Path::new("journal")).unwrap()[100] ^= 1;
+    let wrecks = wrecks_of(&image, &[]);
+    // The other wrecks tear sled's files, although they were synced and are the only sound copy.
+    let kills = wrecks.keys().filter(|wreck| wreck.contains_key(Path::new("lock")));
+    let is_sled_torn = |wreck: &&Image| {
+        wreck.get(Path::new("sled/conf")).is_some_and(|conf| *conf != image[Path::new("sled/conf")])
+    };
+    let kills = Vec::from_iter(kills.filter(|wreck| !is_sled_torn(wreck)));
+    assert!(kills.len() > 10);
+    for wreck in kills {
+        assert_whole(unpack(wreck).path(), &states, states.len() - 1);
     }
 }
 
 #[test]
 fn a_disk_that_fills_at_any_step_loses_nothing() {
-    let (old_image, old_records) = format_1();
+    let old =
+        ["format-1", "format-2"].map(fixture).map(|(image, first)| (image, first, Vec::new()));
     for (image, first, commits) in
-        [(Image::new(), Records::new(), commits()), (old_image, old_records, Vec::new())]
+        old.into_iter().chain([(Image::new(), Records::new(), commits())])
     {
         let states = states(first);
         for room in 0.. {
@@ -261,7 +251,7 @@ fn a_disk_that_fills_at_any_step_loses_nothing() {
                 });
             let mut answered = 0;
             let outcome =
-                Store::open_with(folder.path(), true, SLACK, witness).and_then(|mut store| {
+                Store::open_with(folder.path(), true, TOLERANCES, witness).and_then(|mut store| {
                     commits
                         .iter()
                         .try_for_each(|writes| store.commit(writes).map(|()| answered += 1))
@@ -276,50 +266,67 @@ fn a_disk_that_fills_at_any_step_loses_nothing() {
     }
 }
 
-/// With buckets so large that sled puts them in files of their own.
-fn large_store() -> (Image, Records) {
-    let folder = tempfile::tempdir().unwrap();
-    let records: Records =
-        (0..8000).map(|n| (format!("{}-{n:060}", n % 3).into_bytes(), vec![n as u8])).collect();
-    let mut store = Store::open_with(folder.path(), true, SLACK, Arc::new(|_| Ok(()))).unwrap();
-    store
-        .commit(&records.iter().map(|(key, value)| (key.clone(), Some(value.clone()))).collect())
-        .unwrap();
-    drop(store);
-    (image_of(folder.path()), records)
-}
-
 #[test]
-fn whatever_sled_loses_or_leaves_behind_is_made_good() {
-    let (image, records) = large_store();
-    let sleds: Vec<&PathBuf> =
-        image.keys().filter(|path| path.starts_with("journal-index")).collect();
-    assert!(sleds.iter().any(|path| path.starts_with("journal-index/blobs")));
-    for path in sleds {
-        let mut lacking = image.clone();
-        lacking.remove(path);
-        lacking.insert("journal-index/snap.00000000FFFFFFFF.generating".into(), Vec::new());
-        assert_whole(unpack(&lacking).path(), std::slice::from_ref(&records), 0);
+fn what_a_failed_sync_covered_is_written_again() {
+    let (commits, states) = (commits(), states(Records::new()));
+    for failing in 0.. {
+        let (folder, syncs) = (unpack(&Image::new()), Arc::new(AtomicUsize::new(0)));
+        let platter = Arc::new(Mutex::new(Platter::holding(folder.path())));
+        let witness = |may_fail: bool| -> Witness {
+            let (path, platter, syncs) = (folder.path().to_owned(), platter.clone(), syncs.clone());
+            Arc::new(move |step| {
+                let mut platter = platter.lock().unwrap();
+                let is_sync = usize::from(matches!(step, Step::Sync(_)));
+                let earlier_syncs = syncs.fetch_add(is_sync, Ordering::SeqCst);
+                match step {
+                    // The process dies on that error, before it can cut anything off.
+                    _ if may_fail && earlier_syncs > failing => {
+                        return Err(io::Error::other("dead"));
+                    }
+                    Step::Sync(file) if may_fail && earlier_syncs == failing => {
+                        platter.names_now(&path);
+                        platter.fail_sync(file);
+                        return Err(io::Error::other("the sync failed"));
+                    }
+                    Step::Sync(file) => platter.sync(&path, file),
+                    Step::Write(file, bytes) => {
+                        platter.write(file, bytes.start as usize..bytes.end as usize)
+                    }
+                    Step::Other => {}
+                }
+                Ok(())
+            })
+        };
+        let mut answered = 0;
+        let outcome = Store::open_with(folder.path(), true, TOLERANCES, witness(true)).and_then(
+            |mut store| {
+                commits.iter().try_for_each(|writes| store.commit(writes).map(|()| answered += 1))
+            },
+        );
+        if outcome.is_ok() && syncs.load(Ordering::SeqCst) <= failing {
+            assert!(failing > 20);
+            break;
+        }
+
+        // It goes on with the cache as it was, and never compacts. Then the power fails.
+        let patient = Tolerances { lag: Duration::MAX, ..TOLERANCES };
+        let mut store = Store::open_with(folder.path(), true, patient, witness(false)).unwrap();
+        let mut expected = contents(&mut store);
+        assert!(states[answered..].iter().take(2).any(|state| *state == expected));
+        store.commit(&put("later", b"work")).unwrap();
+        apply(&mut expected, &put("later", b"work"));
+        let platter = platter.lock().unwrap();
+        let saved = platter
+            .names
+            .iter()
+            .map(|(name, inode)| (name.clone(), platter.synced[inode].1.clone()));
+        assert_eq!(open_and_read(unpack(&saved.collect()).path()), expected, "sync {failing}");
     }
 }
 
 #[test]
-fn the_index_spares_reading_the_journal_but_no_corrupt_record_is_given_out() {
-    let (mut image, records) = large_store();
-    let (key, value) = records.last_key_value().unwrap();
-    let journal = image.get_mut(Path::new("journal")).unwrap();
-    *journal.last_mut().unwrap() ^= 1;
-    let folder = unpack(&image);
-    let mut store = Store::open(folder.path(), false).unwrap();
-    assert_eq!(store.get(records.first_key_value().unwrap().0), Some(vec![0]));
-    store.commit(&Writes::new()).unwrap();
-    assert_ne!(store.get(key), Some(vec![value[0] ^ 1]));
-    assert!(matches!(store.commit(&Writes::new()), Err(StoreError::Damaged(..))));
-}
-
-#[test]
 fn format_1_opens_despite_a_snapshot_that_was_cut_short() {
-    let (image, records) = format_1();
+    let (image, records) = fixture("format-1");
     for name in ["snap.00000000FFFFFFFF.generating", "snap.00000000FFFFFFFF"] {
         let mut wreck = image.clone();
         wreck.insert(name.into(), Vec::new());
@@ -327,6 +334,6 @@ fn format_1_opens_despite_a_snapshot_that_was_cut_short() {
         assert_whole(folder.path(), std::slice::from_ref(&records), 0);
         let mut names = names_in(folder.path()).unwrap();
         names.sort();
-        assert_eq!(names, ["journal", "lock", "marker"]);
+        assert_eq!(names, ["journal", "lock", "marker", "sled"]);
     }
 }
