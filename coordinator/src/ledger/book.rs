@@ -40,24 +40,37 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    /// Segments must come in order. What lies beyond a missing one is left out.
+    /// Segments must come in order. Those that lie beyond a missing one wait as pieces.
     pub fn restore(segments: Vec<Segment>, pieces: Vec<Segment>) -> Self {
-        let mut ledger = Self::default();
-        let mut stray = BTreeSet::new();
+        let (mut ledger, mut beyond_gap) = (Self::default(), Vec::new());
         for segment in segments {
             match segment.units.start == ledger.end() {
                 true => ledger.put(segment),
-                false => drop(stray.insert(Part::Segment(segment.units.start))),
+                false => beyond_gap.push(segment),
             }
         }
         ledger.free.insert(ledger.end()..u64::MAX);
+        let mut changed = BTreeSet::new();
         for piece in pieces {
             match ledger.needs(&piece.units) {
                 true => ledger.hold(piece),
-                false => drop(stray.insert(Part::Piece(piece.units.start))),
+                false => _ = changed.insert(Part::Piece(piece.units.start)),
             }
         }
-        Self { changed: stray, ..ledger }
+        for segment @ Segment { units: Range { start, .. }, .. } in beyond_gap {
+            changed.insert(Part::Segment(start));
+            if start >= ledger.end() && ledger.needs(&segment.units) {
+                changed.insert(Part::Piece(start));
+                ledger.hold(segment);
+            }
+        }
+        ledger.changed.clear();
+        // Only after damage can a piece start at the end.
+        while let Some(next) = ledger.remove_piece(ledger.end()) {
+            ledger.append(next);
+        }
+        ledger.changed.extend(changed);
+        ledger
     }
 
     pub fn end(&self) -> u64 {

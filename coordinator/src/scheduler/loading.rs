@@ -1,6 +1,6 @@
 //! Reading sweeps and ledgers from the store, and writing what has changed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use common::reading::Progress;
@@ -12,7 +12,9 @@ use crate::description::Description;
 use crate::ids::{LedgerId, Moment, RecipeId, SweepId};
 use crate::job::{Job, Versions};
 use crate::ledger::{Ledger, Part, Segment};
-use crate::records::{Control, Entry, Head, Key, Source, Writes, from_json, pack, to_json, unpack};
+use crate::records::{
+    Control, Entry, Head, Key, Loss, Source, Writes, from_json, pack, to_json, unpack,
+};
 use crate::shelf::Shelf;
 
 impl Scheduler {
@@ -34,7 +36,7 @@ impl Scheduler {
             |head: &Head| mode == Mode::Serve && head.is_open && head.control != Control::Cancel;
         let pending =
             heads.iter().filter(|(_, head)| is_pending(head)).map(|(name, _)| name.clone());
-        Self {
+        let mut scheduler = Self {
             queues: Queues { pending: pending.collect(), ..Queues::default() },
             mode,
             versions,
@@ -50,7 +52,38 @@ impl Scheduler {
             now: Moment::default(),
             last_id: 0,
             actions: Vec::new(),
+        };
+        if let Some(loss) = scheduler.shelf.read(&Key::Loss, from_json) {
+            scheduler.recover_from(loss);
         }
+        scheduler
+    }
+
+    /// Makes the records agree again after damage has cost some of them. Lost results leave gaps in
+    /// their ledgers, which are filled like any other.
+    fn recover_from(&mut self, Loss { past_bars }: Loss) {
+        let keys = self.shelf.keys(Key::DESCRIPTIONS).into_iter();
+        let described: BTreeSet<String> = keys
+            .filter_map(|key| if let Key::Description(name) = key { Some(name) } else { None })
+            .collect();
+        for name in Vec::from_iter(self.heads.keys().filter(|it| !described.contains(*it)).cloned())
+        {
+            tracing::warn!(
+                "the sweep {name} is lost, but not its work: run or submit its file again"
+            );
+            self.forget(&name);
+        }
+        for name in Vec::from_iter(described.iter().filter(|it| !self.heads.contains_key(*it))) {
+            let later = name.rsplit_once('@').filter(|(later, _)| described.contains(*later));
+            let control = if later.is_some() { Control::Cancel } else { Control::Run };
+            let earlier_of = later.map(|(later, _)| later.into());
+            self.set_head(name, Head { control, is_open: true, earlier_of });
+        }
+        self.load_everything();
+        for bar in Vec::from_iter(self.bars.values().cloned().chain(past_bars)) {
+            self.doubt_work_of(&bar.author);
+        }
+        self.shelf.write(&Key::Loss, None);
     }
 
     /// What must be written, all or nothing, to bring the store up to date. Fails if a record that
@@ -204,8 +237,9 @@ impl Scheduler {
     pub(super) fn open_account(&mut self, job: Job) -> LedgerId {
         let id = job.id();
         if !self.load_account(id) {
-            self.accounts.entry(id).or_insert(Account::new(job)).changed.insert(Entry::Job);
-            self.queues.to_save.insert(id);
+            // If damage has cost the store this record, the job's results may still be there.
+            self.shelf.write(&Key::Ledger(id, Entry::Job), Some(pack(&job)));
+            self.load_account(id);
         }
         id
     }
