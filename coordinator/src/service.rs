@@ -7,8 +7,8 @@ use proto::coordinator_server::{Coordinator, CoordinatorServer};
 use proto::steer_request::Action;
 use proto::{
     CoordinatorMessage, DeleteReply, DeleteRequest, FailuresReply, FailuresRequest, JsonReply,
-    MergeReply, MergeRequest, StatusRequest, SteerReply, SteerRequest, SubmitReply, SubmitRequest,
-    UnbarReply, UnbarRequest, WorkerMessage, WorkersRequest,
+    MergeReply, MergeRequest, RenameReply, RenameRequest, StatusRequest, SteerReply, SteerRequest,
+    SubmitReply, SubmitRequest, UnbarReply, UnbarRequest, WorkerMessage, WorkersRequest,
 };
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
@@ -18,7 +18,7 @@ use crate::description::Description;
 use crate::engine::Engine;
 use crate::job::Versions;
 use crate::records::{Control, RECORD_FORMAT, Records};
-use crate::scheduler::{Replaced, Scheduler};
+use crate::scheduler::{Deleted, PossibleUse, RenameError, Replaced, Scheduler};
 use crate::{report, session};
 
 type Reply<T> = Result<Response<T>, Status>;
@@ -158,11 +158,36 @@ impl Coordinator for Service {
     }
 
     async fn delete(&self, request: Request<DeleteRequest>) -> Reply<DeleteReply> {
-        let name = request.into_inner().name;
+        let (name, builder) = (request.into_inner().name, self.0.builder.clone());
+        let asked = name.clone();
+        let uses = self.0.ask(move |state| state.scheduler.possible_uses(&asked)).await?;
+        let uses: Vec<_> = in_background(move || {
+            let ledger_of = |PossibleUse { description, spot, recipe }| {
+                Some((recipe, builder.job(&description, spot).ok()?.id()))
+            };
+            Ok(uses.into_iter().filter_map(ledger_of).collect())
+        })
+        .await?;
         let deleted = self.0.ask(move |state| {
-            state.scheduler.delete(&name).ok_or_else(|| no_such_sweep(&state.scheduler, &name))
+            let deleted = state.scheduler.delete(&name, &uses);
+            deleted.ok_or_else(|| no_such_sweep(&state.scheduler, &name))
         });
-        Ok(Response::new(DeleteReply { ledgers: deleted.await?? as u64 }))
+        let Deleted { earlier, ledgers } = deleted.await??;
+        Ok(Response::new(DeleteReply { ledgers: ledgers as u64, earlier }))
+    }
+
+    async fn rename(&self, request: Request<RenameRequest>) -> Reply<RenameReply> {
+        let RenameRequest { name, new_name } = request.into_inner();
+        common::sweep::check_name(&new_name)
+            .map_err(|reason| Status::invalid_argument(format!("the new name: {reason}")))?;
+        let renamed = self.0.ask(move |state| match state.scheduler.rename(&name, &new_name) {
+            Ok(()) => Ok(Response::new(RenameReply {})),
+            Err(RenameError::NoSuchSweep) => Err(no_such_sweep(&state.scheduler, &name)),
+            Err(RenameError::Taken(taken)) => {
+                Err(Status::invalid_argument(format!("there is a sweep named {taken:?} already")))
+            }
+        });
+        renamed.await?
     }
 
     async fn merge(&self, request: Request<Streaming<MergeRequest>>) -> Reply<MergeReply> {

@@ -1,11 +1,11 @@
 use clap::Args;
 use coordinator::Mode;
-use proto::DeleteRequest;
+use proto::{DeleteReply, DeleteRequest};
 
 use crate::connection::Target;
 use crate::output;
 
-/// Remove a sweep for good, with the work that no other sweep uses
+/// Remove a sweep for good, with its earlier versions and the work that no other sweep can use
 #[derive(Args)]
 #[command(after_help = "Example:\n  dpolar delete fig3 --store sweeps")]
 pub struct Delete {
@@ -20,7 +20,11 @@ impl Delete {
         let deleted = self.target.with(Mode::Inspect, async |connection| {
             Ok(connection.client.delete(DeleteRequest { name: self.name.clone() }).await?)
         });
-        let points = deleted.await?.into_inner().ledgers;
-        output::print(format!("{}: deleted, with the work on {points} points\n", self.name))
+        let DeleteReply { ledgers, earlier } = deleted.await?.into_inner();
+        let earlier = String::from_iter(earlier.iter().map(|name| format!("{name}: deleted\n")));
+        output::print(format!(
+            "{earlier}{}: deleted, with the work on {ledgers} points\n",
+            self.name
+        ))
     }
 }

@@ -12,6 +12,7 @@ mod health;
 mod list;
 mod merge;
 mod plot;
+mod rename;
 mod replay;
 mod replay_plugin;
 mod rivals;
@@ -67,6 +68,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  dpolar cancel fig3 --coordinator host:7420")]
     Cancel(steer::Steer),
     Delete(delete::Delete),
+    Rename(rename::Rename),
     Merge(merge::Merge),
     Export(export::Export),
     Plot(plot::Plot),
@@ -102,6 +104,7 @@ impl Command {
             Self::Workers(command) => command.run().await,
             Self::Unbar(command) => command.run().await,
             Self::Delete(command) => command.run().await,
+            Self::Rename(command) => command.run().await,
             Self::Merge(command) => command.run().await,
             Self::Pause(command) => command.run(Action::Pause).await,
             Self::Resume(command) => command.run(Action::Resume).await,

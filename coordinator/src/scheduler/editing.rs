@@ -9,7 +9,7 @@ use super::account::Losses;
 use super::state::Scheduler;
 use super::sweep::Sweep;
 use crate::description::Description;
-use crate::ids::{LedgerId, RecipeId, SweepId};
+use crate::ids::{LedgerId, SweepId};
 use crate::records::{Control, Head, Key, to_json};
 
 /// Results that a sweep's new description no longer shows.
@@ -18,6 +18,13 @@ pub struct Replaced {
     pub points: usize,
     /// The name under which the old description is kept.
     pub kept_as: String,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum RenameError {
+    NoSuchSweep,
+    /// A sweep has this name already.
+    Taken(String),
 }
 
 impl Scheduler {
@@ -130,48 +137,35 @@ impl Scheduler {
         true
     }
 
-    /// Removes a sweep with its earlier descriptions, and the ledgers that no other sweep has a
-    /// point on. Returns how many of those there were, or `None` if there is no such sweep.
-    pub fn delete(&mut self, name: &str) -> Option<usize> {
-        self.heads.get(name)?;
-        let mut recipes = BTreeSet::new();
-        for name in self.earlier_names(name).into_iter().chain([name.to_owned()]) {
-            recipes.extend(
-                self.description(&name).iter().flat_map(|description| description.all_recipes()),
-            );
-            self.detach(&name);
-            self.heads.remove(&name);
-            self.queues.pending.remove(&name);
-            self.shelf.write(&Key::Head(name.clone()), None);
-            self.shelf.write(&Key::Description(name), None);
+    /// Renames a sweep with its earlier descriptions. Its work is not touched.
+    pub fn rename(&mut self, old: &str, new: &str) -> Result<(), RenameError> {
+        self.heads.get(old).ok_or(RenameError::NoSuchSweep)?;
+        let names = std::iter::once(old.to_owned()).chain(self.earlier_names(old));
+        let moves: Vec<_> =
+            names.map(|from| (format!("{new}{}", &from[old.len()..]), from)).collect();
+        if let Some((taken, _)) = moves.iter().find(|(to, _)| self.heads.contains_key(to)) {
+            return Err(RenameError::Taken(taken.clone()));
         }
-        let mut unused: BTreeSet<LedgerId> =
-            recipes.iter().flat_map(|&recipe| self.ledgers_of(recipe)).collect();
-        if self.heads.is_empty() {
-            // A store of format 1 may hold work that no description names.
-            self.load_everything();
-            unused.extend(self.accounts.keys());
+        for (to, from) in moves {
+            let Some(sweep) = self.load_sweep(&from).and_then(|_| self.detach(&from)) else {
+                continue;
+            };
+            let (description, control) = (sweep.description.renamed(to.clone()), sweep.control);
+            let earlier_of = (from != old).then(|| new.to_owned());
+            self.forget(&from);
+            self.shelf.write(&Key::Description(to.clone()), Some(to_json(&description)));
+            self.set_head(&to, Head { control, is_open: true, earlier_of });
+            self.attach(Sweep::new(Arc::new(description), control, sweep.is_held_back));
         }
-        for recipe in self.recipes_in_use() {
-            recipes.remove(&recipe);
-            self.ledger_ids_of(recipe).iter().for_each(|ledger| _ = unused.remove(ledger));
-        }
-        recipes.into_iter().for_each(|recipe| self.shelf.write(&Key::Recipe(recipe), None));
-        unused.iter().for_each(|&ledger| self.remove_account(ledger));
-        Some(unused.len())
+        Ok(())
     }
 
-    fn recipes_in_use(&mut self) -> Vec<RecipeId> {
-        let names: Vec<String> = self.heads.keys().cloned().collect();
-        let descriptions = names.iter().filter_map(|name| self.description(name));
-        descriptions.flat_map(|description| description.all_recipes().collect::<Vec<_>>()).collect()
-    }
-
-    fn remove_account(&mut self, id: LedgerId) {
-        self.review(id);
-        self.accounts.remove(&id);
-        for key in self.shelf.keys(&Key::ledger_prefix(id)) {
-            self.shelf.write(&key, None);
-        }
+    /// Removes a sweep's own records, but none of its work.
+    pub(super) fn forget(&mut self, name: &str) {
+        self.detach(name);
+        self.heads.remove(name);
+        self.queues.pending.remove(name);
+        self.shelf.write(&Key::Head(name.into()), None);
+        self.shelf.write(&Key::Description(name.into()), None);
     }
 }

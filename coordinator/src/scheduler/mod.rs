@@ -15,6 +15,7 @@ mod worker;
 mod auditors;
 mod audits;
 mod bars;
+mod deleting;
 mod editing;
 mod leases;
 mod loading;
@@ -28,7 +29,8 @@ mod turns;
 mod tests;
 
 pub use action::Action;
-pub use editing::Replaced;
+pub use deleting::{Deleted, PossibleUse};
+pub use editing::{RenameError, Replaced};
 pub use snapshot::{PointSnapshot, SweepSnapshot};
 pub use state::{Mode, Scheduler};
 pub use worker::WorkerInfo;

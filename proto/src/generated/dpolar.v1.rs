@@ -247,15 +247,27 @@ pub struct DeleteRequest {
     #[prost(string, tag = "1")]
     pub name: ::prost::alloc::string::String,
 }
-#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct DeleteReply {
     /// How many experiments' work was removed.
     #[prost(uint64, tag = "1")]
     pub ledgers: u64,
+    /// The sweep's earlier descriptions, such as NAME@1, which were removed with it.
+    #[prost(string, repeated, tag = "2")]
+    pub earlier: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
 }
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct RenameRequest {
+    #[prost(string, tag = "1")]
+    pub name: ::prost::alloc::string::String,
+    #[prost(string, tag = "2")]
+    pub new_name: ::prost::alloc::string::String,
+}
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct RenameReply {}
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct MergeRequest {
-    /// The format of the store that the records are from.
+    /// The format of the records. It is 2 for stores of formats 2 and 3.
     #[prost(uint32, tag = "1")]
     pub format: u32,
     #[prost(message, repeated, tag = "2")]
@@ -558,6 +570,28 @@ pub mod coordinator_client {
                 .insert(GrpcMethod::new("dpolar.v1.Coordinator", "Delete"));
             self.inner.unary(req, path, codec).await
         }
+        /// Gives a sweep another name, with its earlier descriptions.
+        pub async fn rename(
+            &mut self,
+            request: impl tonic::IntoRequest<super::RenameRequest>,
+        ) -> std::result::Result<tonic::Response<super::RenameReply>, tonic::Status> {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = tonic_prost::ProstCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/dpolar.v1.Coordinator/Rename",
+            );
+            let mut req = request.into_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("dpolar.v1.Coordinator", "Rename"));
+            self.inner.unary(req, path, codec).await
+        }
         /// Brings in the records of another store: all of them, or none.
         pub async fn merge(
             &mut self,
@@ -661,6 +695,11 @@ pub mod coordinator_server {
             &self,
             request: tonic::Request<super::DeleteRequest>,
         ) -> std::result::Result<tonic::Response<super::DeleteReply>, tonic::Status>;
+        /// Gives a sweep another name, with its earlier descriptions.
+        async fn rename(
+            &self,
+            request: tonic::Request<super::RenameRequest>,
+        ) -> std::result::Result<tonic::Response<super::RenameReply>, tonic::Status>;
         /// Brings in the records of another store: all of them, or none.
         async fn merge(
             &self,
@@ -1094,6 +1133,51 @@ pub mod coordinator_server {
                     let inner = self.inner.clone();
                     let fut = async move {
                         let method = DeleteSvc(inner);
+                        let codec = tonic_prost::ProstCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.unary(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
+                "/dpolar.v1.Coordinator/Rename" => {
+                    #[allow(non_camel_case_types)]
+                    struct RenameSvc<T: Coordinator>(pub Arc<T>);
+                    impl<
+                        T: Coordinator,
+                    > tonic::server::UnaryService<super::RenameRequest>
+                    for RenameSvc<T> {
+                        type Response = super::RenameReply;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<super::RenameRequest>,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as Coordinator>::rename(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = RenameSvc(inner);
                         let codec = tonic_prost::ProstCodec::default();
                         let mut grpc = tonic::server::Grpc::new(codec)
                             .apply_compression_config(

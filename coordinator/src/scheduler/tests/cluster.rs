@@ -15,7 +15,9 @@ use crate::ids::{Identity, LeaseId, Moment, WorkerId};
 use crate::job::Versions;
 use crate::records::{Author, Records};
 use crate::scheduler::audit_queue::AuditQueue;
-use crate::scheduler::{Action, Mode, PointSnapshot, Scheduler, SweepSnapshot, WorkerInfo};
+use crate::scheduler::{
+    Action, Deleted, Mode, PointSnapshot, PossibleUse, Scheduler, SweepSnapshot, WorkerInfo,
+};
 
 pub const SECONDS_PER_FRAME: f64 = 1e-3;
 
@@ -150,6 +152,14 @@ impl Cluster {
     pub fn submit(&mut self, description: &Description) {
         self.scheduler.submit(Description::clone(description));
         self.commit();
+    }
+
+    pub fn delete(&mut self, name: &str) -> Option<Deleted> {
+        let ledger_of = |PossibleUse { description, spot, recipe }| {
+            (recipe, self.builder.job(&description, spot).unwrap().id())
+        };
+        let uses = Vec::from_iter(self.scheduler.possible_uses(name).into_iter().map(ledger_of));
+        self.scheduler.delete(name, &uses)
     }
 
     /// Until the scheduler asks for nothing more.

@@ -134,7 +134,7 @@ fn play(events: Vec<Event>) {
             }
             Event::Delete(which) => {
                 let other = cluster.tallies(name(!which));
-                cluster.scheduler.delete(name(which)).unwrap();
+                cluster.delete(name(which)).unwrap();
                 assert_eq!(cluster.tallies(name(!which)), other);
                 cluster.submit(&plans[name(which)]);
             }
