@@ -12,8 +12,9 @@ Examples:
   dpolar merge laptop-store --store sweeps
   dpolar merge laptop-store --coordinator host:7420
 
-Where both stores have a point, the longer run of frames is kept. If they contradict each other,
-or two sweeps of one name differ, nothing is changed.";
+Where both stores have a point, the longer run of frames is kept. Two sweeps of one name become one
+with the points of both. If they differ in more than their points, or the stores contradict each
+other, nothing is changed.";
 
 /// Bring in another store's sweeps and work
 #[derive(Args)]

@@ -70,4 +70,73 @@ fn merge_keeps_the_longer_work_and_refuses_another_sweep_of_one_name() {
     sandbox.fails("merge nowhere --store store", 2, "there is no store at nowhere");
     sandbox.ok("merge store --store store");
     assert_eq!(sandbox.status(), before);
+
+    sandbox.fails("rename short new --store laptop", 2, "a sweep named \"new\" already");
+    sandbox.fails("rename short ../up --store laptop", 2, "the new name");
+    sandbox.ok("rename short other --store laptop");
+    sandbox.ok("merge laptop --store store");
+    assert_eq!(sandbox.json("list --store store")["sweeps"].as_array().unwrap().len(), 4);
+}
+
+const TINY: &str = "--channel-length 16 --k 8 --frame-errors 20";
+
+#[test]
+fn merge_joins_the_points_of_one_curve() {
+    for (axis, parts) in [
+        ("--ebn0-db", ["1,2", "3,4"]),
+        ("--channel bsc --event-probability", ["0.1,0.3", "0.2,0.1"]),
+    ] {
+        let sandbox = Sandbox::new();
+        let run = |store: &str, values: &str| {
+            sandbox.json(&format!("run --decoder scl {TINY} {axis} {values} --store {store}"))
+        };
+        let _ = (run("store", parts[0]), run("laptop", parts[1]));
+        sandbox.ok("merge laptop --store store");
+        let all = if axis == "--ebn0-db" { "1,2,3,4" } else { "0.1,0.2,0.3" };
+        let (merged, whole) = (sandbox.status(), run("whole", all));
+        assert_eq!(counts(&merged), counts(&whole));
+        assert_eq!(merged["sweeps"][0]["sweep_file"], whole["sweeps"][0]["sweep_file"]);
+    }
+}
+
+#[test]
+fn delete_keeps_the_work_of_a_queued_sweep_that_spells_the_code_another_way() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&format!("run --decoder scl {TINY} --name old --ebn0-db 1 --seed 5"));
+    let old = sandbox.json(&format!("run --decoder scl {TINY} --name old --ebn0-db 2"));
+    sandbox.ok(&format!(
+        "submit --decoder scl {TINY} --name new --ebn0-db 2 --channel-design-ebn0-db 2"
+    ));
+    assert_eq!(
+        sandbox.ok("delete old"),
+        "old@1: deleted\nold: deleted, with the work on 1 points\n"
+    );
+    assert_eq!(counts(&sandbox.json("status new")), counts(&old));
+}
+
+/// Offers the plugin `mine`, which is the decoder that its experiment names.
+pub fn start_plugin_worker(sandbox: &Sandbox) {
+    let hello = proto::Hello { features: vec!["plugin:mine@1/32".into()], ..mock::hello("python") };
+    mock::spawn(sandbox.address(), hello, |lease| {
+        let experiment = common::task::Task::from_json(&lease.experiment).unwrap().experiment;
+        let experiment = serde_json::to_string(&experiment).unwrap();
+        vec![mock::Answer::Finished(mock::honestly(&proto::Lease { experiment, ..lease.clone() }))]
+    });
+}
+
+#[test]
+fn delete_keeps_the_work_of_a_sweep_that_waits_for_its_plugin() {
+    let sandbox = Sandbox::new();
+    let sweep = format!("--decoder plugin:mine {TINY} --ebn0-db 1 --store store");
+    let coordinator = sandbox.coordinator("");
+    start_plugin_worker(&sandbox);
+    sandbox.ok(&format!("submit {sweep} --name old --wait"));
+    drop(coordinator);
+    sandbox.ok(&format!("submit {sweep} --name new"));
+    assert_eq!(sandbox.ok("delete old --store store"), "old: deleted, with the work on 0 points\n");
+
+    let _coordinator = sandbox.coordinator("");
+    start_plugin_worker(&sandbox);
+    assert_eq!(points(&sandbox.json("status --store store --watch"))[0]["frame_errors"], 20);
+    assert_eq!(sandbox.json("workers --store store")["workers"][0]["chunks"], 0);
 }

@@ -40,7 +40,21 @@ pub fn merged(own: &Ledger, other: &Ledger) -> Result<Ledger, String> {
         before = before + rest.sums.effort;
         segments.extend((!rest.units.is_empty()).then_some(rest));
     }
+    segments.iter_mut().for_each(|segment| clear_if_confirmed(segment, shorter));
     Ok(Ledger::restore(segments, longer.pieces_ahead().cloned().collect()))
+}
+
+/// A suspect segment need not be computed again if workers in good standing got the same in `other`.
+fn clear_if_confirmed(segment: &mut Segment, other: &Ledger) {
+    let Some(first) = other.segment_at(segment.units.start).filter(|_| segment.is_suspect) else {
+        return;
+    };
+    let end = segment.units.end;
+    let same = || other.segments_from(first.units.start).take_while(|same| same.units.start < end);
+    if end <= other.end() && same().all(|same| !same.is_suspect) {
+        segment.is_suspect = false;
+        segment.authors = same().flat_map(|same| &same.authors).copied().collect();
+    }
 }
 
 fn first_difference(longer: &ChunkResult, shorter: &ChunkResult) -> Option<u64> {

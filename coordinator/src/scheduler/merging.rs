@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use common::sweep::{Axis, Curve, MAX_POINTS};
+
 use super::state::{Mode, Scheduler};
 use crate::description::Description;
 use crate::ids::{AuditId, LedgerId};
 use crate::ledger::{Ledger, merged};
-use crate::records::{Key, Records};
+use crate::records::{Bar, Control, Key, Records};
 
 impl Scheduler {
     /// Returns how many sweeps were added, and how many ledgers grew. If it refuses, nothing has changed.
@@ -14,9 +16,17 @@ impl Scheduler {
         let mut other = Self::new(records, Mode::Inspect, self.versions);
         other.load_everything();
         other.take_writes()?;
-        other.check_sweeps_against(self)?;
-        let ledgers = other.ledgers_merged_with(self)?;
+        let joined = other.sweeps_joined_with(self)?;
+        // Each store has already acted on its own bars, so only the other's work is doubted for them.
+        other.bars_beyond(self).iter().for_each(|bar| other.doubt_work_of(&bar.author));
+        let new_bars = self.bars_beyond(&other);
+        let ledgers = other.ledgers_merged_with(self, &new_bars)?;
 
+        for bar in new_bars {
+            self.load_everything();
+            self.add_bar(bar.clone());
+            self.doubt_work_of(&bar.author);
+        }
         let (sweeps_before, mut grown) = (self.names().len(), 0);
         for (id, ledger) in ledgers {
             let Some(theirs) = other.accounts.remove(&id) else { continue };
@@ -40,43 +50,46 @@ impl Scheduler {
             });
             self.queues.to_review.insert(id);
         }
-        for key in other.shelf.keys(Key::RECIPES) {
-            let Key::Recipe(recipe) = key else { continue };
+        for recipe in other.shelf.keys(Key::RECIPES).into_iter().filter_map(Key::recipe) {
             other.ledger_ids_of(recipe).into_iter().for_each(|ledger| self.link(recipe, ledger));
         }
         self.adopt_sweeps(&other);
-        for bar in other
-            .bars
-            .into_values()
-            .filter(|bar| !self.bars.contains_key(&bar.author.identity))
-            .collect::<Vec<_>>()
-        {
-            self.add_bar(bar);
-        }
-        if !self.bars.is_empty() {
-            self.load_everything();
-            let barred: Vec<_> = self.bars.values().map(|bar| bar.author.clone()).collect();
-            barred.iter().for_each(|author| self.doubt_work_of(author));
+        for description in joined {
+            if let Some(old) = self.detach(&description.sweep.name) {
+                self.adopt(description, old.control, old.is_held_back);
+            }
         }
         Ok((self.names().len() - sweeps_before, grown))
     }
 
-    fn check_sweeps_against(&self, own: &mut Self) -> Result<(), String> {
-        for name in self.names() {
-            let theirs = self.sweep_ids.get(&name).map(|id| &self.sweeps[id].description);
-            if let Some((ours, theirs)) =
-                own.description(&name).zip(theirs).filter(|(ours, theirs)| !ours.is_like(theirs))
-            {
-                return Err(format!(
-                    "both stores have a sweep named {name:?}, and they differ in {}; submit one of them under another --name, and delete it under this one",
-                    difference(&ours, theirs)
-                ));
-            }
-        }
-        Ok(())
+    /// The other's bars that this one lacks.
+    fn bars_beyond(&self, other: &Self) -> Vec<Bar> {
+        let new = other.bars.values().filter(|bar| !self.bars.contains_key(&bar.author.identity));
+        new.cloned().collect()
     }
 
-    fn ledgers_merged_with(&self, own: &mut Self) -> Result<BTreeMap<LedgerId, Ledger>, String> {
+    /// The sweeps of `own` that gain points from this one's of the same name.
+    fn sweeps_joined_with(&self, own: &mut Self) -> Result<Vec<Description>, String> {
+        let mut grown = Vec::new();
+        for name in self.names() {
+            let theirs = self.sweep_ids.get(&name).map(|id| &self.sweeps[id].description);
+            let Some((ours, theirs)) = own.description(&name).zip(theirs) else { continue };
+            let joined = joined(&ours, theirs).ok_or_else(|| {
+                format!(
+                    "both stores have a sweep named {name:?}, and they differ in {}; give one of them another name with `dpolar rename`",
+                    difference(&ours, theirs)
+                )
+            })?;
+            grown.extend((!joined.is_like(&ours)).then_some(joined));
+        }
+        Ok(grown)
+    }
+
+    fn ledgers_merged_with(
+        &self,
+        own: &mut Self,
+        new_bars: &[Bar],
+    ) -> Result<BTreeMap<LedgerId, Ledger>, String> {
         let mut ledgers = BTreeMap::new();
         for (&id, theirs) in &self.accounts {
             let refuse = |cause: String| {
@@ -89,9 +102,12 @@ impl Scheduler {
             if theirs.job.id() != id {
                 return Err(refuse("it is stored under another experiment's name".into()));
             }
-            let none = Ledger::restore(Vec::new(), Vec::new());
-            let ours = if own.load_account(id) { &own.accounts[&id].ledger } else { &none };
-            ledgers.insert(id, merged(ours, &theirs.ledger).map_err(refuse)?);
+            let mut ours = match own.load_account(id) {
+                true => own.accounts[&id].ledger.clone(),
+                false => Ledger::restore(Vec::new(), Vec::new()),
+            };
+            new_bars.iter().for_each(|bar| ours.suspect(bar.author.recogniser()));
+            ledgers.insert(id, merged(&ours, &theirs.ledger).map_err(refuse)?);
         }
         Ok(ledgers)
     }
@@ -119,32 +135,68 @@ impl Scheduler {
                     self.load_sweep(sweep.name());
                 }
                 None => {
-                    let id = self.install(Description::clone(&sweep.description), sweep.control);
-                    self.sweeps
-                        .entry(id)
-                        .and_modify(|sweep| sweep.is_held_back = self.mode != Mode::Serve);
-                    self.refresh_sweep(id);
+                    let description = Description::clone(&sweep.description);
+                    self.adopt(description, sweep.control, self.mode != Mode::Serve);
                 }
             }
         }
+    }
+
+    fn adopt(&mut self, description: Description, control: Control, is_held_back: bool) {
+        let id = self.install(description, control);
+        self.sweeps.entry(id).and_modify(|sweep| sweep.is_held_back = is_held_back);
+        self.refresh_sweep(id);
+    }
+}
+
+/// The same curves with the points of both. `None` if they differ in more than their points.
+fn joined(ours: &Description, theirs: &Description) -> Option<Description> {
+    let mut joined = ours.clone();
+    for (name, version) in &theirs.plugins {
+        (joined.plugins.entry(name.clone()).or_insert(version.clone()) == version).then_some(())?;
+    }
+    (ours.sweep.curves.len() == theirs.sweep.curves.len()).then_some(())?;
+    for (own, mut other) in joined.sweep.curves.iter_mut().zip(theirs.sweep.curves.clone()) {
+        let mut values = [own.axis_values(), other.axis_values()].concat();
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        if !own.axis().is_in_decibels() {
+            values.reverse();
+        }
+        *axis_values_mut(&mut other) = values.clone();
+        *axis_values_mut(own) = values;
+        (*own == other).then_some(())?;
+    }
+    let points: usize = joined.sweep.curves.iter().map(|curve| curve.axis_values().len()).sum();
+    (points <= MAX_POINTS).then_some(joined)
+}
+
+fn axis_values_mut(curve: &mut Curve) -> &mut Vec<f64> {
+    match curve.axis() {
+        Axis::EbN0 => &mut curve.ebn0_db,
+        Axis::EsN0 => &mut curve.esn0_db,
+        Axis::EventProbability => &mut curve.event_probability,
     }
 }
 
 fn difference(ours: &Description, theirs: &Description) -> String {
     let curves = ours.sweep.curves.iter().zip(&theirs.sweep.curves);
     let first = curves.filter(|(a, b)| a != b).find_map(|(a, b)| {
+        let shared_axis = (a.axis() == b.axis()).then(|| a.axis().key());
         let (a, b, label) = (a.keys(), b.keys(), &a.label);
         let mut differing = a
             .iter()
             .filter(|entry| !b.contains(entry))
-            .chain(b.iter().filter(|entry| !a.contains(entry)));
+            .chain(b.iter().filter(|entry| !a.contains(entry)))
+            .filter(|(key, _)| Some(key.as_str()) != shared_axis);
         Some(format!("`{}` of the curve {label:?}", differing.next()?.0))
     });
     match first {
         Some(first) => first,
-        None if ours.sweep.curves.len() == theirs.sweep.curves.len() => {
-            "the version of a plugin".into()
+        None if ours.sweep.curves.len() != theirs.sweep.curves.len() => {
+            "the number of curves".into()
         }
-        None => "the number of curves".into(),
+        None if ours.plugins != theirs.plugins => "the version of a plugin".into(),
+        None => format!("their points, of which there would be over {MAX_POINTS}"),
     }
 }

@@ -5,8 +5,9 @@ use common::report::{PointState, SweepState};
 use super::cluster::*;
 use crate::description::Description;
 use crate::job::Versions;
-use crate::records::Records;
-use crate::scheduler::Replaced;
+use crate::ledger::Part;
+use crate::records::{Entry, Key, Loss, Records, to_json};
+use crate::scheduler::{Deleted, RenameError, Replaced};
 
 fn finished(plans: &[&Description], nature: Nature) -> Cluster {
     let mut cluster = Cluster::default();
@@ -97,9 +98,9 @@ fn a_replaced_description_is_kept_until_its_sweep_is_deleted() {
         (expected(&first), vec!["a".into(), "b".into()])
     );
 
-    assert_eq!(cluster.scheduler.delete("a"), Some(2));
-    assert_eq!((cluster.scheduler.delete("a@1"), cluster.state("b")), (None, SweepState::Done));
-    assert_eq!(cluster.scheduler.delete("b"), Some(1));
+    assert_eq!(cluster.delete("a"), Some(Deleted { earlier: vec!["a@1".into()], ledgers: 2 }));
+    assert_eq!((cluster.delete("a@1"), cluster.state("b")), (None, SweepState::Done));
+    assert_eq!(cluster.delete("b").unwrap().ledgers, 1);
     assert_eq!(cluster.records(), Records::new());
 }
 
@@ -139,5 +140,81 @@ fn a_merge_that_is_refused_changes_nothing() {
             cluster.scheduler.merge(finished(&[&new, &other], nature).records()).unwrap_err();
         assert!(refusal.contains(cause), "{refusal}");
         assert_eq!(cluster.records(), before);
+    }
+}
+
+#[test]
+fn a_sweep_is_renamed_with_its_earlier_descriptions_while_it_runs() {
+    let (first, second) = (plan("a", 30, 5000, ""), plan("a", 3000, 50_000, "ebn0_db = 1"));
+    let mut cluster = finished(&[&first, &plan("b", 1, 1, "")], Nature::Honest);
+    cluster.submit(&second);
+    cluster.run_for(5.0);
+    assert_eq!(cluster.scheduler.rename("a", "b"), Err(RenameError::Taken("b".into())));
+    assert_eq!(cluster.scheduler.rename("c", "d"), Err(RenameError::NoSuchSweep));
+    assert_eq!(cluster.scheduler.rename("a", "c"), Ok(()));
+    assert_eq!(cluster.state("c"), SweepState::Running);
+    cluster.finish("c");
+    cluster.commit();
+    cluster.crash();
+    assert_eq!(cluster.scheduler.names(), ["b", "c"]);
+    assert_eq!(
+        (cluster.tallies("c@1"), cluster.tallies("c")),
+        (expected(&first), expected(&second))
+    );
+    assert!(cluster.scheduler.summary("a@1").is_none());
+}
+
+#[test]
+fn a_bar_casts_doubt_on_the_other_stores_work_alone_and_only_once() {
+    let plan = plan("a", 300, 9000, "");
+    let unchecked = finished(&[&plan], Nature::Honest).records();
+    let mut cluster = Cluster::default();
+    let (barred, mut namesake) = (cluster.info(1, &[]), cluster.info(1, &[]));
+    namesake.author.host.clone_from(&barred.author.host);
+    let barred = cluster.join_as(Nature::Honest, barred).unwrap();
+    cluster.join_as(Nature::Honest, namesake).unwrap();
+    cluster.submit(&plan);
+    cluster.run_for(1.0);
+    cluster.dispatch();
+    cluster.report_nonsense(barred);
+    cluster.finish("a");
+    let with_bar = cluster.records();
+    for other in [Records::new(), with_bar.clone(), unchecked.clone()] {
+        cluster.scheduler.merge(other).unwrap();
+        assert_eq!(cluster.state("a"), SweepState::Done);
+    }
+
+    // The first worker of each cluster has one name and host, so the bar covers `unchecked`.
+    let mut cluster = Cluster::default();
+    let bars = with_bar.into_iter().filter(|(key, _)| key.starts_with(Key::BARS)).collect();
+    cluster.scheduler.merge(bars).unwrap();
+    cluster.scheduler.merge(unchecked).unwrap();
+    assert!(cluster.points("a").iter().all(|point| point.is_suspect));
+}
+
+#[test]
+fn a_lost_record_costs_only_its_own_work() {
+    let plan = plan("a", 1_000_000, 8000, "ebn0_db = 0");
+    let records = finished(&[&plan], Nature::Honest).records();
+    assert!(records.len() > 8);
+    for key in records.keys() {
+        let mut cluster = Cluster::default();
+        let mut damaged = records.clone();
+        damaged.remove(key);
+        damaged.insert(Key::Loss.to_bytes(), to_json(&Loss { past_bars: Vec::new() }));
+        *cluster.disk.lock().unwrap() = damaged;
+        cluster.crash();
+        match Key::from_bytes(key).unwrap() {
+            Key::Description(_) => cluster.submit(&plan),
+            _ => assert_eq!(cluster.scheduler.names(), ["a"]),
+        }
+        cluster.join(Nature::Honest, 1);
+        cluster.finish("a");
+        assert_eq!(cluster.tallies("a"), expected(&plan));
+        let is_work =
+            matches!(Key::from_bytes(key), Some(Key::Ledger(_, Entry::Part(Part::Segment(_)))));
+        // The worker's first chunk is audited.
+        assert!(cluster.frames_leased() <= if is_work { 4000 } else { 0 }, "{key:?}");
+        assert!(!cluster.records().contains_key(&Key::Loss.to_bytes()));
     }
 }
