@@ -1,4 +1,6 @@
-//! Stores that are old, locked, damaged or out of room.
+//! Stores that are old, locked or out of room.
+
+mod damage;
 
 use std::fs::{self, File};
 
@@ -33,7 +35,7 @@ fn fixture(name: &str) -> Sandbox {
 /// Each fixture holds `SWEEP`, interrupted, and the status that its release printed.
 #[test]
 fn a_store_of_each_released_format_opens_whole_and_resumes() {
-    for format in 1..=2 {
+    for format in 1..=3 {
         let sandbox = fixture(&format!("format-{format}"));
         let then: Value = serde_json::from_str(&sandbox.read("status.json")).unwrap();
         assert!(total_frames(&then) > 0 && then["sweeps"][0]["state"] == "running");
@@ -45,9 +47,9 @@ fn a_store_of_each_released_format_opens_whole_and_resumes() {
 /// Whether all that `old` says is still said. Times may differ in their last digits.
 fn still_says(new: &Value, old: &Value) -> bool {
     match old {
-        Value::Object(fields) => {
-            fields.iter().all(|(key, old)| key == "core_seconds" || still_says(&new[key], old))
-        }
+        Value::Object(fields) => fields.iter().all(|(key, old)| {
+            ["core_seconds", "version"].contains(&&key[..]) || still_says(&new[key], old)
+        }),
         Value::Array(items) => new.as_array().is_some_and(|new| {
             new.len() == items.len() && new.iter().zip(items).all(|(new, old)| still_says(new, old))
         }),
@@ -56,13 +58,19 @@ fn still_says(new: &Value, old: &Value) -> bool {
 }
 
 #[test]
-fn format_1_migrates_with_every_kind_of_sweep_and_its_failing_frames() {
-    for is_merged in [false, true] {
-        let sandbox = fixture("format-1-steered");
+fn old_formats_migrate_with_every_kind_of_sweep_and_its_failing_frames() {
+    for (format, is_merged) in [(1, false), (1, true), (2, false), (2, true)] {
+        let sandbox = fixture(&format!("format-{format}-steered"));
         if is_merged {
             fs::rename(sandbox.path("store"), sandbox.path("old")).unwrap();
-            sandbox.ok("merge old --store store");
-            assert!(sandbox.read("old/marker").contains("format 1"));
+            // As in the Docker image, there is no temporary folder.
+            let merge =
+                sandbox.command("merge old --store store").env("TMPDIR", "nowhere").status();
+            assert!(merge.unwrap().success());
+            assert!(sandbox.read("old/marker").contains(&format!("format {format}")));
+        } else {
+            sandbox.ok("list --store store");
+            fs::remove_file(sandbox.path("store/journal")).unwrap();
         }
         let (then, now): (Value, _) =
             (serde_json::from_str(&sandbox.read("status.json")).unwrap(), sandbox.status());
@@ -73,6 +81,10 @@ fn format_1_migrates_with_every_kind_of_sweep_and_its_failing_frames() {
                 &sandbox.json(&format!("{} --store store", lines[0]))["failures"],
                 &failures
             ));
+        }
+        if format == 2 {
+            assert_eq!(sandbox.json("workers --store store")["workers"][0]["state"], "barred");
+            continue;
         }
         // A description that had been replaced, whose work only its old file finds.
         let replaced =
@@ -101,8 +113,11 @@ fn format_1_opens_though_a_power_cut_has_lost_or_torn_its_newest_blobs() {
 }
 
 #[test]
-fn the_quickstart_gives_its_released_counts_on_a_migrated_store() {
-    let sandbox = fixture("format-1-steered");
+fn the_quickstart_gives_its_released_counts_on_migrated_stores() {
+    ["format-1-steered", "format-2-steered"].map(fixture).iter().for_each(assert_quickstart);
+}
+
+fn assert_quickstart(sandbox: &Sandbox) {
     sandbox.write("quickstart.toml", include_str!("../../examples/quickstart.toml"));
     let report = sandbox.json("run quickstart.toml --store store --ebn0-db -3:0.25:-1.25");
     let frames_and_bits: Vec<_> = counts(&report)
@@ -123,49 +138,19 @@ fn the_quickstart_gives_its_released_counts_on_a_migrated_store() {
 }
 
 #[test]
-fn a_truncated_or_emptied_store_is_refused() {
-    for (file, kept_share) in [
-        ("journal", 0.0),
-        ("journal", 0.1),
-        ("journal", 0.5),
-        ("journal", 0.99),
-        ("marker", 0.0),
-        ("marker", 0.8),
-    ] {
-        let sandbox = finished_store();
-        let path = sandbox.path(&format!("store/{file}"));
-        let used = fs::metadata(&path).unwrap().len();
-        File::options()
-            .write(true)
-            .open(&path)
-            .unwrap()
-            .set_len((used as f64 * kept_share) as u64)
-            .unwrap();
-        assert_refused(&sandbox, "is damaged");
-    }
+fn a_store_with_nothing_left_is_refused() {
     let sandbox = finished_store();
-    fs::remove_file(sandbox.path("store/journal")).unwrap();
-    assert_refused(&sandbox, "`journal` is missing");
-}
-
-#[test]
-fn removing_the_marker_accepts_what_is_left_of_a_store() {
-    let sandbox = finished_store();
-    let older = fs::read(sandbox.path("store/journal")).unwrap();
-    sandbox.ok("run s.toml --store store --frame-errors 50 --max-frames 6000");
-    sandbox.write("store/journal", older);
-    assert_refused(&sandbox, "truncated or replaced");
-    fs::remove_file(sandbox.path("store/marker")).unwrap();
-    assert!(total_frames(&sandbox.status()) > 0);
-    assert_eq!(counts(&sandbox.json("run s.toml --store store")), *EXPECTED);
+    fs::remove_dir_all(sandbox.path("store/sled")).unwrap();
+    sandbox.write("store/journal", "");
+    assert_refused(&sandbox, "is damaged");
 }
 
 #[test]
 fn a_newer_store_is_refused_untouched() {
     let sandbox = finished_store();
-    sandbox.write("store/marker", "dpolar store format 3 and whatever it may say\n");
+    sandbox.write("store/marker", "dpolar store format 4 and whatever it may say\n");
     let before = fs::read(sandbox.path("store/journal")).unwrap();
-    assert_refused(&sandbox, "has format 3, which is newer");
+    assert_refused(&sandbox, "has format 4, which is newer");
     assert_eq!(fs::read(sandbox.path("store/journal")).unwrap(), before);
 }
 
@@ -215,9 +200,62 @@ fn a_limit_on_file_size_is_named_and_loses_no_committed_work() {
 fn a_full_disk_is_named_and_loses_no_committed_work() {
     fill_the_disk(
         &["unshare", "--mount", "sh"],
-        "mount -t tmpfs -o size=150k tmpfs store || exit 9",
+        "mount -t tmpfs -o size=1500k tmpfs store || exit 9",
         "cp -r store saved",
     );
+}
+
+/// Runs shell code in a mount namespace of its own, with the binary as `$0`.
+fn with_own_mounts(sandbox: &Sandbox, script: &str) {
+    let mut shell = sandbox.program("unshare");
+    sandbox.spawn(shell.args(["--mount", "sh", "-exc", script, &sandbox.binary])).ends_with(0, "");
+}
+
+const NOISY: &str = "--decoder scl --channel-length 8 --k 4 --list-size 1 --ebn0-db -9";
+
+#[test]
+#[ignore = "needs the right to mount a file system"]
+fn delete_frees_room_on_a_full_disk() {
+    let sandbox = Sandbox::new();
+    let script = format!(
+        "mkdir disk; mount -t tmpfs -o size=20m tmpfs disk
+        $0 run {NOISY} --store disk/store --name large --frame-errors 200000
+        $0 run {NOISY} --store disk/store --name small --seed 1 --json >before.json
+        ! cat /dev/zero >disk/filler
+        $0 list --store disk/store
+        $0 delete large --store disk/store
+        head -c 1000000 /dev/zero >disk/more
+        cp -r disk/store store"
+    );
+    with_own_mounts(&sandbox, &script);
+    fs::remove_file(sandbox.path("store/journal")).unwrap();
+    assert_eq!(
+        sandbox.status(),
+        serde_json::from_str::<Value>(&sandbox.read("before.json")).unwrap()
+    );
+}
+
+/// The file system believes that it has room, but its image cannot grow.
+#[test]
+#[ignore = "needs the right to mount a file system, and a loop device"]
+fn work_after_a_failed_sync_outlasts_the_page_cache() {
+    let sandbox = Sandbox::new();
+    let script = format!(
+        "mkdir outer disk; mount -t tmpfs -o size=40m tmpfs outer
+        truncate -s 200m outer/image; mkfs.ext4 -q -O ^has_journal outer/image
+        mount -o loop outer/image disk
+        $0 run {NOISY} --store disk/store --name first; sync -f disk
+        head -c 30000000 /dev/zero >outer/room; ! cat /dev/zero >outer/filler
+        if $0 run {NOISY} --store disk/store --name cut --seed 1 --frame-errors 300000; then exit 9; fi
+        rm outer/room
+        $0 run {NOISY} --store disk/store --name later --seed 2
+        $0 status --store disk/store --json >before.json
+        umount disk; mount -o loop outer/image disk
+        $0 status --store disk/store --json >after.json 2>said.txt"
+    );
+    with_own_mounts(&sandbox, &script);
+    assert_eq!(sandbox.read("after.json"), sandbox.read("before.json"));
+    assert_eq!(sandbox.read("said.txt"), "");
 }
 
 #[test]
