@@ -5,13 +5,13 @@ from collections.abc import Callable
 from html import escape
 from typing import Any, TypeAlias
 
-from . import _native
+from ._jobs import Job
 from ._result import Result
 
 Progress: TypeAlias = bool | Callable[[Result], object]
 
 
-def follow(start: Callable[[bool], _native.Job], progress: Progress) -> Result:
+def follow(start: Callable[[bool], Job], progress: Progress) -> Result:
     """Starts a job, telling it whether to show progress itself, and waits for its end."""
     bars = _NotebookBars() if progress is True and _is_in_notebook() else None
     job = start(progress is True and bars is None)
@@ -34,7 +34,7 @@ def follow(start: Callable[[bool], _native.Job], progress: Progress) -> Result:
             bars.show([])
 
 
-def _stop(job: _native.Job) -> BaseException | None:
+def _stop(job: Job) -> BaseException | None:
     """Waits until the job has saved, through any further Ctrl-C. Returns what it raised."""
     job.stop()
     raised = None

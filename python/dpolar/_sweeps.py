@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
-from . import _host, _native
+from . import _host, _jobs
 from ._errors import BadInput, Error, warn
 from ._keys import Keys, Path, read_sweep
 from ._progress import Progress, follow
@@ -56,7 +56,8 @@ def run(
             other flags, such as `listen`, `http` or `plugin_timeout`.
     """
     flags = _flags(store=store, threads=threads, max_time=max_time, **_take(options, _RUN_FLAGS))
-    start = partial(_native.Job.run, read_sweep(sweep, options), flags + _plugin_flags(plugins))
+    read = read_sweep(sweep, options)
+    start = partial(_jobs.start, "run", read, flags + _plugin_flags(plugins))
     return _warn_of_failures(follow(start, progress))
 
 
@@ -84,8 +85,8 @@ def submit(
     """
     flags = _flags(coordinator=coordinator, store=store, **_take(options, _REMOTE_FLAGS))
     flags += _plugin_flags(plugins)
-    result = follow(partial(_native.Job.submit, read_sweep(sweep, options), wait, flags), progress)
-    return _warn_of_failures(result)
+    start = partial(_jobs.start, "submit", read_sweep(sweep, options), wait, flags)
+    return _warn_of_failures(follow(start, progress))
 
 
 def status(
@@ -102,7 +103,7 @@ def status(
     """One sweep, or all, as `dpolar status` shows them. The arguments are as for `submit`."""
     files = dict(zip(_REMOTE_FLAGS, (coordinator_file, token_file, tls_ca), strict=True))
     flags = _flags(coordinator=coordinator, store=store, **files)
-    return follow(partial(_native.Job.status, name, wait, flags), progress)
+    return follow(partial(_jobs.start, "status", name, wait, flags), progress)
 
 
 def load(store: Path = "dpolar-store", name: str | None = None) -> Result:

@@ -16,7 +16,7 @@ use crate::bad_input;
 /// Python notices Ctrl-C only while it holds the GIL.
 const TIME_BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(100);
 
-#[pyclass(frozen)]
+#[pyclass(frozen, module = "dpolar._native")]
 pub struct Sweep(pub sweep::Sweep);
 
 fn checked(flags: Vec<(String, String)>) -> PyResult<Vec<Flag>> {
@@ -29,6 +29,16 @@ fn checked(flags: Vec<(String, String)>) -> PyResult<Vec<Flag>> {
 
 #[pymethods]
 impl Sweep {
+    /// With `__getnewargs__`, it lets a sweep be pickled.
+    #[new]
+    fn new(file: &str) -> PyResult<Self> {
+        sweep::Sweep::parse(file, &[]).map(Self).map_err(bad_input)
+    }
+
+    fn __getnewargs__(&self) -> (String,) {
+        (self.0.to_file(),)
+    }
+
     #[staticmethod]
     fn load(path: PathBuf, flags: Vec<(String, String)>) -> PyResult<(Self, Vec<String>)> {
         let loaded = sweep::Sweep::load_with_warnings(Some(&path), &checked(flags)?);
