@@ -21,10 +21,18 @@ fn one_status(sandbox: &Sandbox) -> (f64, f64) {
 }
 
 fn print_row(sandbox: &Sandbox, source: &str) {
-    let (mut times, megabytes): (Vec<f64>, Vec<f64>) = (0..9).map(|_| one_status(sandbox)).unzip();
+    print_figures(source, (0..9).map(|_| one_status(sandbox)));
+}
+
+fn print_figures(source: &str, rounds: impl Iterator<Item = (f64, f64)>) {
+    let (mut times, megabytes): (Vec<f64>, Vec<f64>) = rounds.unzip();
     times.sort_by(f64::total_cmp);
     let megabytes = megabytes.into_iter().fold(0.0, f64::max);
-    println!("| {source} | {:.0}, {:.0} | {megabytes:.0} |", times[4], times[8]);
+    println!(
+        "| {source} | {:.0}, {:.0} | {megabytes:.0} |",
+        times[times.len() / 2],
+        times[times.len() - 1]
+    );
 }
 
 pub fn print() {
@@ -36,6 +44,15 @@ pub fn print() {
     }
     println!("| status from | ms: median, worst | MB |\n| --- | --- | --- |");
     print_row(&sandbox, "the store");
-    let _coordinator = sandbox.coordinator("");
+    let coordinator = sandbox.coordinator("");
     print_row(&sandbox, "a coordinator");
+    drop(coordinator);
+    // Only the first command after a kill has anything to recover.
+    let after_kill = (10..13).map(|seed| {
+        let _processes = (sandbox.coordinator(""), sandbox.worker("only"));
+        sandbox.ok(&format!("submit {} --store store --wait", many_points(10_000, seed)));
+        sandbox.ok(&format!("delete points-{} --store store", seed - 10));
+        sandbox.ok(&format!("submit {} --store store --wait", many_points(500, seed + 10)));
+    });
+    print_figures("the store, after a kill", after_kill.map(|()| one_status(&sandbox)));
 }
