@@ -15,9 +15,9 @@ const REMEMBERED_CODES: usize = 64;
 /// Jobs are handed over after this long, so that workers need not wait for a whole batch.
 const BATCH_TIME: Duration = Duration::from_millis(20);
 
-/// A point of a sweep. In their order, every curve's cheap points come before any's dear ones.
+/// A point of a sweep. They sort by point first, so the cheap points of all curves run first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Spot {
+pub struct PointIndex {
     pub point: usize,
     pub curve: usize,
 }
@@ -36,12 +36,12 @@ impl Builder {
     pub fn jobs(
         &self,
         description: &Description,
-        spots: &[Spot],
-    ) -> Vec<(Spot, Result<Job, String>)> {
+        indices: &[PointIndex],
+    ) -> Vec<(PointIndex, Result<Job, String>)> {
         let (began, mut jobs) = (Instant::now(), Vec::new());
-        for &spot in spots {
-            let job = std::panic::catch_unwind(|| self.job(description, spot));
-            jobs.push((spot, job.unwrap_or_else(|panic| Err(common::panic_message(&panic)))));
+        for &index in indices {
+            let job = std::panic::catch_unwind(|| self.job(description, index));
+            jobs.push((index, job.unwrap_or_else(|panic| Err(common::panic_message(&panic)))));
             if began.elapsed() > BATCH_TIME {
                 break;
             }
@@ -49,11 +49,11 @@ impl Builder {
         jobs
     }
 
-    pub fn job(&self, description: &Description, spot: Spot) -> Result<Job, String> {
-        let curve = &description.sweep.curves[spot.curve];
-        let value = curve.axis_values()[spot.point];
+    pub fn job(&self, description: &Description, index: PointIndex) -> Result<Job, String> {
+        let curve = &description.sweep.curves[index.curve];
+        let value = curve.axis_values()[index.point];
         let design = (
-            description.code_hash(spot.curve),
+            description.code_hash(index.curve),
             (!curve.has_fixed_code()).then_some(value.to_bits()),
         );
         let code = self.slot(design);

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use common::sweep::{Curve, Effect, Estimator, Sweep};
 use serde::{Deserialize, Serialize};
 
-use crate::ids::{RecipeId, hash};
+use crate::ids::{PointHash, hash};
 use crate::job::Versions;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -71,16 +71,16 @@ impl Description {
     }
 
     /// One for each point of the curve, or `None` while its plugin's version is not known.
-    pub fn recipes(&self, curve: usize) -> impl Iterator<Item = Option<RecipeId>> {
+    pub fn point_hashes(&self, curve: usize) -> impl Iterator<Item = Option<PointHash>> {
         let plugin = self.plugin(curve).map_or(Some(""), |name| Some(self.plugins.get(name)?));
         let keys = self.curve_hashes.get(curve).map(|hash| hash.to_le_bytes());
         self.sweep.curves[curve].axis_values().iter().map(move |value| {
-            Some(RecipeId(hash(&[&keys?, &value.to_le_bytes(), plugin?.as_bytes()])))
+            Some(PointHash(hash(&[&keys?, &value.to_le_bytes(), plugin?.as_bytes()])))
         })
     }
 
-    pub fn all_recipes(&self) -> impl Iterator<Item = RecipeId> {
-        (0..self.sweep.curves.len()).flat_map(|curve| self.recipes(curve)).flatten()
+    pub fn all_point_hashes(&self) -> impl Iterator<Item = PointHash> {
+        (0..self.sweep.curves.len()).flat_map(|curve| self.point_hashes(curve)).flatten()
     }
 
     /// Whether the two ask for the same results, whatever they are named.

@@ -52,7 +52,7 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    pub fn start(store: Store, mode: Mode) -> (Self, EngineThread) {
+    pub fn start(store: Store, mode: Mode) -> std::io::Result<(Self, EngineThread)> {
         let ((events, inbox), (is_alive, alive)) = (mpsc::channel(), watch::channel(()));
         let engine = Self { events, alive, builder: Arc::default() };
         // The scheduler reads from it, and the engine writes to it.
@@ -65,11 +65,11 @@ impl Engine {
             is_stopping: false,
         };
         let own = engine.clone();
-        let thread = std::thread::spawn(move || {
+        let thread = std::thread::Builder::new().spawn(move || {
             let _is_alive = is_alive;
             own.run(state, &store, &inbox)
-        });
-        (engine, thread)
+        })?;
+        Ok((engine, thread))
     }
 
     pub fn tell(&self, event: impl FnOnce(&mut State) + Send + 'static) {
@@ -145,10 +145,15 @@ impl Engine {
         then: impl FnOnce(&mut Scheduler, T) + Send + 'static,
     ) {
         let engine = self.clone();
-        std::thread::spawn(move || {
+        let task = Arc::new(Mutex::new(Some(move || {
             let outcome = work();
             engine.tell(move |state| then(&mut state.scheduler, outcome));
-        });
+        })));
+        let run = move || task.lock().ok().and_then(|mut task| task.take()).map(|task| task());
+        // If a limit leaves no room for a thread, it is better to be slow than to stop.
+        if std::thread::Builder::new().spawn(run.clone()).is_err() {
+            run();
+        }
     }
 
     fn perform(&self, action: Action, state: &mut State) {
@@ -169,14 +174,14 @@ impl Engine {
             Action::Referee { ledger, audit, task, units } => {
                 return self.in_background(
                     move || exam::compute(&task, units),
-                    move |scheduler, truth| scheduler.rule(ledger, audit, truth),
+                    move |scheduler, truth| scheduler.on_referee_result(ledger, audit, truth),
                 );
             }
-            Action::Build { sweep, description, spots } => {
+            Action::Build { sweep, description, indices } => {
                 let builder = self.builder.clone();
                 return self.in_background(
-                    move || builder.jobs(&description, &spots),
-                    move |scheduler, jobs| scheduler.built(sweep, jobs),
+                    move || builder.jobs(&description, &indices),
+                    move |scheduler, jobs| scheduler.on_jobs_built(sweep, jobs),
                 );
             }
         };

@@ -1,4 +1,5 @@
-//! The coordinator's own computing: known answers for new workers, and rulings on disputes.
+//! The coordinator's own computing: the known-answer test, or *exam*, that a worker must pass to
+//! join, and the chunks of audits that it referees.
 
 use std::ops::Range;
 use std::sync::LazyLock;

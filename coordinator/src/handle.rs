@@ -23,7 +23,8 @@ pub struct Coordinator {
 impl Coordinator {
     /// Fails with [`StoreError::Locked`] at once if another process holds the store.
     pub fn open(folder: &Path, mode: Mode) -> Result<Self, StoreError> {
-        let (engine, thread) = Engine::start(Store::open(folder, mode != Mode::Inspect)?, mode);
+        let (engine, thread) = Engine::start(Store::open(folder, mode != Mode::Inspect)?, mode)
+            .map_err(|error| StoreError::new(folder, error))?;
         Ok(Self { engine, thread: Some(thread), folder: folder.to_owned() })
     }
 

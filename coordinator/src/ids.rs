@@ -20,8 +20,8 @@ macro_rules! ids {
 ids! {
     /// A hash of a task, with its sets, and of the arithmetic's version.
     LedgerId(u128);
-    /// A hash of the keys that make a task. It is known without constructing the code.
-    RecipeId(u128);
+    /// A hash of a point's keys. Unlike its ledger's id, it is known without constructing the code.
+    PointHash(u128);
     /// A worker's process. Unlike its name it is unique, and it outlasts a connection.
     Identity(u64);
     /// One connection of a worker. Later ones have higher numbers.
@@ -31,6 +31,9 @@ ids! {
     LeaseId(u64);
     AuditId(u64);
 }
+
+/// An audit, with the ledger that it checks. Older ones sort first.
+pub type AuditKey = (AuditId, LedgerId);
 
 impl Identity {
     pub fn of(text: &str) -> Self {

@@ -41,7 +41,7 @@ pub struct Job {
     pub message_length: u32,
     pub rough_seconds_per_unit: f64,
     /// The fewest units that keep one thread's lanes full.
-    pub grain_units: u64,
+    pub batch_units: u64,
 }
 
 impl Job {
@@ -56,7 +56,7 @@ impl Job {
             needs: task.needs().into(),
             message_length: task.experiment.code().message_length() as u32,
             rough_seconds_per_unit: task.rough_seconds_per_unit(),
-            grain_units: task.grain_units(),
+            batch_units: task.grain_units(),
         }
     }
 

@@ -19,9 +19,9 @@ mod scheduler;
 mod server;
 mod service;
 mod session;
-mod shelf;
 mod store;
 mod token;
+mod write_buffer;
 
 pub use handle::{Coordinator, merge_requests};
 pub use proto::TlsIdentity;

@@ -9,7 +9,7 @@ use std::ops::Range;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::ids::{AuditId, Identity, LedgerId, RecipeId};
+use crate::ids::{AuditId, Identity, LedgerId, PointHash};
 use crate::ledger::{Part, Segment};
 
 /// The store format that brought today's records. `Merge` sends them under this number.
@@ -28,8 +28,8 @@ pub enum Key {
     /// A `Description`, as JSON.
     Description(String),
     Ledger(LedgerId, Entry),
-    /// The ledgers that were made from a recipe, oldest first, packed.
-    Recipe(RecipeId),
+    /// The ledgers of the points that have this hash, oldest first, packed.
+    Point(PointHash),
     /// A [`Head`], as JSON.
     Head(String),
     /// A [`Loss`], as JSON.
@@ -42,7 +42,7 @@ pub enum Entry {
     Job,
     /// Why the job failed, as text.
     Failure,
-    /// A [`Claim`], packed.
+    /// A [`AuditedResult`], packed.
     Audit(AuditId),
     /// A [`Segment`].
     Part(Part),
@@ -52,7 +52,7 @@ impl Key {
     pub const BARS: &[u8] = b"B";
     pub const DESCRIPTIONS: &[u8] = b"D";
     pub const LEDGERS: &[u8] = b"L";
-    pub const RECIPES: &[u8] = b"R";
+    pub const POINTS: &[u8] = b"R";
     pub const HEADS: &[u8] = b"S";
 
     /// What the keys of all of a ledger's records start with.
@@ -60,15 +60,15 @@ impl Key {
         [Self::LEDGERS, &id.0.to_be_bytes()].concat()
     }
 
-    pub fn recipe(self) -> Option<RecipeId> {
-        if let Self::Recipe(recipe) = self { Some(recipe) } else { None }
+    pub fn point_hash(self) -> Option<PointHash> {
+        if let Self::Point(point_hash) = self { Some(point_hash) } else { None }
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
         match self {
             Self::Bar(identity) => [Self::BARS, &identity.0.to_be_bytes()].concat(),
             Self::Description(name) => [Self::DESCRIPTIONS, name.as_bytes()].concat(),
-            Self::Recipe(id) => [Self::RECIPES, &id.0.to_be_bytes()].concat(),
+            Self::Point(id) => [Self::POINTS, &id.0.to_be_bytes()].concat(),
             Self::Head(name) => [Self::HEADS, name.as_bytes()].concat(),
             Self::Loss => b"X".into(),
             Self::Ledger(id, entry) => {
@@ -89,7 +89,7 @@ impl Key {
         Some(match kind {
             b'B' => Self::Bar(Identity(u64::from_be_bytes(rest.try_into().ok()?))),
             b'D' => Self::Description(str::from_utf8(rest).ok()?.into()),
-            b'R' => Self::Recipe(RecipeId(u128::from_be_bytes(rest.try_into().ok()?))),
+            b'R' => Self::Point(PointHash(u128::from_be_bytes(rest.try_into().ok()?))),
             b'S' => Self::Head(str::from_utf8(rest).ok()?.into()),
             b'X' => Self::Loss,
             b'L' => {
@@ -119,7 +119,7 @@ pub enum Control {
     Cancel,
 }
 
-/// The little that is read of every sweep when a store opens.
+/// A sweep's state, apart from its description, so that opening a store need not read those.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Head {
     pub control: Control,
@@ -139,13 +139,13 @@ pub struct Author {
 }
 
 impl Author {
-    /// Whether the other may be this worker, started again.
-    pub fn is_namesake_of(&self, other: &Self) -> bool {
+    /// Whether they have one name and host. The other may then be this worker, started again.
+    pub fn shares_failure_domain_with(&self, other: &Self) -> bool {
         self.name == other.name && (self.host.is_none() || self.host == other.host)
     }
 
-    /// Enough to find its work again: half stands for its process, and half for its name and host.
-    /// Halves that match by chance only cause needless checks.
+    /// What a segment keeps of it: 16 bits for its failure domain, and 16 for its process. A match
+    /// by chance only causes a needless check.
     pub fn fingerprint(&self) -> u32 {
         let place = Identity::of(&format!("{:?} {}", self.host, self.name));
         u32::from(place.0 as u16) << 16 | u32::from(self.identity.0 as u16)
@@ -157,7 +157,7 @@ impl Author {
     }
 
     /// Tells whether a segment may be its work, from this process or an earlier one.
-    pub fn recogniser(&self) -> impl Fn(&Segment) -> bool + use<> {
+    pub fn work_matcher(&self) -> impl Fn(&Segment) -> bool + use<> {
         let (own, of_name) = (self.fingerprint(), Self::fingerprint_of_name(&self.name));
         move |segment| {
             let is_like = |&other: &u32| other >> 16 == own >> 16 || other as u16 == own as u16;
@@ -170,7 +170,7 @@ impl Author {
 pub struct Bar {
     pub author: Author,
     pub reason: String,
-    /// Namesakes that were working at the time, and so are known to be others.
+    /// Workers of its failure domain that were connected at the time, and so are not it, started again.
     pub spared: Vec<Identity>,
 }
 
@@ -185,16 +185,16 @@ pub struct Loss {
 /// A result that is to be computed a second time. It is stored with that result, so that no crash
 /// lets it pass unchecked.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Claim {
+pub struct AuditedResult {
     pub author: Author,
     pub units: Range<u64>,
     pub digest: u128,
     pub core_seconds: f64,
-    /// A point that ends in here rests on it, and is not done yet.
+    /// A point whose last unit lies in this range rests on the result, and so is not done yet.
     pub blocked_ends: Range<u64>,
 }
 
-impl Claim {
+impl AuditedResult {
     pub fn digest_of(result: &common::tally::ChunkResult) -> u128 {
         crate::ids::hash(&[&Segment::new(result, Default::default(), 0.0).to_bytes()])
     }
@@ -216,8 +216,8 @@ pub fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
     postcard::from_bytes(bytes).ok()
 }
 
-/// Where records are read from. A reader cannot do without them, so a source that fails
-/// remembers that, and whoever drives the scheduler then gives no more answers.
+/// Where records are read from. A source that fails gives `None` and remembers the error. The next
+/// commit then fails, so no answer that rests on the missing record is sent.
 pub trait Source: Send {
     fn keys(&mut self, prefix: &[u8]) -> Vec<Vec<u8>>;
     fn get(&mut self, key: &[u8]) -> Option<Vec<u8>>;

@@ -57,8 +57,8 @@ pub(crate) async fn serve(
         };
         engine.tell(move |state| {
             match parting {
-                Parting::Left => state.scheduler.leave_in_good_order(id, state.now()),
-                _ => state.scheduler.leave(id, state.now()),
+                Parting::Left => state.scheduler.on_worker_left(id, state.now()),
+                _ => state.scheduler.on_worker_vanished(id, state.now()),
             }
             state.outboxes.remove(&id);
         });
@@ -174,17 +174,23 @@ fn pass_on(engine: &Engine, id: WorkerId, answer: Answer) {
     engine.tell(move |state| match answer {
         Answer::Finished(finished) => {
             let (lease, core_seconds) = (LeaseId(finished.lease), finished.core_seconds);
-            state.scheduler.chunk_finished(id, lease, finished.into(), core_seconds, state.now());
+            state.scheduler.on_chunk_finished(
+                id,
+                lease,
+                finished.into(),
+                core_seconds,
+                state.now(),
+            );
         }
         Answer::Failed(Failed { lease, reason, is_fatal }) => {
             let lines: Vec<String> = reason.lines().take(MAX_REASON_LINES).map(tidy).collect();
-            state.scheduler.chunk_failed(
+            state.scheduler.on_chunk_failed(
                 id,
                 LeaseId(lease),
                 Fault { reason: lines.join("\n"), is_fatal },
             );
         }
-        Answer::DroppedLease(lease) => state.scheduler.chunk_dropped(id, LeaseId(lease)),
+        Answer::DroppedLease(lease) => state.scheduler.on_chunk_dropped(id, LeaseId(lease)),
         Answer::Hello(_) | Answer::Leaving(_) => {}
     });
 }

@@ -2,7 +2,7 @@
 
 use common::tally::{ChunkResult, Effort};
 
-use super::book::Ledger;
+use super::parts::Ledger;
 use super::segment::Segment;
 
 /// The longer of the two, which keeps the boundaries that the shorter one's stop rules need.

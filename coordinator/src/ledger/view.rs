@@ -2,7 +2,7 @@
 
 use common::reading::{Goal, Progress, Reading};
 
-use super::book::Ledger;
+use super::parts::Ledger;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct View {

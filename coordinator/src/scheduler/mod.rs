@@ -1,36 +1,67 @@
-//! The scheduler. Events and the time go in; actions and writes come out. It has no socket, clock
-//! or disk, so tests can drive it through any order of faults.
+//! The scheduler: lease-based work distribution, with fair queuing between sweeps and spot checks
+//! of workers' results.
+//!
+//! It is a state machine with no socket, clock or disk, so tests can drive it through any order of
+//! faults. Events (the `on_...` methods, and users' commands) change its state. Then
+//! [`Scheduler::dispatch`] acts on them, and leaves [`Action`]s and writes for the engine.
+//!
+//! # From a sweep to a chunk
+//!
+//! ```text
+//! sweep -> curves -> point --(point hash)--> job --> ledger of results, in units 0, 1, 2, ...
+//!                      |                      ^         |
+//!                      |     other sweeps' points       +-- chunk: the next few units, leased
+//!                      +-- view: reads the ledger from unit 0 until the point's stop rule is met
+//! ```
+//!
+//! A *job* is an experiment and what is done with its frames. A *unit* is a frame or, for an
+//! estimate, a replica. Its result depends on the job and its own number alone, and a view reads
+//! units in order. So nothing that the scheduler decides can change a count.
+//!
+//! A job is named by its content, which is known only once its code is constructed. Until then a
+//! point is known by its *point hash*, a hash of its keys. The store maps one to the other.
+//!
+//! # Fair queuing
+//!
+//! Each sweep is charged the core time of its chunks, and a worker with room serves the sweep that
+//! has been charged least. A new sweep starts level with the others. A chunk takes about a second.
+//!
+//! # A lease
+//!
+//! ```text
+//!            +--> finished: its result joins the ledger, unless those units have one already
+//! live ------+--> failed: its units are freed. If every worker fails a job three times, it fails.
+//!   |  |     +--> its worker leaves or vanishes: its units are freed
+//!   |  +--> late, after twice its expected time: its units are freed, but its result may still count
+//!   +--> cancelled, since no sweep wants it: its units are freed
+//! ```
+//!
+//! A job may be what kills its workers, by taking too much memory. Once two in a row have vanished
+//! with it, it is *quarantined*: one worker at a time runs it, and nothing else. After twelve it fails.
+//!
+//! # An audit
+//!
+//! ```text
+//! waiting --> leased to another worker --> they agree: closed
+//!    |                                +--> they differ --> the coordinator, as *referee*, computes it
+//!    +--> no worker can take it ----------------------------^      and *bars* whoever is wrong
+//! ```
+//!
+//! All of a new worker's chunks are audited until it is *proven*, and one in a hundred after that.
+//! A point is not done while an audit that it rests on is open. A barred worker's segments become
+//! *suspect*: they are still shown, and are computed again. Workers with one name and host are a
+//! *failure domain*. They may share a fault, so a worker of another domain is preferred as auditor.
 
-// What it holds.
-mod account;
-mod action;
-mod audit_queue;
-mod groups;
-mod pace;
-mod state;
-mod sweep;
-mod worker;
-
-// What it does: each of these adds a few methods to `Scheduler`.
-mod auditors;
 mod audits;
-mod bars;
-mod deleting;
-mod editing;
-mod leases;
-mod loading;
-mod membership;
-mod merging;
-mod points;
-mod snapshot;
-mod turns;
-
+mod dispatch;
+mod state;
+mod sweeps;
 #[cfg(test)]
 mod tests;
 
-pub use action::Action;
-pub use deleting::{Deleted, PossibleUse};
-pub use editing::{RenameError, Replaced};
-pub use snapshot::{PointSnapshot, SweepSnapshot};
+pub use state::action::Action;
+pub use state::worker::WorkerInfo;
 pub use state::{Mode, Scheduler};
-pub use worker::WorkerInfo;
+pub use sweeps::deleting::{Deleted, PossibleUse};
+pub use sweeps::editing::{RenameError, Replaced};
+pub use sweeps::snapshot::{PointSnapshot, SweepSnapshot};

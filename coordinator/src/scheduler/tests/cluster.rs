@@ -8,13 +8,13 @@ use common::report::{PointState, SweepState};
 use common::sweep::Sweep;
 use common::tally::{ChunkResult, Tally};
 
-use crate::builder::{Builder, Spot};
+use crate::builder::{Builder, PointIndex};
 use crate::description::Description;
 use crate::fake::{compute, sequential};
 use crate::ids::{Identity, LeaseId, Moment, WorkerId};
 use crate::job::Versions;
 use crate::records::{Author, Records};
-use crate::scheduler::audit_queue::AuditQueue;
+use crate::scheduler::state::audit_queue::AuditQueue;
 use crate::scheduler::{
     Action, Deleted, Mode, PointSnapshot, PossibleUse, Scheduler, SweepSnapshot, WorkerInfo,
 };
@@ -36,7 +36,7 @@ pub fn plan(name: &str, frame_errors: u64, max_frames: u64, extra: &str) -> Desc
 pub fn expected(description: &Description) -> Vec<Option<Tally>> {
     let (curve, mut skip) = (&description.sweep.curves[0], false);
     let run = |point| {
-        let job = Builder::default().job(description, Spot { point, curve: 0 }).unwrap();
+        let job = Builder::default().job(description, PointIndex { point, curve: 0 }).unwrap();
         let tally = (!skip).then(|| sequential(&job.task, curve.stop_rule()))?;
         skip = curve.stop_below_ber.is_some_and(|ber| tally.ber(4) < ber);
         Some(tally)
@@ -146,7 +146,7 @@ impl Cluster {
 
     pub fn kill(&mut self, id: WorkerId) {
         self.machines.remove(&id);
-        self.scheduler.leave(id, self.moment());
+        self.scheduler.on_worker_vanished(id, self.moment());
     }
 
     pub fn submit(&mut self, description: &Description) {
@@ -155,8 +155,8 @@ impl Cluster {
     }
 
     pub fn delete(&mut self, name: &str) -> Option<Deleted> {
-        let ledger_of = |PossibleUse { description, spot, recipe }| {
-            (recipe, self.builder.job(&description, spot).unwrap().id())
+        let ledger_of = |PossibleUse { description, index, point_hash }| {
+            (point_hash, self.builder.job(&description, index).unwrap().id())
         };
         let uses = Vec::from_iter(self.scheduler.possible_uses(name).into_iter().map(ledger_of));
         self.scheduler.delete(name, &uses)
@@ -177,13 +177,16 @@ impl Cluster {
 
     /// What was kept up by increments must be what going through everything finds.
     fn check_queues(&self) {
-        let Scheduler { workers, accounts, queues, .. } = &self.scheduler;
-        let hungry = workers.iter().filter(|(_, worker)| worker.has_room());
-        assert_eq!(queues.hungry, hungry.map(|(&id, worker)| (worker.held(), id)).collect());
-        assert_eq!(queues.namesakes.values().flatten().count(), workers.len());
+        let Scheduler { workers, jobs, queues, .. } = &self.scheduler;
+        let workers_with_room = workers.iter().filter(|(_, worker)| worker.has_room());
+        assert_eq!(
+            queues.workers_with_room,
+            workers_with_room.map(|(&id, worker)| (worker.held(), id)).collect()
+        );
+        assert_eq!(queues.failure_domains.values().flatten().count(), workers.len());
         let mut audits = AuditQueue::default();
-        for (&ledger, account) in accounts.iter().filter(|(_, account)| account.is_wanted) {
-            account.audits.iter().for_each(|(&id, audit)| audits.file((id, ledger), audit));
+        for (&ledger, state) in jobs.iter().filter(|(_, state)| state.is_wanted) {
+            state.audits.iter().for_each(|(&id, audit)| audits.file((id, ledger), audit));
         }
         assert_eq!(queues.audits, audits);
     }
@@ -211,7 +214,7 @@ impl Cluster {
                 {
                     machine.chunks.remove(rank);
                     machine.began = if rank == 0 { self.now } else { machine.began };
-                    self.scheduler.chunk_dropped(worker, lease);
+                    self.scheduler.on_chunk_dropped(worker, lease);
                 }
             }
             Action::Dismiss { worker, .. } => {
@@ -220,17 +223,17 @@ impl Cluster {
             }
             Action::Referee { ledger, audit, task, units } => {
                 self.rulings += 1;
-                self.scheduler.rule(ledger, audit, Ok(compute(&task, units)));
+                self.scheduler.on_referee_result(ledger, audit, Ok(compute(&task, units)));
             }
-            Action::Build { sweep, description, spots } => {
-                let job = self.builder.job(&description, spots[0]);
+            Action::Build { sweep, description, indices } => {
+                let job = self.builder.job(&description, indices[0]);
                 let job = job.map(|job| crate::job::Job {
                     rough_seconds_per_unit: SECONDS_PER_FRAME,
-                    grain_units: 4,
+                    batch_units: 4,
                     ..job
                 });
                 self.builds += 1;
-                self.scheduler.built(sweep, vec![(spots[0], job)]);
+                self.scheduler.on_jobs_built(sweep, vec![(indices[0], job)]);
             }
             Action::TellIdle { worker } => self.told_idle.push(worker),
         }
@@ -241,7 +244,7 @@ impl Cluster {
         let mut result = compute(&chunk.task, chunk.units.clone());
         match machine.nature {
             Nature::Failing => {
-                return self.scheduler.chunk_failed(
+                return self.scheduler.on_chunk_failed(
                     id,
                     chunk.lease,
                     "out of luck".to_owned().into(),
@@ -259,13 +262,13 @@ impl Cluster {
             _ => {}
         }
         let core_seconds = machine.seconds_per_frame * (chunk.units.end - chunk.units.start) as f64;
-        self.scheduler.chunk_finished(id, chunk.lease, result, core_seconds, moment);
+        self.scheduler.on_chunk_finished(id, chunk.lease, result, core_seconds, moment);
     }
 
     /// Makes a worker report frames that it was not given. It must hold a chunk.
     pub fn report_nonsense(&mut self, id: WorkerId) {
         let chunk = self.machines.get_mut(&id).unwrap().chunks.pop_front().unwrap();
-        self.scheduler.chunk_finished(
+        self.scheduler.on_chunk_finished(
             id,
             chunk.lease,
             ChunkResult::empty_at(0),

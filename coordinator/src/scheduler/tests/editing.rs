@@ -169,10 +169,10 @@ fn a_bar_casts_doubt_on_the_other_stores_work_alone_and_only_once() {
     let plan = plan("a", 300, 9000, "");
     let unchecked = finished(&[&plan], Nature::Honest).records();
     let mut cluster = Cluster::default();
-    let (barred, mut namesake) = (cluster.info(1, &[]), cluster.info(1, &[]));
-    namesake.author.host.clone_from(&barred.author.host);
+    let (barred, mut same_domain) = (cluster.info(1, &[]), cluster.info(1, &[]));
+    same_domain.author.host.clone_from(&barred.author.host);
     let barred = cluster.join_as(Nature::Honest, barred).unwrap();
-    cluster.join_as(Nature::Honest, namesake).unwrap();
+    cluster.join_as(Nature::Honest, same_domain).unwrap();
     cluster.submit(&plan);
     cluster.run_for(1.0);
     cluster.dispatch();

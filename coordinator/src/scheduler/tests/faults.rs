@@ -10,7 +10,7 @@ fn barred(cluster: &Cluster) -> usize {
 }
 
 #[test]
-fn a_worker_that_hides_half_its_errors_is_caught_by_a_namesake_on_its_own_host() {
+fn a_worker_that_hides_half_its_errors_is_caught_by_a_worker_of_its_own_failure_domain() {
     for seed in 0..40 {
         let (mut cluster, plan) =
             (Cluster::default(), plan("a", 200, 100_000, &format!("seed = {seed}")));
@@ -37,7 +37,7 @@ fn a_worker_that_hides_half_its_errors_is_caught_by_a_namesake_on_its_own_host()
 }
 
 /// Workers of one name and host, and then an honest one of another host.
-fn namesakes_and_a_stranger(nature: Nature, count: usize) -> Cluster {
+fn one_domain_and_an_outsider(nature: Nature, count: usize) -> Cluster {
     let mut cluster = Cluster::default();
     for _ in 0..count {
         let mut info = cluster.info(1, &[]);
@@ -49,22 +49,22 @@ fn namesakes_and_a_stranger(nature: Nature, count: usize) -> Cluster {
 }
 
 #[test]
-fn one_stranger_need_not_check_all_of_many_namesakes() {
+fn one_outsider_need_not_check_a_whole_failure_domain() {
     let (mut cluster, plan) =
-        (namesakes_and_a_stranger(Nature::Honest, 20), plan("a", 5000, 1_000_000, ""));
+        (one_domain_and_an_outsider(Nature::Honest, 20), plan("a", 5000, 1_000_000, ""));
     cluster.submit(&plan);
-    let mut strangers = Cluster::default();
-    (0..21).for_each(|_| _ = strangers.join(Nature::Honest, 1));
-    strangers.submit(&plan);
-    assert!(cluster.finish("a") < strangers.finish("a") + 10.0);
+    let mut all_apart = Cluster::default();
+    (0..21).for_each(|_| _ = all_apart.join(Nature::Honest, 1));
+    all_apart.submit(&plan);
+    assert!(cluster.finish("a") < all_apart.finish("a") + 10.0);
     assert_eq!(cluster.tallies("a"), expected(&plan));
 }
 
 #[test]
-fn a_stranger_catches_namesakes_that_agree_on_wrong_results() {
+fn an_outsider_catches_a_failure_domain_that_agrees_on_wrong_results() {
     for count in [2, 5, 40] {
         let (mut cluster, plan) =
-            (namesakes_and_a_stranger(Nature::Blind, count), plan("a", 200, 20_000, ""));
+            (one_domain_and_an_outsider(Nature::Blind, count), plan("a", 200, 20_000, ""));
         cluster.submit(&plan);
         cluster.finish("a");
         assert_eq!(cluster.tallies("a"), expected(&plan), "{count}");
@@ -96,7 +96,7 @@ fn one_impossible_report_hides_nothing_and_only_its_authors_work_is_checked() {
 }
 
 #[test]
-fn a_liar_that_worked_alone_is_caught_once_it_has_company() {
+fn a_liar_that_worked_alone_is_caught_once_it_has_other_worker() {
     let (mut cluster, plan) = (Cluster::default(), plan("a", 2000, 100_000, ""));
     cluster.submit(&plan);
     cluster.join(Nature::Liar, 1);
@@ -198,7 +198,7 @@ fn a_job_that_kills_workers_fails_alone() {
 }
 
 #[test]
-fn a_trial_that_is_late_passes_to_another_worker() {
+fn a_quarantined_chunk_that_is_late_passes_to_another_worker() {
     let (mut cluster, plan) = (Cluster::default(), plan("a", 500, 100_000, "ebn0_db = 0"));
     cluster.submit(&plan);
     let victims = [(); 3].map(|()| cluster.join(Nature::Honest, 1));
@@ -206,7 +206,7 @@ fn a_trial_that_is_late_passes_to_another_worker() {
     victims.into_iter().for_each(|victim| cluster.kill(victim));
     let frozen = cluster.join(Nature::Frozen, 1);
     cluster.dispatch();
-    assert_eq!(cluster.machines[&frozen].chunks.len(), 1, "it is on trial");
+    assert_eq!(cluster.machines[&frozen].chunks.len(), 1, "it is quarantined");
     cluster.join(Nature::Honest, 1);
     assert!(cluster.finish("a") < 15.0);
     assert_eq!(cluster.tallies("a"), expected(&plan));

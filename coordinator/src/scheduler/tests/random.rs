@@ -106,7 +106,7 @@ fn play(events: Vec<Event>) {
             Event::Fail(pick) if worker(pick) != witness => {
                 let id = worker(pick);
                 if let Some(chunk) = cluster.machines.get_mut(&id).unwrap().chunks.pop_front() {
-                    cluster.scheduler.chunk_failed(
+                    cluster.scheduler.on_chunk_failed(
                         id,
                         chunk.lease,
                         "out of luck".to_owned().into(),

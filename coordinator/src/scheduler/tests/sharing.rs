@@ -91,7 +91,7 @@ fn idle_sweeps_are_not_even_read() {
     cluster.join(Nature::Honest, 1);
     cluster.submit(&plan("a", 5, 100, ""));
     cluster.finish("a");
-    assert_eq!((cluster.scheduler.sweeps.len(), cluster.scheduler.accounts.len()), (1, 3));
+    assert_eq!((cluster.scheduler.sweeps.len(), cluster.scheduler.jobs.len()), (1, 3));
 }
 
 #[test]

@@ -12,7 +12,9 @@ use crate::description::Description;
 use crate::ids::{AuditId, Identity, LedgerId};
 use crate::job::{Job, Versions};
 use crate::ledger::{Ledger, Segment, merged};
-use crate::records::{self, Author, Bar, Claim, Control, Entry, Key, Records, pack, to_json};
+use crate::records::{
+    self, AuditedResult, Author, Bar, Control, Entry, Key, Records, pack, to_json,
+};
 
 const FAILURES_PER_PAGE: usize = 32;
 const FAILURES_PER_SEGMENT: usize = 1024;
@@ -134,16 +136,16 @@ pub fn records<'a>(old: impl Iterator<Item = (&'a str, &'a str)>) -> Result<Reco
             }
             OldKey::Audit(id) => {
                 let audit: Audit = decode(value)?;
-                let claim = Claim {
+                let audited = AuditedResult {
                     author: author(audit.author),
-                    digest: Claim::digest_of(&audit.result),
+                    digest: AuditedResult::digest_of(&audit.result),
                     core_seconds: audit.patience,
                     blocked_ends: audit.result.frames.start + 1..u64::MAX,
                     units: audit.result.frames,
                 };
                 put(
                     Key::Ledger(LedgerId(audit.point.experiment), Entry::Audit(AuditId(id))),
-                    pack(&claim),
+                    pack(&audited),
                 );
             }
         }
@@ -186,8 +188,8 @@ fn sweep(
     let versions = Versions { arithmetic: planned.arithmetic_version, ..Versions::CURRENT };
     let mut description = Description::new(planned.sweep, versions);
     description.release = planned.version;
-    for (recipe, point) in description.all_recipes().zip(planned.points.iter().flatten()) {
-        put(Key::Recipe(recipe), pack(&vec![LedgerId(point.experiment)]));
+    for (point_hash, point) in description.all_point_hashes().zip(planned.points.iter().flatten()) {
+        put(Key::Point(point_hash), pack(&vec![LedgerId(point.experiment)]));
     }
     put(Key::Description(name.clone()), to_json(&description));
     put(Key::Head(name), to_json(&records::Head { control, is_open: true, earlier_of: None }));

@@ -8,14 +8,14 @@ use common::report::{PointState, SweepState, SweepSummary};
 use common::tally::ChunkResult;
 use common::task::plugin_in;
 
-use super::account::Account;
-use super::state::{Mode, Scheduler};
-use super::sweep::{Gate, Point, Stage, Sweep};
-use super::worker::Worker;
-use crate::builder::Spot;
+use crate::builder::PointIndex;
 use crate::description::Description;
 use crate::ids::SweepId;
 use crate::job::{Features, Job, Versions};
+use crate::scheduler::state::job_state::JobState;
+use crate::scheduler::state::sweep::{Gate, Point, Stage, Sweep};
+use crate::scheduler::state::worker::Worker;
+use crate::scheduler::state::{Mode, Scheduler};
 
 /// Evidence from so many replicas is plenty.
 const MAX_REPLICAS_SHOWN: u64 = 10_000;
@@ -73,28 +73,28 @@ impl Scheduler {
         let id = self.load_sweep(name)?;
         let sweep = &self.sweeps[&id];
         let is_running = sweep.state() == SweepState::Running;
-        let standstill = self.standstill(sweep).filter(|_| is_running);
+        let stall_reason = self.stall_reason(sweep).filter(|_| is_running);
         let offered: BTreeSet<&Features> =
             self.workers.values().map(|worker| &worker.info.features).collect();
 
         let mut curves: Vec<Vec<PointSnapshot>> = sweep.curves.iter().map(|_| Vec::new()).collect();
         let (mut can_go_on, mut first_obstacle) = (false, None);
-        for spot in sweep.spots() {
-            let point = sweep.point(spot);
+        for index in sweep.indices() {
+            let point = sweep.point(index);
             let is_next = is_running
-                && standstill.is_none()
+                && stall_reason.is_none()
                 && !offered.is_empty()
                 && point.stage == Stage::Unfinished
                 && point.gate == Gate::Open;
-            let waiting = is_next.then(|| self.obstacle(sweep, spot, &offered)).flatten();
+            let waiting = is_next.then(|| self.obstacle(sweep, index, &offered)).flatten();
             can_go_on |= is_next && waiting.is_none();
             first_obstacle = first_obstacle.or_else(|| waiting.clone());
-            curves[spot.curve].push(PointSnapshot { waiting, ..self.point_snapshot(id, spot) });
+            curves[index.curve].push(PointSnapshot { waiting, ..self.point_snapshot(id, index) });
         }
         Some(SweepSnapshot {
             description: sweep.description.clone(),
             state: sweep.state(),
-            waiting: standstill.or(first_obstacle.filter(|_| !can_go_on)),
+            waiting: stall_reason.or(first_obstacle.filter(|_| !can_go_on)),
             is_stopped: self.is_stopped(sweep),
             curves,
         })
@@ -106,15 +106,14 @@ impl Scheduler {
             && (sweep.is_held_back || matches!(self.mode, Mode::Edit | Mode::Inspect))
     }
 
-    fn account_of(&self, point: &Point) -> Option<&Account> {
-        self.accounts.get(&point.ledger?)
+    fn job_state_of(&self, point: &Point) -> Option<&JobState> {
+        self.jobs.get(&point.ledger?)
     }
 
-    fn point_snapshot(&self, id: SweepId, spot: Spot) -> PointSnapshot {
-        let point = self.sweeps[&id].point(spot);
-        let (view, account) = (&point.view, self.account_of(point));
-        let under_way =
-            account.filter(|account| point.wanted_below > 0 && !account.leases.is_empty());
+    fn point_snapshot(&self, id: SweepId, index: PointIndex) -> PointSnapshot {
+        let point = self.sweeps[&id].point(index);
+        let (view, job_state) = (&point.view, self.job_state_of(point));
+        let under_way = job_state.filter(|state| point.wanted_below > 0 && !state.leases.is_empty());
         let state = match point.stage {
             Stage::Done => PointState::Done,
             Stage::Skipped => PointState::Skipped,
@@ -124,16 +123,17 @@ impl Scheduler {
             }
             Stage::Unfinished => PointState::Pending,
         };
-        let outdated = self.outdated_version(id, spot).map(|versions| {
+        let outdated = self.outdated_version(id, index).map(|versions| {
             let method = versions.estimator.map_or(String::new(), |version| format!(" and estimator {version}"));
             format!("it was begun with arithmetic {}{method}; submit the sweep again to start it afresh", versions.arithmetic)
         });
-        let failure =
-            outdated.or(account.and_then(|account| account.failure.clone())).or(point.flaw.clone());
-        let units_per_second = under_way.and_then(|account| account.pace.units_per_second());
-        let units_left = under_way.and_then(|account| match view.progress {
+        let failure = outdated
+            .or(job_state.and_then(|state| state.failure.clone()))
+            .or(point.construction_error.clone());
+        let units_per_second = under_way.and_then(|state| state.throughput.units_per_second());
+        let units_left = under_way.and_then(|state| match view.progress {
             Progress::Short => {
-                let (ahead, done) = (account.ledger.ahead(), view.reading.units);
+                let (ahead, done) = (state.ledger.ahead(), view.reading.units);
                 Some(
                     (view.reading.expected_units(view.goal, ahead)? - (done + ahead.units) as f64)
                         .max(0.0),
@@ -144,9 +144,9 @@ impl Scheduler {
         PointSnapshot {
             state,
             reading: view.reading.clone(),
-            versions: account.map(|account| account.job.versions),
+            versions: job_state.map(|state| state.job.versions),
             is_suspect: state != PointState::Skipped
-                && account.is_some_and(|account| account.ledger.is_suspect_before(view.end())),
+                && job_state.is_some_and(|state| state.ledger.is_suspect_before(view.end())),
             failure: failure.filter(|_| state == PointState::Failed),
             waiting: None,
             core_seconds: view.core_seconds,
@@ -156,7 +156,7 @@ impl Scheduler {
     }
 
     /// Why nothing at all can work on a sweep.
-    fn standstill(&self, sweep: &Sweep) -> Option<String> {
+    fn stall_reason(&self, sweep: &Sweep) -> Option<String> {
         let reason = match self.mode {
             Mode::Edit | Mode::Inspect => {
                 "no coordinator is running on its store; `dpolar run` or `dpolar coordinator` goes on with it"
@@ -181,15 +181,21 @@ impl Scheduler {
     }
 
     /// Why none of the connected workers can serve a point.
-    fn obstacle(&self, sweep: &Sweep, spot: Spot, offered: &BTreeSet<&Features>) -> Option<String> {
-        let point = sweep.point(spot);
-        if let Some(name) = sweep.description.plugin(spot.curve).filter(|_| point.recipe.is_none())
+    fn obstacle(
+        &self,
+        sweep: &Sweep,
+        index: PointIndex,
+        offered: &BTreeSet<&Features>,
+    ) -> Option<String> {
+        let point = sweep.point(index);
+        if let Some(name) =
+            sweep.description.plugin(index.curve).filter(|_| point.point_hash.is_none())
         {
             return Some(format!(
                 "no connected worker offers the plugin {name}; start one with --plugin {name}=MODULE:CLASS"
             ));
         }
-        let needs = &self.account_of(point)?.job.needs;
+        let needs = &self.job_state_of(point)?.job.needs;
         if offered.iter().any(|features| needs.is_subset(features)) {
             return None;
         }
@@ -209,18 +215,18 @@ impl Scheduler {
     pub fn evidence(
         &mut self,
         name: &str,
-        spot: Spot,
+        index: PointIndex,
     ) -> Option<(Arc<Description>, Option<Job>, ChunkResult)> {
         let id = self.load_sweep(name)?;
         let sweep = &self.sweeps[&id];
-        let point = sweep.curves.get(spot.curve)?.get(spot.point)?;
-        let (account, end) = (self.account_of(point), point.view.reading.units);
+        let point = sweep.curves.get(index.curve)?.get(index.point)?;
+        let (state, end) = (self.job_state_of(point), point.view.reading.units);
         let is_estimate = point.view.reading.summary.is_some();
         let end = if is_estimate { end.min(MAX_REPLICAS_SHOWN) } else { end };
         let mut result =
-            account.map_or(ChunkResult::empty_at(0), |account| account.ledger.result_through(end));
+            state.map_or(ChunkResult::empty_at(0), |state| state.ledger.result_through(end));
         result.failures.retain(|failure| failure.frame < end);
         result.replicas.truncate(end as usize);
-        Some((sweep.description.clone(), account.map(|account| account.job.clone()), result))
+        Some((sweep.description.clone(), state.map(|state| state.job.clone()), result))
     }
 }

@@ -2,15 +2,16 @@
 
 use std::ops::{Bound, Range};
 
-use super::action::{Action, Offer};
-use super::state::Scheduler;
-use super::worker::{LEASES_PER_WORKER, Purpose};
-use crate::builder::Spot;
+use crate::builder::PointIndex;
 use crate::ids::{LedgerId, Moment, SweepId, WorkerId};
 use crate::job::Features;
+use crate::scheduler::state::Scheduler;
+use crate::scheduler::state::action::{Action, Offer};
+use crate::scheduler::state::worker::{LEASES_PER_WORKER, Purpose};
 
+/// Shorter chunks lose less to a crash, but give the coordinator more results to handle.
 const CHUNK_SECONDS: f64 = 1.0;
-/// For a job whose speed is only a guess, and at a point's end.
+/// The shortest chunk. It is for a job whose speed is only a guess, and for a point's last errors.
 const SHORT_CHUNK_SECONDS: f64 = 0.02;
 /// Beside a sweep that has just started, a chunk takes this share of that sweep's age. So a short
 /// sweep never waits long for a long one.
@@ -19,26 +20,28 @@ const CHUNK_SHARE_OF_AGE: f64 = 0.05;
 const MAX_RESULTS_PER_SECOND: f64 = 2000.0;
 /// Keeps a result far below the limit on a message.
 const MAX_EXPECTED_ENTRIES: f64 = 10_000.0;
+/// Codes are constructed in batches, so that a sweep of many small ones does not start a thread for each.
 const POINTS_PER_BUILD: usize = 16;
-const PATROL_SECONDS: f64 = 0.05;
+/// The check goes through all workers, so it is not made at every event.
+const DEADLINE_CHECK_SECONDS: f64 = 0.05;
 
 impl Scheduler {
     /// Acts on all that has happened. Call it after events, and as time passes.
     pub fn dispatch(&mut self, now: Moment) {
         self.now = now;
-        if now >= self.queues.next_patrol {
-            self.queues.next_patrol = now.plus_seconds(PATROL_SECONDS);
+        if now >= self.queues.next_deadline_check {
+            self.queues.next_deadline_check = now.plus_seconds(DEADLINE_CHECK_SECONDS);
             self.mark_late_leases();
             self.fail_hopeless_jobs();
-            self.stand_in_for_auditors();
+            self.referee_a_stuck_audit();
         }
         while let Some(id) = self.queues.to_review.pop_first() {
             self.review(id);
         }
-        if std::mem::take(&mut self.queues.has_newcomer) && self.queues.running.len() > 1 {
-            self.make_room();
+        if std::mem::take(&mut self.queues.has_new_sweep) && self.queues.running.len() > 1 {
+            self.preempt_long_chunks();
         }
-        self.feed_workers();
+        self.assign_work();
         self.tell_if_idle();
     }
 
@@ -55,35 +58,36 @@ impl Scheduler {
     }
 
     fn has_work_to_give(&self) -> bool {
-        !self.queues.turns.is_empty() || !self.queues.audits.waiting().is_empty()
+        !self.queues.by_core_time.is_empty() || !self.queues.audits.waiting().is_empty()
     }
 
-    /// Those that hold the least go first. One that is given a lease comes round again.
-    fn feed_workers(&mut self) {
+    /// Offers work to each worker that has room, those with the fewest leases first.
+    fn assign_work(&mut self) {
         // If a worker that holds nothing finds no work, neither will another like it.
-        let mut fruitless: Vec<Features> = Vec::new();
+        let mut without_work: Vec<Features> = Vec::new();
         let mut after = Bound::Unbounded;
         while self.has_work_to_give()
-            && let Some(&turn @ (_, id)) =
-                self.queues.hungry.range((after, Bound::Unbounded)).next()
+            && let Some(&key @ (_, id)) =
+                self.queues.workers_with_room.range((after, Bound::Unbounded)).next()
         {
-            after = Bound::Excluded(turn);
+            after = Bound::Excluded(key);
             if self.offer_audit(id) == Offer::Nothing
-                && !fruitless.contains(&self.workers[&id].info.features)
+                && !without_work.contains(&self.workers[&id].info.features)
                 && self.offer_work(id) == Offer::Nothing
                 && self.workers[&id].leases.is_empty()
-                && self.queues.troubled.is_empty()
+                && self.queues.failing.is_empty()
             {
-                fruitless.push(self.workers[&id].info.features.clone());
+                without_work.push(self.workers[&id].info.features.clone());
             }
         }
     }
 
     /// Call when a worker joins or leaves, and when its leases change.
-    pub(super) fn requeue_worker(&mut self, id: WorkerId) {
-        (0..LEASES_PER_WORKER).for_each(|held| _ = self.queues.hungry.remove(&(held, id)));
+    pub(in crate::scheduler) fn requeue_worker(&mut self, id: WorkerId) {
+        (0..LEASES_PER_WORKER)
+            .for_each(|held| _ = self.queues.workers_with_room.remove(&(held, id)));
         let worker = self.workers.get(&id).filter(|worker| worker.has_room());
-        self.queues.hungry.extend(worker.map(|worker| (worker.held(), id)));
+        self.queues.workers_with_room.extend(worker.map(|worker| (worker.held(), id)));
     }
 
     /// How long a chunk should take now.
@@ -97,9 +101,9 @@ impl Scheduler {
             .min(CHUNK_SECONDS)
     }
 
-    /// Takes back the chunks that were cut for a slower turn of sweeps, so that a new one need not
-    /// wait for them. A chunk that is long because its frames are is left to finish.
-    fn make_room(&mut self) {
+    /// Cancels chunks that are much longer than those now handed out, so that a new sweep need not
+    /// wait for them. A running chunk is spared if it is long only because each frame is slow.
+    fn preempt_long_chunks(&mut self) {
         let shortest_seconds = 4.0 * self.chunk_seconds();
         let mut long = Vec::new();
         for (&id, worker) in &self.workers {
@@ -116,8 +120,8 @@ impl Scheduler {
         long.into_iter().for_each(|(worker, lease)| self.cancel(worker, lease));
     }
 
-    /// The sweep that has had the least core time goes first. One that has had more does not queue
-    /// behind it on this worker, since it would then delay that sweep's next chunk.
+    /// The sweep that has had the least core time goes first. A sweep that is over a chunk ahead of
+    /// one that this worker holds is passed over, since it would delay that one's next chunk.
     fn offer_work(&mut self, id: WorkerId) -> Offer {
         let worker = &self.workers[&id];
         let held =
@@ -131,8 +135,8 @@ impl Scheduler {
             held.map(|sweep| sweep.served_core_seconds).fold(f64::INFINITY, f64::min)
                 + self.chunk_seconds() * worker.threads();
         let mut after = Bound::Unbounded;
-        while let Some(&turn @ (_, sweep)) =
-            self.queues.turns.range((after, Bound::Unbounded)).next()
+        while let Some(&key @ (_, sweep)) =
+            self.queues.by_core_time.range((after, Bound::Unbounded)).next()
             && self.sweeps[&sweep].served_core_seconds <= most_core_seconds
         {
             let offer = self.offer_from(sweep, id);
@@ -140,17 +144,17 @@ impl Scheduler {
             if offer != Offer::Nothing {
                 return offer;
             }
-            after = Bound::Excluded(turn);
+            after = Bound::Excluded(key);
         }
         Offer::Nothing
     }
 
     fn offer_from(&mut self, id: SweepId, worker: WorkerId) -> Offer {
-        while let Some((spot, ledger)) = self.first_ready(id, worker) {
-            self.build_before(id, Some(spot));
-            let Some(units) = self.cut(id, spot, ledger, worker) else {
-                let needs = &self.accounts[&ledger].job.needs;
-                self.sweeps.entry(id).and_modify(|sweep| sweep.set_ready(spot, needs, false));
+        while let Some((index, ledger)) = self.first_ready(id, worker) {
+            self.build_before(id, Some(index));
+            let Some(units) = self.next_chunk(id, index, ledger, worker) else {
+                let needs = &self.jobs[&ledger].job.needs;
+                self.sweeps.entry(id).and_modify(|sweep| sweep.set_ready(index, needs, false));
                 continue;
             };
             return self.lease(worker, ledger, units, Purpose::Work(id), f64::INFINITY);
@@ -159,21 +163,21 @@ impl Scheduler {
         Offer::Nothing
     }
 
-    fn first_ready(&self, id: SweepId, worker_id: WorkerId) -> Option<(Spot, LedgerId)> {
+    fn first_ready(&self, id: SweepId, worker_id: WorkerId) -> Option<(PointIndex, LedgerId)> {
         let (sweep, worker) = (&self.sweeps[&id], &self.workers[&worker_id]);
         let servable = sweep.ready.iter().filter(|(needs, _)| worker.has(needs));
-        let first = servable.filter_map(|(_, spots)| {
+        let first = servable.filter_map(|(_, indices)| {
             let mut points =
-                spots.iter().filter_map(|&spot| Some((spot, sweep.point(spot).ledger?)));
+                indices.iter().filter_map(|&index| Some((index, sweep.point(index).ledger?)));
             points.find(|(_, ledger)| {
-                self.accounts[ledger].is_open_to(worker_id, &self.workers, self.now)
+                self.jobs[ledger].is_open_to(worker_id, &self.workers, self.now)
             })
         });
         first.min()
     }
 
     /// Asks for codes, if a point that has none would come before the `chosen` one.
-    fn build_before(&mut self, id: SweepId, chosen: Option<Spot>) {
+    fn build_before(&mut self, id: SweepId, chosen: Option<PointIndex>) {
         if let Some(sweep) = self.sweeps.get_mut(&id).filter(|sweep| !sweep.is_building)
             && sweep
                 .unbuilt
@@ -181,29 +185,29 @@ impl Scheduler {
                 .is_some_and(|&first| chosen.is_none_or(|chosen| first < chosen))
         {
             sweep.is_building = true;
-            let spots = sweep.unbuilt.iter().copied().take(POINTS_PER_BUILD).collect();
+            let indices = sweep.unbuilt.iter().copied().take(POINTS_PER_BUILD).collect();
             self.actions.push(Action::Build {
                 sweep: id,
                 description: sweep.description.clone(),
-                spots,
+                indices,
             });
         }
     }
 
     /// The next units of a point, if more of it is worth leasing now.
-    fn cut(
+    fn next_chunk(
         &self,
         id: SweepId,
-        spot: Spot,
+        index: PointIndex,
         ledger: LedgerId,
         worker_id: WorkerId,
     ) -> Option<Range<u64>> {
-        let (view, account) = (&self.sweeps[&id].point(spot).view, &self.accounts[&ledger]);
-        let (worker, horizon) = (&self.workers[&worker_id], view.horizon(&account.ledger));
-        let free = account.ledger.first_free().filter(|free| free.start < horizon)?;
+        let (view, state) = (&self.sweeps[&id].point(index).view, &self.jobs[&ledger]);
+        let (worker, horizon) = (&self.workers[&worker_id], view.horizon(&state.ledger));
+        let free = state.ledger.first_free().filter(|free| free.start < horizon)?;
 
         let units_per_second = worker.threads() / self.core_seconds_per_unit(worker, ledger);
-        let seconds = if account.core_seconds_per_unit.is_some() {
+        let seconds = if state.core_seconds_per_unit.is_some() {
             self.chunk_seconds()
         } else {
             SHORT_CHUNK_SECONDS
@@ -215,17 +219,17 @@ impl Scheduler {
                 view.goal.useful_entries().min(MAX_EXPECTED_ENTRIES)
                     * view.reading.units_per_entry(),
             );
-        let full_lanes = account.job.grain_units * u64::from(worker.info.threads);
+        let full_lanes = state.job.batch_units * u64::from(worker.info.threads);
         // A plugin's batches start at multiples of its grain, and a part costs as much as the whole.
-        let skew = if account.job.is_plugin() { free.start % account.job.grain_units } else { 0 };
+        let skew = if state.job.is_plugin() { free.start % state.job.batch_units } else { 0 };
         let size = (size as u64 / full_lanes).max(1) * full_lanes - skew;
 
-        // A chunk ends where any stop rule does, so that each can read its effort.
-        let limits = account
-            .places
+        // A chunk ends at any point's `max_frames`, since its effort is kept only as a sum.
+        let limits = state
+            .points
             .iter()
-            .map(|(sweep, spot)| self.sweeps[sweep].point(*spot).view.goal.unit_limit());
-        let is_new = free.start >= account.ledger.end();
+            .map(|(sweep, index)| self.sweeps[sweep].point(*index).view.goal.unit_limit());
+        let is_new = free.start >= state.ledger.end();
         let end = limits.filter(|&limit| is_new && limit > free.start).fold(free.end, u64::min);
         Some(free.start..end.min(free.start + size))
     }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use common::task::plugin_in;
 
-use super::account::Losses;
-use super::state::Scheduler;
-use super::sweep::Sweep;
 use crate::description::Description;
 use crate::ids::{LedgerId, SweepId};
 use crate::records::{Control, Head, Key, to_json};
+use crate::scheduler::state::Scheduler;
+use crate::scheduler::state::job_state::VanishedWorkers;
+use crate::scheduler::state::sweep::Sweep;
 
 /// Results that a sweep's new description no longer shows.
 #[derive(Debug, PartialEq)]
@@ -37,27 +37,35 @@ impl Scheduler {
         self.steer(&name, Control::Run);
 
         let (old, new) = (old?, &self.sweeps[&id]);
-        let (ledgers, recipes): (BTreeSet<_>, BTreeSet<_>) =
-            (new.ledgers().collect(), new.description.all_recipes().collect());
+        let (ledgers, point_hashes): (BTreeSet<_>, BTreeSet<_>) =
+            (new.ledgers().collect(), new.description.all_point_hashes().collect());
         let hidden = old.curves.iter().flatten().filter(|point| {
             point.view.reading.units > 0
                 && point.ledger.is_some_and(|ledger| !ledgers.contains(&ledger))
-                && point.recipe.is_some_and(|recipe| !recipes.contains(&recipe))
+                && point.point_hash.is_some_and(|point_hash| !point_hashes.contains(&point_hash))
         });
         let points = Some(hidden.count()).filter(|&points| points > 0)?;
         Some(Replaced { points, kept_as: self.keep_earlier(&name, &old.description) })
     }
 
     /// Stores a description, and reads its sweep. No sweep of that name may be attached.
-    pub(super) fn install(&mut self, description: Description, control: Control) -> SweepId {
+    pub(in crate::scheduler) fn install(
+        &mut self,
+        description: Description,
+        control: Control,
+    ) -> SweepId {
         let name = description.sweep.name.clone();
-        self.shelf.write(&Key::Description(name.clone()), Some(to_json(&description)));
+        self.records.write(&Key::Description(name.clone()), Some(to_json(&description)));
         self.set_head(&name, Head { control, is_open: true, earlier_of: None });
         self.attach(Sweep::new(Arc::new(description), control, false))
     }
 
     /// Keeps a description as `NAME@1`, `NAME@2` and so on, and returns that name.
-    pub(super) fn keep_earlier(&mut self, name: &str, description: &Description) -> String {
+    pub(in crate::scheduler) fn keep_earlier(
+        &mut self,
+        name: &str,
+        description: &Description,
+    ) -> String {
         let mut known = self.earlier_names(name).into_iter();
         if let Some(same) = known
             .find(|earlier| self.description(earlier).is_some_and(|kept| kept.is_like(description)))
@@ -66,7 +74,7 @@ impl Scheduler {
         }
         let mut names = (1..).map(|number| format!("{name}@{number}"));
         let free = names.find(|name| !self.heads.contains_key(name)).unwrap_or_default();
-        self.shelf.write(
+        self.records.write(
             &Key::Description(free.clone()),
             Some(to_json(&description.renamed(free.clone()))),
         );
@@ -77,7 +85,7 @@ impl Scheduler {
         free
     }
 
-    pub(super) fn earlier_names(&self, name: &str) -> Vec<String> {
+    pub(in crate::scheduler) fn earlier_names(&self, name: &str) -> Vec<String> {
         let near = self.heads.range(format!("{name}@")..format!("{name}A"));
         near.filter(|(_, head)| head.earlier_of.as_deref() == Some(name))
             .map(|(name, _)| name.clone())
@@ -104,7 +112,7 @@ impl Scheduler {
     }
 
     /// Gives the sweeps that wait for a plugin the version that workers now offer.
-    pub(super) fn bind_plugins(&mut self) {
+    pub(in crate::scheduler) fn bind_plugins(&mut self) {
         for id in self.queues.unbound.clone() {
             let mut description = Description::clone(&self.sweeps[&id].description);
             if self.sweeps[&id].may_run() && self.take_offered_plugins(&mut description) {
@@ -120,14 +128,15 @@ impl Scheduler {
         let Some(sweep) = self.sweeps.get_mut(&id) else { return false };
         (sweep.control, sweep.is_held_back) = (control, false);
         if control == Control::Run {
-            sweep.curves.iter_mut().flatten().for_each(|point| point.flaw = None);
-            let is_troubled = |ledger: &LedgerId| {
-                self.accounts[ledger].failure.is_some() || self.queues.troubled.contains(ledger)
+            sweep.curves.iter_mut().flatten().for_each(|point| point.construction_error = None);
+            let is_failing = |ledger: &LedgerId| {
+                self.jobs[ledger].failure.is_some() || self.queues.failing.contains(ledger)
             };
-            for ledger in sweep.ledgers().filter(is_troubled).collect::<Vec<_>>() {
-                self.update(ledger, |account| {
-                    (account.refusals, account.losses) = (BTreeMap::new(), Losses::default());
-                    account.set_failure(None);
+            for ledger in sweep.ledgers().filter(is_failing).collect::<Vec<_>>() {
+                self.update(ledger, |state| {
+                    (state.refusals, state.vanished) =
+                        (BTreeMap::new(), VanishedWorkers::default());
+                    state.set_failure(None);
                 });
             }
             self.set_head(name, Head { control, is_open: true, earlier_of: None });
@@ -153,7 +162,7 @@ impl Scheduler {
             let (description, control) = (sweep.description.renamed(to.clone()), sweep.control);
             let earlier_of = (from != old).then(|| new.to_owned());
             self.forget(&from);
-            self.shelf.write(&Key::Description(to.clone()), Some(to_json(&description)));
+            self.records.write(&Key::Description(to.clone()), Some(to_json(&description)));
             self.set_head(&to, Head { control, is_open: true, earlier_of });
             self.attach(Sweep::new(Arc::new(description), control, sweep.is_held_back));
         }
@@ -161,11 +170,11 @@ impl Scheduler {
     }
 
     /// Removes a sweep's own records, but none of its work.
-    pub(super) fn forget(&mut self, name: &str) {
+    pub(in crate::scheduler) fn forget(&mut self, name: &str) {
         self.detach(name);
         self.heads.remove(name);
         self.queues.pending.remove(name);
-        self.shelf.write(&Key::Head(name.into()), None);
-        self.shelf.write(&Key::Description(name.into()), None);
+        self.records.write(&Key::Head(name.into()), None);
+        self.records.write(&Key::Description(name.into()), None);
     }
 }

@@ -5,27 +5,29 @@ use std::ops::Range;
 use common::runner::Fault;
 use common::tally::ChunkResult;
 
-use super::account::Losses;
-use super::action::{Action, Offer};
-use super::state::Scheduler;
-use super::worker::{Lease, Purpose, Worker};
 use crate::ids::{LeaseId, LedgerId, Moment, WorkerId};
 use crate::ledger::Segment;
+use crate::scheduler::state::Scheduler;
+use crate::scheduler::state::action::{Action, Offer};
+use crate::scheduler::state::job_state::VanishedWorkers;
+use crate::scheduler::state::worker::{Lease, Purpose, Worker};
 
-/// A lease is late after twice the time that it should take, plus this.
+/// A lease is late after twice the time that it should take, plus this for the network and a busy
+/// host. Less would get round a frozen worker sooner, but compute more chunks twice.
 const GRACE_SECONDS: f64 = 2.0;
+/// A worker's speeds are forgotten beyond this many jobs, which bounds the memory for each worker.
 const REMEMBERED_SPEEDS: usize = 64;
 
 impl Scheduler {
-    pub(super) fn core_seconds_per_unit(&self, worker: &Worker, id: LedgerId) -> f64 {
-        let account = &self.accounts[&id];
+    pub(in crate::scheduler) fn core_seconds_per_unit(&self, worker: &Worker, id: LedgerId) -> f64 {
+        let state = &self.jobs[&id];
         let measured =
-            worker.core_seconds_per_unit.get(&id).copied().or(account.core_seconds_per_unit);
-        measured.unwrap_or(account.job.rough_seconds_per_unit)
+            worker.core_seconds_per_unit.get(&id).copied().or(state.core_seconds_per_unit);
+        measured.unwrap_or(state.job.rough_seconds_per_unit)
     }
 
     /// The deadline allows for no more than `patience_seconds`, however slow the worker is known to be.
-    pub(super) fn lease(
+    pub(in crate::scheduler) fn lease(
         &mut self,
         id: WorkerId,
         ledger: LedgerId,
@@ -35,12 +37,11 @@ impl Scheduler {
     ) -> Offer {
         let (lease_id, speed) =
             (LeaseId(self.next_id()), self.core_seconds_per_unit(&self.workers[&id], ledger));
-        let (Some(worker), Some(account)) =
-            (self.workers.get_mut(&id), self.accounts.get_mut(&ledger))
+        let (Some(worker), Some(state)) = (self.workers.get_mut(&id), self.jobs.get_mut(&ledger))
         else {
             return Offer::Nothing;
         };
-        if account.is_on_trial() && !worker.leases.is_empty() {
+        if state.is_quarantined() && !worker.leases.is_empty() {
             return Offer::AfterItsLeases;
         }
         let expected_core_seconds = speed * (units.end - units.start) as f64;
@@ -54,18 +55,18 @@ impl Scheduler {
             deadline: self.now.plus_seconds(2.0 * seconds.min(patience_seconds) + GRACE_SECONDS),
             is_late: false,
             is_cancelled: false,
-            is_trial: account.is_on_trial(),
-            plugin: account.job.plugin().map(String::from),
+            is_quarantined: state.is_quarantined(),
+            plugin: state.job.plugin().map(String::from),
         };
         worker.leases.insert(lease_id, lease);
-        if account.leases.is_empty() {
-            account.pace.resume(self.now);
+        if state.leases.is_empty() {
+            state.throughput.resume(self.now);
         }
-        account.leases.insert((id, lease_id));
+        state.leases.insert((id, lease_id));
         if let Purpose::Work(sweep) = purpose
             && let Some(sweep) = self.sweeps.get_mut(&sweep)
         {
-            account.ledger.claim(units.clone());
+            state.ledger.claim(units.clone());
             let used = sweep.served_core_seconds - sweep.leased_core_seconds;
             self.queues.fair_core_seconds = self.queues.fair_core_seconds.max(used);
             sweep.served_core_seconds += expected_core_seconds;
@@ -74,7 +75,7 @@ impl Scheduler {
         self.actions.push(Action::Lease {
             worker: id,
             lease: lease_id,
-            task: account.job.task.clone(),
+            task: state.job.task.clone(),
             units,
         });
         self.requeue_worker(id);
@@ -95,19 +96,19 @@ impl Scheduler {
     }
 
     /// Offers a lease's work to others, unless that has been done.
-    pub(super) fn release(&mut self, lease: &Lease) {
+    pub(in crate::scheduler) fn release(&mut self, lease: &Lease) {
         if lease.is_live() {
             self.charge(lease, 0.0);
             match lease.purpose {
                 Purpose::Work(_) => {
-                    self.update(lease.ledger, |account| account.ledger.release(&lease.units));
+                    self.update(lease.ledger, |state| state.ledger.release(&lease.units));
                 }
                 Purpose::Audit(audit) => self.requeue_audit(lease.ledger, audit),
             }
         }
     }
 
-    pub(super) fn cancel(&mut self, id: WorkerId, lease_id: LeaseId) {
+    pub(in crate::scheduler) fn cancel(&mut self, id: WorkerId, lease_id: LeaseId) {
         let Some(lease) =
             self.workers.get_mut(&id).and_then(|worker| worker.leases.get_mut(&lease_id))
         else {
@@ -115,14 +116,12 @@ impl Scheduler {
         };
         let before = lease.clone();
         lease.is_cancelled = true;
-        self.accounts
-            .entry(before.ledger)
-            .and_modify(|account| _ = account.leases.remove(&(id, lease_id)));
+        self.jobs.entry(before.ledger).and_modify(|state| _ = state.leases.remove(&(id, lease_id)));
         self.actions.push(Action::Cancel { worker: id, lease: lease_id });
         self.release(&before);
     }
 
-    pub(super) fn mark_late_leases(&mut self) {
+    pub(in crate::scheduler) fn mark_late_leases(&mut self) {
         let mut overdue = Vec::new();
         for (&id, worker) in &mut self.workers {
             if worker.leases.values().any(|lease| !lease.is_late && lease.deadline < self.now) {
@@ -140,20 +139,22 @@ impl Scheduler {
     }
 
     /// `None` if the worker does not hold it, as when it answers twice.
-    pub(super) fn take_lease(&mut self, id: WorkerId, lease_id: LeaseId) -> Option<Lease> {
+    pub(in crate::scheduler) fn take_lease(
+        &mut self,
+        id: WorkerId,
+        lease_id: LeaseId,
+    ) -> Option<Lease> {
         let lease = self.workers.get_mut(&id)?.leases.remove(&lease_id)?;
         self.requeue_worker(id);
-        self.accounts
-            .entry(lease.ledger)
-            .and_modify(|account| _ = account.leases.remove(&(id, lease_id)));
+        self.jobs.entry(lease.ledger).and_modify(|state| _ = state.leases.remove(&(id, lease_id)));
         Some(lease)
     }
 
-    pub fn chunk_dropped(&mut self, id: WorkerId, lease: LeaseId) {
+    pub fn on_chunk_dropped(&mut self, id: WorkerId, lease: LeaseId) {
         self.take_lease(id, lease).inspect(|lease| self.release(lease));
     }
 
-    pub fn chunk_failed(
+    pub fn on_chunk_failed(
         &mut self,
         id: WorkerId,
         lease: LeaseId,
@@ -167,17 +168,17 @@ impl Scheduler {
         tracing::warn!("worker {} failed the chunk {:?}: {summary}", author.name, lease.units);
         self.release(&lease);
         // Only the worker can know that a user's decoder is at fault. Its word fails nothing else.
-        if is_fatal && self.accounts[&lease.ledger].job.is_plugin() {
+        if is_fatal && self.jobs[&lease.ledger].job.is_plugin() {
             return self.fail(lease.ledger, reason);
         }
-        self.queues.troubled.insert(lease.ledger);
-        self.update(lease.ledger, |account| {
-            let (count, last_reason) = account.refusals.entry(identity).or_default();
+        self.queues.failing.insert(lease.ledger);
+        self.update(lease.ledger, |state| {
+            let (count, last_reason) = state.refusals.entry(identity).or_default();
             (*count, *last_reason) = (*count + 1, reason);
         });
     }
 
-    pub fn chunk_finished(
+    pub fn on_chunk_finished(
         &mut self,
         id: WorkerId,
         lease: LeaseId,
@@ -187,8 +188,8 @@ impl Scheduler {
     ) {
         self.now = now;
         let Some(lease) = self.take_lease(id, lease) else { return };
-        let (Some(account), Some(worker)) =
-            (self.accounts.get_mut(&lease.ledger), self.workers.get_mut(&id))
+        let (Some(state), Some(worker)) =
+            (self.jobs.get_mut(&lease.ledger), self.workers.get_mut(&id))
         else {
             return;
         };
@@ -196,7 +197,7 @@ impl Scheduler {
             _ if result.frames != lease.units => {
                 Err(format!("frames {:?} for a lease of {:?}", result.frames, lease.units))
             }
-            0.0..1e12 => account.job.check(&result),
+            0.0..1e12 => state.job.check(&result),
             _ => Err(format!("a time of {core_seconds} s")),
         };
         if let Err(what) = plausible {
@@ -207,7 +208,8 @@ impl Scheduler {
 
         let units = lease.units.end - lease.units.start;
         let measured = (core_seconds / units as f64).max(1e-9);
-        (account.core_seconds_per_unit, account.losses) = (Some(measured), Losses::default());
+        (state.core_seconds_per_unit, state.vanished) =
+            (Some(measured), VanishedWorkers::default());
         if worker.core_seconds_per_unit.len() > REMEMBERED_SPEEDS {
             worker.core_seconds_per_unit.clear();
         }
@@ -215,28 +217,27 @@ impl Scheduler {
         match lease.purpose {
             _ if lease.is_cancelled => {}
             Purpose::Audit(audit) => self.audit_finished(lease.ledger, audit, id, &result),
-            Purpose::Work(_) => self.count(id, &lease, &result, core_seconds),
+            Purpose::Work(_) => self.add_result(id, &lease, &result, core_seconds),
         }
     }
 
-    fn count(&mut self, id: WorkerId, lease: &Lease, result: &ChunkResult, core_seconds: f64) {
-        let (Some(account), Some(worker)) =
-            (self.accounts.get_mut(&lease.ledger), self.workers.get_mut(&id))
+    fn add_result(&mut self, id: WorkerId, lease: &Lease, result: &ChunkResult, core_seconds: f64) {
+        let (Some(state), Some(worker)) =
+            (self.jobs.get_mut(&lease.ledger), self.workers.get_mut(&id))
         else {
             return;
         };
         let mut piece = Segment::new(result, [worker.fingerprint].into(), core_seconds);
-        piece.is_closed = account.places.iter().any(|(sweep, spot)| {
-            self.sweeps[sweep].point(*spot).view.goal.unit_limit() == lease.units.end
+        piece.is_closed = state.points.iter().any(|(sweep, index)| {
+            self.sweeps[sweep].point(*index).view.goal.unit_limit() == lease.units.end
         });
-        let (units, blocked_ends) =
-            (piece.sums.frames, account.ledger.ends_resting_on(&lease.units));
-        if !account.ledger.accept(piece) {
+        let (units, blocked_ends) = (piece.sums.frames, state.ledger.ends_resting_on(&lease.units));
+        if !state.ledger.accept(piece) {
             return self.release(lease);
         }
-        account.pace.add(units, self.now);
+        state.throughput.add(units, self.now);
         (worker.frames, worker.chunks) =
-            (worker.frames.saturating_add(account.job.frames_in(result)), worker.chunks + 1);
+            (worker.frames.saturating_add(state.job.frames_in(result)), worker.chunks + 1);
         self.charge(lease, core_seconds);
         // The audit comes first, so that no point is done even for a moment without it.
         self.maybe_audit(id, lease.ledger, result, core_seconds, blocked_ends);

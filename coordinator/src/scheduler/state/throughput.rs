@@ -8,9 +8,9 @@ const WINDOW_SECONDS: f64 = 15.0;
 
 /// Recent counts of units done, about a second apart.
 #[derive(Default)]
-pub struct Pace(VecDeque<(Moment, u64)>);
+pub struct Throughput(VecDeque<(Moment, u64)>);
 
-impl Pace {
+impl Throughput {
     /// Call when work is handed out and none was under way. A long pause does not count.
     pub fn resume(&mut self, now: Moment) {
         if self.0.back().is_none_or(|&(time, _)| now.seconds_since(time) > WINDOW_SECONDS) {

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use common::sweep::{Axis, Curve, MAX_POINTS};
 
-use super::state::{Mode, Scheduler};
 use crate::description::Description;
 use crate::ids::{AuditId, LedgerId};
 use crate::ledger::{Ledger, merged};
 use crate::records::{Bar, Control, Key, Records};
+use crate::scheduler::state::{Mode, Scheduler};
 
 impl Scheduler {
     /// Returns how many sweeps were added, and how many ledgers grew. If it refuses, nothing has changed.
@@ -18,40 +18,43 @@ impl Scheduler {
         other.take_writes()?;
         let joined = other.sweeps_joined_with(self)?;
         // Each store has already acted on its own bars, so only the other's work is doubted for them.
-        other.bars_beyond(self).iter().for_each(|bar| other.doubt_work_of(&bar.author));
+        other.bars_beyond(self).iter().for_each(|bar| other.mark_suspect_work_of(&bar.author));
         let new_bars = self.bars_beyond(&other);
         let ledgers = other.ledgers_merged_with(self, &new_bars)?;
 
         for bar in new_bars {
             self.load_everything();
             self.add_bar(bar.clone());
-            self.doubt_work_of(&bar.author);
+            self.mark_suspect_work_of(&bar.author);
         }
         let (sweeps_before, mut grown) = (self.names().len(), 0);
         for (id, ledger) in ledgers {
-            let Some(theirs) = other.accounts.remove(&id) else { continue };
-            self.open_account(theirs.job);
-            let is_longer = theirs.ledger.end() > self.accounts[&id].ledger.end();
+            let Some(theirs) = other.jobs.remove(&id) else { continue };
+            self.open_job(theirs.job);
+            let is_longer = theirs.ledger.end() > self.jobs[&id].ledger.end();
             grown += usize::from(is_longer);
-            // A claim is about the longer ledger's results, which are the ones kept.
-            let claims: Vec<_> = theirs
+            // Their open audits matter only if theirs is the ledger that is kept.
+            let audited: Vec<_> = theirs
                 .audits
                 .into_values()
                 .filter(|_| is_longer)
-                .map(|audit| (AuditId(self.next_id()), audit.claim))
+                .map(|audit| (AuditId(self.next_id()), audit.audited))
                 .collect();
-            for (worker, lease) in self.accounts[&id].leases.clone() {
+            for (worker, lease) in self.jobs[&id].leases.clone() {
                 self.cancel(worker, lease);
             }
-            self.update(id, |account| {
-                let old = std::mem::replace(&mut account.ledger, ledger);
-                account.ledger.succeed(old);
-                claims.into_iter().for_each(|(audit, claim)| account.open_audit(audit, claim));
+            self.update(id, |state| {
+                let old = std::mem::replace(&mut state.ledger, ledger);
+                state.ledger.succeed(old);
+                audited.into_iter().for_each(|(audit, audited)| state.open_audit(audit, audited));
             });
             self.queues.to_review.insert(id);
         }
-        for recipe in other.shelf.keys(Key::RECIPES).into_iter().filter_map(Key::recipe) {
-            other.ledger_ids_of(recipe).into_iter().for_each(|ledger| self.link(recipe, ledger));
+        for point_hash in other.records.keys(Key::POINTS).into_iter().filter_map(Key::point_hash) {
+            other
+                .ledger_ids_of(point_hash)
+                .into_iter()
+                .for_each(|ledger| self.link(point_hash, ledger));
         }
         self.adopt_sweeps(&other);
         for description in joined {
@@ -91,7 +94,7 @@ impl Scheduler {
         new_bars: &[Bar],
     ) -> Result<BTreeMap<LedgerId, Ledger>, String> {
         let mut ledgers = BTreeMap::new();
-        for (&id, theirs) in &self.accounts {
+        for (&id, theirs) in &self.jobs {
             let refuse = |cause: String| {
                 format!("the stores contradict each other on {}: {cause}", self.describe(id))
             };
@@ -102,27 +105,27 @@ impl Scheduler {
             if theirs.job.id() != id {
                 return Err(refuse("it is stored under another experiment's name".into()));
             }
-            let mut ours = match own.load_account(id) {
-                true => own.accounts[&id].ledger.clone(),
+            let mut ours = match own.load_job(id) {
+                true => own.jobs[&id].ledger.clone(),
                 false => Ledger::restore(Vec::new(), Vec::new()),
             };
-            new_bars.iter().for_each(|bar| ours.suspect(bar.author.recogniser()));
+            new_bars.iter().for_each(|bar| ours.suspect(bar.author.work_matcher()));
             ledgers.insert(id, merged(&ours, &theirs.ledger).map_err(refuse)?);
         }
         Ok(ledgers)
     }
 
     fn describe(&self, id: LedgerId) -> String {
-        let Some((sweep, spot)) = self.accounts[&id].places.first() else {
+        let Some((sweep, index)) = self.jobs[&id].points.first() else {
             return "a point that no sweep shows".into();
         };
         let sweep = &self.sweeps[sweep];
-        let curve = &sweep.description.sweep.curves[spot.curve];
+        let curve = &sweep.description.sweep.curves[index.curve];
         format!(
             "{}: {} at {}",
             sweep.name(),
             curve.label,
-            curve.axis().describe(curve.axis_values()[spot.point])
+            curve.axis().describe(curve.axis_values()[index.point])
         )
     }
 

@@ -10,7 +10,8 @@ use rangemap::RangeSet;
 use super::segment::Segment;
 
 /// A segment grows until it holds a second of work, or this share of the ledger's if that is more.
-/// So segments grow in number only with the logarithm of the work, and checking one is cheap.
+/// The number of segments then grows only with the logarithm of the work, while computing one
+/// again stays a small part of it.
 const SEGMENTS_PER_E_FOLD: f64 = 64.0;
 const LEAST_SEGMENT_SECONDS: f64 = 1.0;
 /// The last segment is written again as it grows, so it must stay small.
@@ -115,7 +116,7 @@ impl Ledger {
         std::mem::take(&mut self.changed)
     }
 
-    /// Takes the place of `old`, in the store and in the eyes of views.
+    /// Replaces `old`: all parts of both are saved again, and views read it from the start.
     pub fn succeed(&mut self, mut old: Self) {
         self.changed =
             old.take_changes().into_iter().chain(old.parts()).chain(self.parts()).collect();
@@ -135,8 +136,8 @@ impl Ledger {
             .any(|(&start, _)| self.segment_at(start).is_some_and(|segment| segment.is_suspect))
     }
 
-    /// Where a view must end to rest on a result for these units. One that only tells an effort
-    /// matters to no view but the one that asked for it.
+    /// The ends of the views that depend on a result for these units. If the units are run again only
+    /// to learn their effort, that is just the view which ends with them.
     pub fn ends_resting_on(&self, units: &Range<u64>) -> Range<u64> {
         match (self.segment_at(units.start), self.tasks_in(units).next()) {
             (Some(segment), Some(task)) if !segment.is_suspect => {
@@ -252,7 +253,7 @@ impl Ledger {
         self.changed.insert(Part::Segment(units.start));
     }
 
-    /// Keeps the ledger's present end as a boundary.
+    /// Stops the last segment from growing, so that the sums up to the present end are kept.
     pub fn close(&mut self) {
         if let Some(last) = self.segments.values_mut().next_back().filter(|last| !last.is_closed) {
             last.is_closed = true;

@@ -5,16 +5,16 @@ use std::collections::BTreeSet;
 use common::report::WorkerReport;
 use tracing::{error, info};
 
-use super::account::MAX_REFUSALS;
-use super::groups::remove_member;
-use super::state::Scheduler;
-use super::sweep::Stage;
-use super::worker::{Lease, Worker, WorkerInfo};
 use crate::ids::{LedgerId, Moment, WorkerId};
+use crate::scheduler::state::Scheduler;
+use crate::scheduler::state::groups::remove_member;
+use crate::scheduler::state::job_state::MAX_REFUSALS;
+use crate::scheduler::state::sweep::Stage;
+use crate::scheduler::state::worker::{Lease, Worker, WorkerInfo};
 
-/// A job that outlives this many workers in a row, most of them with nothing else to run, is taken
-/// to be what kills them.
-const MAX_LOSSES: u32 = 12;
+/// Once this many workers in a row have vanished with a job, most of them in quarantine, the job is
+/// taken to be the cause. Fewer could fail a sound point on a cluster that often pre-empts its jobs.
+const MAX_VANISHED: u32 = 12;
 
 impl Scheduler {
     /// Refuses a worker that is barred, with the reason.
@@ -27,7 +27,7 @@ impl Scheduler {
         let id = WorkerId(self.next_id());
         self.threads += u64::from(info.threads);
         let label = (info.author.name.clone(), info.author.host.clone());
-        self.queues.namesakes.entry(label).or_default().insert(id);
+        self.queues.failure_domains.entry(label).or_default().insert(id);
         self.workers.insert(id, Worker::new(info));
         self.requeue_worker(id);
         self.load_running_sweeps();
@@ -36,7 +36,7 @@ impl Scheduler {
     }
 
     /// Offers its work to others, and returns the leases that it was running.
-    pub(super) fn remove_worker(&mut self, id: WorkerId) -> Vec<Lease> {
+    pub(in crate::scheduler) fn remove_worker(&mut self, id: WorkerId) -> Vec<Lease> {
         let held: Vec<_> = self
             .workers
             .get(&id)
@@ -49,7 +49,11 @@ impl Scheduler {
         if let Some(Worker { info, .. }) = self.workers.remove(&id) {
             info!("worker {} left", info.author.name);
             self.threads -= u64::from(info.threads);
-            remove_member(&mut self.queues.namesakes, &(info.author.name, info.author.host), &id);
+            remove_member(
+                &mut self.queues.failure_domains,
+                &(info.author.name, info.author.host),
+                &id,
+            );
             self.requeue_worker(id);
         }
         leases.retain(|lease| !lease.is_cancelled);
@@ -57,25 +61,28 @@ impl Scheduler {
     }
 
     /// For a worker that said it was leaving, which counts against none of its jobs.
-    pub fn leave_in_good_order(&mut self, id: WorkerId, now: Moment) {
+    pub fn on_worker_left(&mut self, id: WorkerId, now: Moment) {
         self.now = now;
         self.remove_worker(id);
     }
 
     /// For a worker that vanished. Any of its jobs may have killed it, so only one that it
-    /// held alone can be found guilty.
-    pub fn leave(&mut self, id: WorkerId, now: Moment) {
+    /// held alone can be failed for it.
+    pub fn on_worker_vanished(&mut self, id: WorkerId, now: Moment) {
         self.now = now;
-        let held: BTreeSet<(LedgerId, bool)> =
-            self.remove_worker(id).iter().map(|lease| (lease.ledger, lease.is_trial)).collect();
-        for (ledger, is_trial) in held {
-            let Some(account) = self.accounts.get_mut(&ledger) else { continue };
-            account.losses.count += u32::from(is_trial || !account.is_on_trial());
-            account.losses.last = Some((now, self.last_id));
-            self.queues.troubled.insert(ledger);
-            if account.losses.count >= MAX_LOSSES {
+        let held: BTreeSet<(LedgerId, bool)> = self
+            .remove_worker(id)
+            .iter()
+            .map(|lease| (lease.ledger, lease.is_quarantined))
+            .collect();
+        for (ledger, is_quarantined) in held {
+            let Some(state) = self.jobs.get_mut(&ledger) else { continue };
+            state.vanished.count += u32::from(is_quarantined || !state.is_quarantined());
+            state.vanished.last = Some((now, self.last_id));
+            self.queues.failing.insert(ledger);
+            if state.vanished.count >= MAX_VANISHED {
                 let reason = format!(
-                    "{MAX_LOSSES} workers in turn vanished while running it; they may lack the memory"
+                    "{MAX_VANISHED} workers in turn vanished while running it; they may lack the memory"
                 );
                 self.fail(ledger, reason);
             }
@@ -83,26 +90,26 @@ impl Scheduler {
     }
 
     /// Fails the jobs that every worker which could run them has given up on.
-    pub(super) fn fail_hopeless_jobs(&mut self) {
-        self.queues.troubled.retain(|id| {
-            let troubled = self
-                .accounts
+    pub(in crate::scheduler) fn fail_hopeless_jobs(&mut self) {
+        self.queues.failing.retain(|id| {
+            let failing = self
+                .jobs
                 .get(id)
-                .filter(|account| account.is_on_trial() || !account.refusals.is_empty());
-            troubled.is_some_and(|account| {
-                account.failure.is_none()
-                    && account.places.iter().any(|(sweep, spot)| {
-                        self.sweeps[sweep].point(*spot).stage == Stage::Unfinished
+                .filter(|state| state.is_quarantined() || !state.refusals.is_empty());
+            failing.is_some_and(|state| {
+                state.failure.is_none()
+                    && state.points.iter().any(|(sweep, index)| {
+                        self.sweeps[sweep].point(*index).stage == Stage::Unfinished
                     })
             })
         });
-        let hopeless = self.queues.troubled.iter().filter_map(|&id| {
-            let account = Some(&self.accounts[&id]).filter(|account| account.is_wanted)?;
+        let hopeless = self.queues.failing.iter().filter_map(|&id| {
+            let state = Some(&self.jobs[&id]).filter(|state| state.is_wanted)?;
             let mut capable =
-                self.workers.values().filter(|worker| worker.has(&account.job.needs)).peekable();
-            let (_, reason) = account.refusals.get(&capable.peek()?.identity())?;
+                self.workers.values().filter(|worker| worker.has(&state.job.needs)).peekable();
+            let (_, reason) = state.refusals.get(&capable.peek()?.identity())?;
             capable
-                .all(|worker| account.has_given_up(worker))
+                .all(|worker| state.has_given_up(worker))
                 .then(|| (id, format!("every worker failed it {MAX_REFUSALS} times: {reason}")))
         });
         for (id, reason) in hopeless.collect::<Vec<_>>() {
@@ -110,9 +117,9 @@ impl Scheduler {
         }
     }
 
-    pub(super) fn fail(&mut self, id: LedgerId, reason: String) {
+    pub(in crate::scheduler) fn fail(&mut self, id: LedgerId, reason: String) {
         error!("a point failed: {}", reason.lines().next().unwrap_or_default());
-        self.update(id, |account| account.set_failure(Some(reason)));
+        self.update(id, |state| state.set_failure(Some(reason)));
     }
 
     pub fn worker_reports(&self) -> Vec<WorkerReport> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::builder::Spot;
+use crate::builder::PointIndex;
 use crate::description::Description;
 use crate::ids::{AuditId, LeaseId, LedgerId, SweepId, WorkerId};
 
@@ -36,17 +36,17 @@ pub enum Action {
         worker: WorkerId,
         reason: String,
     },
-    /// Compute these units on the coordinator, and answer with `Scheduler::rule`.
+    /// Compute these units on the coordinator, and answer with `Scheduler::on_referee_result`.
     Referee {
         ledger: LedgerId,
         audit: AuditId,
         task: Arc<str>,
         units: Range<u64>,
     },
-    /// Make the jobs of the first few of these points, and answer with `Scheduler::built`.
+    /// Make the jobs of the first few of these points, and answer with `Scheduler::on_jobs_built`.
     Build {
         sweep: SweepId,
         description: Arc<Description>,
-        spots: Vec<Spot>,
+        indices: Vec<PointIndex>,
     },
 }

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::{Bound, Range};
 
-use super::audit_queue::Ticket;
-use crate::ids::{AuditId, Identity, LeaseId, LedgerId, Moment, SweepId};
+use crate::ids::{AuditId, AuditKey, Identity, LeaseId, LedgerId, Moment, SweepId};
 use crate::job::{Features, Job};
 use crate::records::Author;
 
@@ -43,7 +42,7 @@ pub struct Lease {
     pub is_late: bool,
     pub is_cancelled: bool,
     /// Its job may be what kills workers, so it runs alone.
-    pub is_trial: bool,
+    pub is_quarantined: bool,
     pub plugin: Option<String>,
 }
 
@@ -52,7 +51,8 @@ impl Lease {
         !self.is_late && !self.is_cancelled
     }
 
-    /// A worker runs each plugin apart, so one that hangs does not stand in the way of other work.
+    /// Whether later leases must wait for it. Each plugin has processes of its own, so one that hangs
+    /// blocks no other work.
     fn is_in_the_way(&self) -> bool {
         !(self.is_late && self.plugin.is_some())
     }
@@ -67,8 +67,8 @@ pub struct Worker {
     pub core_seconds_per_unit: BTreeMap<LedgerId, f64>,
     pub frames: u64,
     pub chunks: u64,
-    /// Where its search for an audit goes on, and until when it need not start over.
-    pub audit_search: (Bound<Ticket>, Moment),
+    /// Where its last search of the waiting audits ended, and until when it may go on from there.
+    pub audit_search: (Bound<AuditKey>, Moment),
     agreed_errors: u64,
     agreed_seconds: f64,
 }
@@ -117,7 +117,8 @@ impl Worker {
     }
 
     pub fn has_room(&self) -> bool {
-        let is_sound = |lease: &Lease| !(lease.is_trial || lease.is_late && lease.is_in_the_way());
+        let is_sound =
+            |lease: &Lease| !(lease.is_quarantined || lease.is_late && lease.is_in_the_way());
         self.held() < LEASES_PER_WORKER && self.leases.values().all(is_sound)
     }
 

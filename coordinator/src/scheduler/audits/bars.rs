@@ -1,10 +1,10 @@
 //! Workers that have proved wrong.
 
-use super::action::Action;
-use super::state::Scheduler;
-use super::worker::Worker;
 use crate::ids::Identity;
 use crate::records::{Author, Bar, Key, to_json};
+use crate::scheduler::state::Scheduler;
+use crate::scheduler::state::action::Action;
+use crate::scheduler::state::worker::Worker;
 
 fn refusal(Bar { author, reason, .. }: &Bar) -> String {
     format!(
@@ -15,16 +15,17 @@ fn refusal(Bar { author, reason, .. }: &Bar) -> String {
 
 impl Scheduler {
     /// A bar holds for one process, and for a later one that has its name and its host.
-    pub(super) fn refusal_of(&self, author: &Author) -> Option<String> {
+    pub(in crate::scheduler) fn refusal_of(&self, author: &Author) -> Option<String> {
         let holds = |bar: &&Bar| {
             bar.author.identity == author.identity
-                || bar.author.is_namesake_of(author) && !bar.spared.contains(&author.identity)
+                || bar.author.shares_failure_domain_with(author)
+                    && !bar.spared.contains(&author.identity)
         };
         self.bars.values().find(holds).map(refusal)
     }
 
     /// Dismisses a worker. Its results stand, marked, until they have been computed again.
-    pub(super) fn bar(&mut self, author: Author, reason: String) {
+    pub(in crate::scheduler) fn bar(&mut self, author: Author, reason: String) {
         let identity = author.identity;
         if !self.bars.contains_key(&identity) {
             tracing::error!(
@@ -32,47 +33,50 @@ impl Scheduler {
                 author.name
             );
             let others = self.workers.values().map(|worker| &worker.info.author);
-            let spared =
-                others.filter(|other| other.identity != identity && author.is_namesake_of(other));
+            let spared = others.filter(|other| {
+                other.identity != identity && author.shares_failure_domain_with(other)
+            });
             let spared = spared.map(|other| other.identity).collect();
             self.add_bar(Bar { author: author.clone(), reason, spared });
         }
         self.load_everything();
-        self.doubt_work_of(&author);
+        self.mark_suspect_work_of(&author);
     }
 
-    pub(super) fn add_bar(&mut self, bar: Bar) {
+    pub(in crate::scheduler) fn add_bar(&mut self, bar: Bar) {
         let identity = bar.author.identity;
         let sessions = self.workers.iter().filter(|(_, worker)| worker.identity() == identity);
         for worker in sessions.map(|(&id, _)| id).collect::<Vec<_>>() {
             self.remove_worker(worker);
             self.actions.push(Action::Dismiss { worker, reason: refusal(&bar) });
         }
-        // Its namesakes may share its fault, and have been proven by one another.
-        let namesakes =
-            self.workers.values_mut().filter(|other| bar.author.is_namesake_of(&other.info.author));
-        namesakes.for_each(Worker::forget_agreements);
-        self.shelf.write(&Key::Bar(identity), Some(to_json(&bar)));
+        // Others in its failure domain may share its fault, and so have agreed with it in error.
+        let same_domain = self
+            .workers
+            .values_mut()
+            .filter(|other| bar.author.shares_failure_domain_with(&other.info.author));
+        same_domain.for_each(Worker::forget_agreements);
+        self.records.write(&Key::Bar(identity), Some(to_json(&bar)));
         self.bars.insert(identity, bar);
     }
 
-    /// Every ledger must have been read.
-    pub(super) fn doubt_work_of(&mut self, author: &Author) {
-        let (identity, mut touched, mut moot) = (author.identity, Vec::new(), Vec::new());
-        let may_be_its_work = author.recogniser();
-        for (&id, account) in &self.accounts {
-            let mut parts = account.ledger.parts().filter_map(|part| account.ledger.part(part));
+    /// Marks all that a worker may have computed. Every ledger must have been loaded.
+    pub(in crate::scheduler) fn mark_suspect_work_of(&mut self, author: &Author) {
+        let (identity, mut touched, mut needless) = (author.identity, Vec::new(), Vec::new());
+        let may_be_its_work = author.work_matcher();
+        for (&id, state) in &self.jobs {
+            let mut parts = state.ledger.parts().filter_map(|part| state.ledger.part(part));
             touched.extend(parts.any(&may_be_its_work).then_some(id));
             // A dispute goes on, since the other worker may be wrong too.
-            let own = account.audits.iter().filter(|(_, audit)| {
-                audit.claim.author.identity == identity && !audit.is_disputed()
+            let own = state.audits.iter().filter(|(_, audit)| {
+                audit.audited.author.identity == identity && !audit.is_disputed()
             });
-            moot.extend(own.map(|(&audit, _)| (id, audit)));
+            needless.extend(own.map(|(&audit, _)| (id, audit)));
         }
         for id in touched {
-            self.update(id, |account| account.ledger.suspect(&may_be_its_work));
+            self.update(id, |state| state.ledger.suspect(&may_be_its_work));
         }
-        moot.into_iter().for_each(|(ledger, audit)| self.close_audit(ledger, audit));
+        needless.into_iter().for_each(|(ledger, audit)| self.close_audit(ledger, audit));
     }
 
     /// Lifts the bars that have this name or id, and returns how many there were. Work that is
@@ -85,7 +89,7 @@ impl Scheduler {
         let identities: Vec<Identity> = named.map(|bar| bar.author.identity).collect();
         for identity in &identities {
             self.bars.remove(identity);
-            self.shelf.write(&Key::Bar(*identity), None);
+            self.records.write(&Key::Bar(*identity), None);
         }
         identities.len()
     }

@@ -5,29 +5,29 @@ use std::sync::Arc;
 
 use common::reading::Progress;
 
-use super::account::Account;
-use super::state::{Mode, Queues, Scheduler};
-use super::sweep::{Place, Sweep};
 use crate::description::Description;
-use crate::ids::{LedgerId, Moment, RecipeId, SweepId};
+use crate::ids::{LedgerId, Moment, PointHash, SweepId};
 use crate::job::{Job, Versions};
 use crate::ledger::{Ledger, Part, Segment};
 use crate::records::{
     Control, Entry, Head, Key, Loss, Source, Writes, from_json, pack, to_json, unpack,
 };
-use crate::shelf::Shelf;
+use crate::scheduler::state::job_state::JobState;
+use crate::scheduler::state::sweep::{PointId, Sweep};
+use crate::scheduler::state::{Mode, Queues, Scheduler};
+use crate::write_buffer::WriteBuffer;
 
 impl Scheduler {
     pub fn new(source: impl Source + 'static, mode: Mode, versions: Versions) -> Self {
-        let mut shelf = Shelf::new(source);
+        let mut records = WriteBuffer::new(source);
         let (mut heads, mut bars) = (BTreeMap::<String, Head>::new(), BTreeMap::new());
-        for key in [Key::HEADS, Key::BARS].map(|prefix| shelf.keys(prefix)).concat() {
+        for key in [Key::HEADS, Key::BARS].map(|prefix| records.keys(prefix)).concat() {
             match &key {
                 Key::Head(name) => {
-                    heads.extend(shelf.read(&key, from_json).map(|head| (name.clone(), head)))
+                    heads.extend(records.read(&key, from_json).map(|head| (name.clone(), head)))
                 }
                 Key::Bar(identity) => {
-                    bars.extend(shelf.read(&key, from_json).map(|bar| (*identity, bar)))
+                    bars.extend(records.read(&key, from_json).map(|bar| (*identity, bar)))
                 }
                 _ => {}
             }
@@ -40,12 +40,12 @@ impl Scheduler {
             queues: Queues { pending: pending.collect(), ..Queues::default() },
             mode,
             versions,
-            shelf,
+            records,
             heads,
             bars,
             sweep_ids: BTreeMap::new(),
             sweeps: BTreeMap::new(),
-            accounts: BTreeMap::new(),
+            jobs: BTreeMap::new(),
             unbuilt: BTreeMap::new(),
             workers: BTreeMap::new(),
             threads: 0,
@@ -53,7 +53,7 @@ impl Scheduler {
             last_id: 0,
             actions: Vec::new(),
         };
-        if let Some(loss) = scheduler.shelf.read(&Key::Loss, from_json) {
+        if let Some(loss) = scheduler.records.read(&Key::Loss, from_json) {
             scheduler.recover_from(loss);
         }
         scheduler
@@ -62,7 +62,7 @@ impl Scheduler {
     /// Makes the records agree again after damage has cost some of them. Lost results leave gaps in
     /// their ledgers, which are filled like any other.
     fn recover_from(&mut self, Loss { past_bars }: Loss) {
-        let keys = self.shelf.keys(Key::DESCRIPTIONS).into_iter();
+        let keys = self.records.keys(Key::DESCRIPTIONS).into_iter();
         let described: BTreeSet<String> = keys
             .filter_map(|key| if let Key::Description(name) = key { Some(name) } else { None })
             .collect();
@@ -81,48 +81,48 @@ impl Scheduler {
         }
         self.load_everything();
         for bar in Vec::from_iter(self.bars.values().cloned().chain(past_bars)) {
-            self.doubt_work_of(&bar.author);
+            self.mark_suspect_work_of(&bar.author);
         }
-        self.shelf.write(&Key::Loss, None);
+        self.records.write(&Key::Loss, None);
     }
 
     /// What must be written, all or nothing, to bring the store up to date. Fails if a record that
     /// was read made no sense.
     pub fn take_writes(&mut self) -> Result<Writes, String> {
         for id in std::mem::take(&mut self.queues.to_save) {
-            let Some(account) = self.accounts.get_mut(&id) else { continue };
-            let parts = account.ledger.take_changes().into_iter().map(Entry::Part);
-            for entry in parts.chain(std::mem::take(&mut account.changed)) {
+            let Some(state) = self.jobs.get_mut(&id) else { continue };
+            let parts = state.ledger.take_changes().into_iter().map(Entry::Part);
+            for entry in parts.chain(std::mem::take(&mut state.changed)) {
                 let value = match entry {
-                    Entry::Job => Some(pack(&account.job)),
-                    Entry::Failure => account.failure.clone().map(String::into_bytes),
+                    Entry::Job => Some(pack(&state.job)),
+                    Entry::Failure => state.failure.clone().map(String::into_bytes),
                     Entry::Audit(audit) => {
-                        account.audits.get(&audit).map(|audit| pack(&audit.claim))
+                        state.audits.get(&audit).map(|audit| pack(&audit.audited))
                     }
-                    Entry::Part(part) => account.ledger.part(part).map(Segment::to_bytes),
+                    Entry::Part(part) => state.ledger.part(part).map(Segment::to_bytes),
                 };
-                self.shelf.write(&Key::Ledger(id, entry), value);
+                self.records.write(&Key::Ledger(id, entry), value);
             }
         }
-        self.shelf.take_writes()
+        self.records.take_writes()
     }
 
-    pub(super) fn set_head(&mut self, name: &str, head: Head) {
+    pub(in crate::scheduler) fn set_head(&mut self, name: &str, head: Head) {
         if self.heads.get(name) != Some(&head) {
-            self.shelf.write(&Key::Head(name.into()), Some(to_json(&head)));
+            self.records.write(&Key::Head(name.into()), Some(to_json(&head)));
             self.heads.insert(name.into(), head);
         }
     }
 
-    pub(super) fn description(&mut self, name: &str) -> Option<Arc<Description>> {
+    pub(in crate::scheduler) fn description(&mut self, name: &str) -> Option<Arc<Description>> {
         match self.sweep_ids.get(name) {
             Some(id) => Some(self.sweeps[id].description.clone()),
-            None => self.shelf.read(&Key::Description(name.into()), from_json).map(Arc::new),
+            None => self.records.read(&Key::Description(name.into()), from_json).map(Arc::new),
         }
     }
 
     /// `None` if there is no such sweep.
-    pub(super) fn load_sweep(&mut self, name: &str) -> Option<SweepId> {
+    pub(in crate::scheduler) fn load_sweep(&mut self, name: &str) -> Option<SweepId> {
         if let Some(&id) = self.sweep_ids.get(name) {
             return Some(id);
         }
@@ -132,7 +132,7 @@ impl Scheduler {
     }
 
     /// Reads the sweeps that have work for workers.
-    pub(super) fn load_running_sweeps(&mut self) {
+    pub(in crate::scheduler) fn load_running_sweeps(&mut self) {
         let is_running = |name: &&String| {
             !self.sweep_ids.contains_key(*name) && self.heads[*name].control == Control::Run
         };
@@ -141,48 +141,46 @@ impl Scheduler {
         }
     }
 
-    pub(super) fn load_everything(&mut self) {
+    pub(in crate::scheduler) fn load_everything(&mut self) {
         for name in self.heads.keys().cloned().collect::<Vec<_>>() {
             self.load_sweep(&name);
         }
-        for key in self.shelf.keys(Key::LEDGERS) {
+        for key in self.records.keys(Key::LEDGERS) {
             if let Key::Ledger(id, Entry::Job) = key {
-                self.load_account(id);
+                self.load_job(id);
             }
         }
     }
 
     /// Finds the ledgers of a sweep's points, and queues those that are wanted.
-    pub(super) fn attach(&mut self, sweep: Sweep) -> SweepId {
-        let (id, spots) = (SweepId(self.next_id()), sweep.spots());
+    pub(in crate::scheduler) fn attach(&mut self, sweep: Sweep) -> SweepId {
+        let (id, indices) = (SweepId(self.next_id()), sweep.indices());
         if sweep.description.unbound_plugins().next().is_some() {
             self.queues.unbound.insert(id);
         }
         self.sweep_ids.insert(sweep.name().into(), id);
         self.sweeps.insert(id, sweep);
-        spots.into_iter().for_each(|spot| self.bind((id, spot)));
+        indices.into_iter().for_each(|index| self.bind((id, index)));
         self.refresh_sweep(id);
         id
     }
 
     /// Forgets a sweep that was read. Its records stay.
-    pub(super) fn detach(&mut self, name: &str) -> Option<Sweep> {
+    pub(in crate::scheduler) fn detach(&mut self, name: &str) -> Option<Sweep> {
         let id = self.sweep_ids.remove(name)?;
         let sweep = self.sweeps.remove(&id)?;
-        for spot in sweep.spots() {
-            let point = sweep.point(spot);
+        for index in sweep.indices() {
+            let point = sweep.point(index);
             if let Some(ledger) = point.ledger {
-                self.accounts
-                    .entry(ledger)
-                    .and_modify(|account| _ = account.places.remove(&(id, spot)));
+                self.jobs.entry(ledger).and_modify(|state| _ = state.points.remove(&(id, index)));
                 self.queues.to_review.insert(ledger);
-            } else if let Some(places) =
-                point.recipe.and_then(|recipe| self.unbuilt.get_mut(&recipe))
+            } else if let Some(points) =
+                point.point_hash.and_then(|point_hash| self.unbuilt.get_mut(&point_hash))
             {
-                places.remove(&(id, spot));
+                points.remove(&(id, index));
             }
         }
-        sweep.turn.map(|turn| self.queues.turns.remove(&(turn, id)));
+        sweep.queue_key.map(|key| self.queues.by_core_time.remove(&(key, id)));
         self.queues.running.remove(&id);
         self.queues.unbound.remove(&id);
         Some(sweep)
@@ -190,93 +188,95 @@ impl Scheduler {
 
     /// A point that an older version has finished keeps its counts. Otherwise it takes the ledger
     /// of its sweep's version, if there is one yet.
-    pub(super) fn bind(&mut self, place @ (id, spot): Place) {
-        let Some(recipe) = self.sweeps[&id].point(spot).recipe else { return };
-        let ledgers = self.ledgers_of(recipe);
+    pub(in crate::scheduler) fn bind(&mut self, point_id @ (id, index): PointId) {
+        let Some(point_hash) = self.sweeps[&id].point(index).point_hash else { return };
+        let ledgers = self.ledgers_of(point_hash);
         let sweep = &self.sweeps[&id];
         let chosen = ledgers.into_iter().find(|ledger| {
-            let (account, mut view) = (&self.accounts[ledger], sweep.point(spot).view.clone());
-            account.job.versions.fits(sweep.description.versions) || {
-                view.follow(&account.ledger);
-                view.progress == Progress::Met && !account.is_in_doubt_at(view.end())
+            let (state, mut view) = (&self.jobs[ledger], sweep.point(index).view.clone());
+            state.job.versions.fits(sweep.description.versions) || {
+                view.follow(&state.ledger);
+                view.progress == Progress::Met && !state.is_in_doubt_at(view.end())
             }
         });
-        self.sweeps.entry(id).and_modify(|sweep| sweep.point_mut(spot).ledger = chosen);
-        match chosen.and_then(|ledger| self.accounts.get_mut(&ledger)) {
-            Some(account) => account.places.insert(place),
-            None => self.unbuilt.entry(recipe).or_default().insert(place),
+        self.sweeps.entry(id).and_modify(|sweep| sweep.point_mut(index).ledger = chosen);
+        match chosen.and_then(|ledger| self.jobs.get_mut(&ledger)) {
+            Some(state) => state.points.insert(point_id),
+            None => self.unbuilt.entry(point_hash).or_default().insert(point_id),
         };
     }
 
     /// Some may have been deleted since.
-    pub(super) fn ledger_ids_of(&mut self, recipe: RecipeId) -> Vec<LedgerId> {
-        self.shelf.read(&Key::Recipe(recipe), unpack).unwrap_or_default()
+    pub(in crate::scheduler) fn ledger_ids_of(&mut self, point_hash: PointHash) -> Vec<LedgerId> {
+        self.records.read(&Key::Point(point_hash), unpack).unwrap_or_default()
     }
 
     /// Those that are in the store, oldest first. They are read.
-    pub(super) fn ledgers_of(&mut self, recipe: RecipeId) -> Vec<LedgerId> {
-        let mut ledgers = self.ledger_ids_of(recipe);
-        ledgers.retain(|&id| self.load_account(id));
+    pub(in crate::scheduler) fn ledgers_of(&mut self, point_hash: PointHash) -> Vec<LedgerId> {
+        let mut ledgers = self.ledger_ids_of(point_hash);
+        ledgers.retain(|&id| self.load_job(id));
         ledgers
     }
 
-    /// Notes that a recipe makes this ledger, and gives it to the points that wait for it.
-    pub(super) fn link(&mut self, recipe: RecipeId, ledger: LedgerId) {
-        let mut ledgers = self.ledgers_of(recipe);
+    /// Notes that a point hash makes this ledger, and gives it to the points that wait for it.
+    pub(in crate::scheduler) fn link(&mut self, point_hash: PointHash, ledger: LedgerId) {
+        let mut ledgers = self.ledgers_of(point_hash);
         if !ledgers.contains(&ledger) {
             ledgers.push(ledger);
-            self.shelf.write(&Key::Recipe(recipe), Some(pack(&ledgers)));
+            self.records.write(&Key::Point(point_hash), Some(pack(&ledgers)));
         }
-        for place in self.unbuilt.remove(&recipe).unwrap_or_default() {
-            self.bind(place);
-            self.refresh(place);
+        for point_id in self.unbuilt.remove(&point_hash).unwrap_or_default() {
+            self.bind(point_id);
+            self.refresh(point_id);
         }
     }
 
-    /// The job's account, which is new unless the store has one.
-    pub(super) fn open_account(&mut self, job: Job) -> LedgerId {
+    /// The job's state, which is new unless the store has one.
+    pub(in crate::scheduler) fn open_job(&mut self, job: Job) -> LedgerId {
         let id = job.id();
-        if !self.load_account(id) {
+        if !self.load_job(id) {
             // If damage has cost the store this record, the job's results may still be there.
-            self.shelf.write(&Key::Ledger(id, Entry::Job), Some(pack(&job)));
-            self.load_account(id);
+            self.records.write(&Key::Ledger(id, Entry::Job), Some(pack(&job)));
+            self.load_job(id);
         }
         id
     }
 
-    /// Returns whether there is such an account.
-    pub(super) fn load_account(&mut self, id: LedgerId) -> bool {
-        if self.accounts.contains_key(&id) {
+    /// Returns whether there is such a job's state.
+    pub(in crate::scheduler) fn load_job(&mut self, id: LedgerId) -> bool {
+        if self.jobs.contains_key(&id) {
             return true;
         }
-        let Some(job) = self.shelf.read(&Key::Ledger(id, Entry::Job), unpack) else { return false };
-        let (mut account, mut segments, mut pieces) = (Account::new(job), Vec::new(), Vec::new());
-        for key in self.shelf.keys(&Key::ledger_prefix(id)) {
+        let Some(job) = self.records.read(&Key::Ledger(id, Entry::Job), unpack) else {
+            return false;
+        };
+        let (mut state, mut segments, mut pieces) = (JobState::new(job), Vec::new(), Vec::new());
+        for key in self.records.keys(&Key::ledger_prefix(id)) {
             match key {
                 Key::Ledger(_, Entry::Failure) => {
-                    account.failure =
-                        self.shelf.read(&key, |bytes| String::from_utf8(bytes.into()).ok());
+                    state.failure =
+                        self.records.read(&key, |bytes| String::from_utf8(bytes.into()).ok());
                 }
                 // Other versions' results cannot be checked by this one.
-                Key::Ledger(_, Entry::Audit(audit)) if account.job.versions.fits(self.versions) => {
+                Key::Ledger(_, Entry::Audit(audit)) if state.job.versions.fits(self.versions) => {
                     self.last_id = self.last_id.max(audit.0);
-                    self.shelf
+                    self.records
                         .read(&key, unpack)
                         .into_iter()
-                        .for_each(|claim| account.open_audit(audit, claim));
+                        .for_each(|audited| state.open_audit(audit, audited));
                 }
                 Key::Ledger(_, Entry::Part(Part::Segment(_))) => {
-                    segments.extend(self.shelf.read(&key, Segment::from_bytes))
+                    segments.extend(self.records.read(&key, Segment::from_bytes))
                 }
                 Key::Ledger(_, Entry::Part(Part::Piece(_))) => {
-                    pieces.extend(self.shelf.read(&key, Segment::from_bytes))
+                    pieces.extend(self.records.read(&key, Segment::from_bytes))
                 }
                 _ => {}
             }
         }
-        account.changed.clear();
-        account.ledger = Ledger::restore(segments, pieces);
-        self.accounts.insert(id, account);
+        state.changed.clear();
+        state.ledger = Ledger::restore(segments, pieces);
+        self.jobs.insert(id, state);
         true
     }
 }

@@ -7,17 +7,18 @@ use common::reading::Goal;
 use common::report::SweepState;
 
 use super::groups::remove_member;
-use crate::builder::Spot;
+use crate::builder::PointIndex;
 use crate::description::Description;
-use crate::ids::{LedgerId, RecipeId, SweepId};
+use crate::ids::{LedgerId, PointHash, SweepId};
 use crate::job::Features;
 use crate::ledger::View;
 use crate::records::Control;
 
 /// A point among those of all sweeps.
-pub type Place = (SweepId, Spot);
+pub type PointId = (SweepId, PointIndex);
 
-/// What `stop_below_ber` makes of a point. It depends only on the points before, never on timing.
+/// Whether `stop_below_ber` or `stop_below_fer` lets a point run, makes it wait for a noisier point's
+/// result, or skips it. That depends only on those results, never on timing.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Gate {
     Open,
@@ -34,51 +35,52 @@ pub enum Stage {
 }
 
 pub struct Point {
-    pub recipe: Option<RecipeId>,
+    pub point_hash: Option<PointHash>,
     /// `None` until its code has been constructed.
     pub ledger: Option<LedgerId>,
     pub view: View,
     pub gate: Gate,
     pub stage: Stage,
-    /// It wants the units before this one to be worked on now.
+    /// It wants work on the units below this one. It is 0 if it wants none now.
     pub wanted_below: u64,
     /// Why its code could not be constructed.
-    pub flaw: Option<String>,
+    pub construction_error: Option<String>,
 }
 
 pub struct Sweep {
     pub description: Arc<Description>,
     pub control: Control,
-    /// Left alone by this process only.
+    /// Whether this process leaves it alone, as `dpolar run` does with sweeps other than its own.
     pub is_held_back: bool,
     pub curves: Vec<Vec<Point>>,
     pub unfinished_points: usize,
     pub failed_points: usize,
     /// The wanted points that may have units to hand out, by what a worker needs for them.
-    pub ready: BTreeMap<Features, BTreeSet<Spot>>,
+    pub ready: BTreeMap<Features, BTreeSet<PointIndex>>,
     /// The wanted points that have no code yet.
-    pub unbuilt: BTreeSet<Spot>,
+    pub unbuilt: BTreeSet<PointIndex>,
     pub is_building: bool,
-    /// The core time that it has been given, with what its leases should take.
+    /// The core time that it has been charged. That includes `leased_core_seconds`, which its open
+    /// leases are expected to take.
     pub served_core_seconds: f64,
     pub leased_core_seconds: f64,
-    /// Its place among the sweeps that have something to hand out.
-    pub turn: Option<u64>,
+    /// Its key in `Queues::by_core_time`, while it is there.
+    pub queue_key: Option<u64>,
 }
 
 impl Sweep {
     pub fn new(description: Arc<Description>, control: Control, is_held_back: bool) -> Self {
         let points = |(index, curve)| {
-            let point = |recipe| Point {
-                recipe,
+            let point = |point_hash| Point {
+                point_hash,
                 ledger: None,
                 view: View::new(Goal::of(curve)),
                 gate: Gate::Open,
                 stage: Stage::Unfinished,
                 wanted_below: 0,
-                flaw: None,
+                construction_error: None,
             };
-            description.recipes(index).map(point).collect()
+            description.point_hashes(index).map(point).collect()
         };
         let curves: Vec<Vec<Point>> =
             description.sweep.curves.iter().enumerate().map(points).collect();
@@ -94,7 +96,7 @@ impl Sweep {
             is_building: false,
             served_core_seconds: 0.0,
             leased_core_seconds: 0.0,
-            turn: None,
+            queue_key: None,
         }
     }
 
@@ -102,17 +104,17 @@ impl Sweep {
         &self.description.sweep.name
     }
 
-    pub fn point(&self, spot: Spot) -> &Point {
-        &self.curves[spot.curve][spot.point]
+    pub fn point(&self, index: PointIndex) -> &Point {
+        &self.curves[index.curve][index.point]
     }
 
-    pub fn point_mut(&mut self, spot: Spot) -> &mut Point {
-        &mut self.curves[spot.curve][spot.point]
+    pub fn point_mut(&mut self, index: PointIndex) -> &mut Point {
+        &mut self.curves[index.curve][index.point]
     }
 
-    pub fn spots(&self) -> Vec<Spot> {
+    pub fn indices(&self) -> Vec<PointIndex> {
         let of_curve = |(curve, points): (usize, &Vec<Point>)| {
-            (0..points.len()).map(move |point| Spot { point, curve })
+            (0..points.len()).map(move |point| PointIndex { point, curve })
         };
         self.curves.iter().enumerate().flat_map(of_curve).collect()
     }
@@ -125,8 +127,8 @@ impl Sweep {
         self.control == Control::Run && !self.is_held_back
     }
 
-    pub fn set_stage(&mut self, spot: Spot, stage: Stage) {
-        let old = std::mem::replace(&mut self.point_mut(spot).stage, stage);
+    pub fn set_stage(&mut self, index: PointIndex, stage: Stage) {
+        let old = std::mem::replace(&mut self.point_mut(index).stage, stage);
         for (count, counted) in [
             (&mut self.unfinished_points, Stage::Unfinished),
             (&mut self.failed_points, Stage::Failed),
@@ -135,11 +137,11 @@ impl Sweep {
         }
     }
 
-    pub fn set_ready(&mut self, spot: Spot, needs: &Features, is_ready: bool) {
+    pub fn set_ready(&mut self, index: PointIndex, needs: &Features, is_ready: bool) {
         if is_ready {
-            self.ready.entry(needs.clone()).or_default().insert(spot);
+            self.ready.entry(needs.clone()).or_default().insert(index);
         } else {
-            remove_member(&mut self.ready, needs, &spot);
+            remove_member(&mut self.ready, needs, &index);
         }
     }
 

@@ -1,6 +1,6 @@
 //! Removing a sweep, and the work that no other sweep can use.
 //!
-//! Another sweep may have a claim on a ledger without knowing it yet: it spells the same code in
+//! Another sweep may need a ledger without knowing it yet: it spells the same code in
 //! another way and has not been started, or it waits to learn its plugin's version. Only
 //! constructing its codes tells, which is slow, so that is done between the two steps here.
 
@@ -9,11 +9,11 @@ use std::sync::Arc;
 
 use common::sweep::Curve;
 
-use super::state::Scheduler;
-use crate::builder::Spot;
+use crate::builder::PointIndex;
 use crate::description::Description;
-use crate::ids::{LedgerId, RecipeId};
+use crate::ids::{LedgerId, PointHash};
 use crate::records::Key;
+use crate::scheduler::state::Scheduler;
 
 #[derive(Debug, PartialEq)]
 pub struct Deleted {
@@ -25,8 +25,8 @@ pub struct Deleted {
 /// A point of another sweep that may be one of the same experiments.
 pub struct PossibleUse {
     pub description: Arc<Description>,
-    pub spot: Spot,
-    pub recipe: RecipeId,
+    pub index: PointIndex,
+    pub point_hash: PointHash,
 }
 
 /// What two points have in common if they are one experiment, however they are spelled.
@@ -64,18 +64,18 @@ impl Scheduler {
             });
             for description in bound.chain([other.clone()]) {
                 for (index, curve) in description.sweep.curves.iter().enumerate() {
-                    let points = curve.axis_values().iter().zip(description.recipes(index));
-                    for (point, (&value, recipe)) in points.enumerate() {
-                        if let Some(recipe) = recipe
+                    let points = curve.axis_values().iter().zip(description.point_hashes(index));
+                    for (point, (&value, point_hash)) in points.enumerate() {
+                        if let Some(point_hash) = point_hash
                             && outlines.contains(&outline(curve, value))
                             && (!Arc::ptr_eq(&description, &other)
-                                || self.ledger_ids_of(recipe).is_empty())
+                                || self.ledger_ids_of(point_hash).is_empty())
                         {
-                            let spot = Spot { point, curve: index };
+                            let index = PointIndex { point, curve: index };
                             uses.push(PossibleUse {
                                 description: description.clone(),
-                                spot,
-                                recipe,
+                                index,
+                                point_hash,
                             });
                         }
                     }
@@ -86,43 +86,50 @@ impl Scheduler {
     }
 
     /// The second step, with the ledger of each possible use. `None` if there is no such sweep.
-    pub fn delete(&mut self, name: &str, uses: &[(RecipeId, LedgerId)]) -> Option<Deleted> {
+    pub fn delete(&mut self, name: &str, uses: &[(PointHash, LedgerId)]) -> Option<Deleted> {
         self.heads.get(name)?;
-        let (earlier, mut recipes) = (self.earlier_names(name), BTreeSet::new());
+        let (earlier, mut point_hashes) = (self.earlier_names(name), BTreeSet::new());
         for name in earlier.iter().map(String::as_str).chain([name]) {
-            recipes.extend(
-                self.description(name).iter().flat_map(|description| description.all_recipes()),
+            point_hashes.extend(
+                self.description(name)
+                    .iter()
+                    .flat_map(|description| description.all_point_hashes()),
             );
             self.forget(name);
         }
         let mut unused: BTreeSet<LedgerId> =
-            recipes.iter().flat_map(|&recipe| self.ledgers_of(recipe)).collect();
+            point_hashes.iter().flat_map(|&point_hash| self.ledgers_of(point_hash)).collect();
         if self.heads.is_empty() {
             // A store may hold work that no description names, as one of format 1 can.
-            recipes.extend(self.shelf.keys(Key::RECIPES).into_iter().filter_map(Key::recipe));
+            point_hashes
+                .extend(self.records.keys(Key::POINTS).into_iter().filter_map(Key::point_hash));
             self.load_everything();
-            unused.extend(self.accounts.keys());
+            unused.extend(self.jobs.keys());
         }
         let mut in_use = Vec::new();
-        for &(recipe, ledger) in uses.iter().filter(|(_, ledger)| unused.contains(ledger)) {
-            self.link(recipe, ledger);
-            in_use.push(recipe);
+        for &(point_hash, ledger) in uses.iter().filter(|(_, ledger)| unused.contains(ledger)) {
+            self.link(point_hash, ledger);
+            in_use.push(point_hash);
         }
-        self.descriptions(|_| true).iter().for_each(|other| in_use.extend(other.all_recipes()));
-        for recipe in in_use {
-            recipes.remove(&recipe);
-            self.ledger_ids_of(recipe).iter().for_each(|ledger| _ = unused.remove(ledger));
+        self.descriptions(|_| true)
+            .iter()
+            .for_each(|other| in_use.extend(other.all_point_hashes()));
+        for point_hash in in_use {
+            point_hashes.remove(&point_hash);
+            self.ledger_ids_of(point_hash).iter().for_each(|ledger| _ = unused.remove(ledger));
         }
-        recipes.into_iter().for_each(|recipe| self.shelf.write(&Key::Recipe(recipe), None));
-        unused.iter().for_each(|&ledger| self.remove_account(ledger));
+        point_hashes
+            .into_iter()
+            .for_each(|point_hash| self.records.write(&Key::Point(point_hash), None));
+        unused.iter().for_each(|&ledger| self.remove_job(ledger));
         Some(Deleted { earlier, ledgers: unused.len() })
     }
 
-    fn remove_account(&mut self, id: LedgerId) {
+    fn remove_job(&mut self, id: LedgerId) {
         self.review(id);
-        self.accounts.remove(&id);
-        for key in self.shelf.keys(&Key::ledger_prefix(id)) {
-            self.shelf.write(&key, None);
+        self.jobs.remove(&id);
+        for key in self.records.keys(&Key::ledger_prefix(id)) {
+            self.records.write(&key, None);
         }
     }
 }

@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use crate::records::{Key, Source, Writes, with_prefix};
 
-pub struct Shelf {
+pub struct WriteBuffer {
     source: Box<dyn Source>,
     unsaved: Writes,
     /// The first record that could not be understood.
     damage: Option<String>,
 }
 
-impl Shelf {
+impl WriteBuffer {
     pub fn new(source: impl Source + 'static) -> Self {
         Self { source: Box::new(source), unsaved: Writes::new(), damage: None }
     }

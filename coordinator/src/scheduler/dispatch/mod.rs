@@ -1,0 +1,5 @@
+//! Giving work to workers, and taking their answers.
+
+mod fair_share;
+mod leases;
+mod membership;

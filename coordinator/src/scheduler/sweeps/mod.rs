@@ -1,0 +1,8 @@
+//! Sweeps: reading them from the store, changing them, and showing them.
+
+pub mod deleting;
+pub mod editing;
+mod loading;
+mod merging;
+mod points;
+pub mod snapshot;
