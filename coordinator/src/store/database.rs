@@ -207,7 +207,10 @@ impl Drop for Database {
             // After a failed write, sled can hang as it closes.
             true => std::mem::forget(db),
             false => {
-                let _ = guarded(|| Ok(db).map(drop));
+                let _ = guarded(|| {
+                    drop(db);
+                    Ok(())
+                });
                 // Once sled's lock is free, its threads have let go of its files.
                 let is_held = || matches!(self.log.try_lock(), Err(TryLockError::WouldBlock));
                 let began = Instant::now();
