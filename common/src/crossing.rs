@@ -1,9 +1,16 @@
 //! Where a curve crosses an error rate. `docs/statistics.md` gives the method.
 
 use crate::report::PointReport;
-use crate::sweep::Estimator;
+use crate::sweep::{Axis, Estimator};
 
 const NORMAL_QUANTILE: f64 = 1.959_964;
+/// A parabola through a third point shows how far a curve strays from its chord. This many times that
+/// is allowed for, which keeps the coverage near 95 % when it is as large as the sampling error.
+const BEND_MARGIN: f64 = 2.0;
+/// A third point with a larger relative error, from under four errors, shows only its own noise.
+const MOST_ERROR_OF_THIRD: f64 = 0.5;
+/// Without one, the slope is taken to change by this share of its mean between the two points.
+const UNSEEN_SLOPE_CHANGE: f64 = 1.0;
 
 /// A point's error rate, which is above zero.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -68,19 +75,33 @@ pub struct Crossing {
 
 /// Where the rate first falls to `target`, by interpolating its logarithm between neighbouring
 /// samples, which run from the noisiest to the cleanest. It never extrapolates.
-pub fn crossing(samples: &[Sample], target: f64) -> Option<Crossing> {
-    let [noisy, clean] =
-        (samples.windows(2).map(|pair| [pair[0], pair[1]])).find(|[noisy, clean]| {
-            noisy.rate >= target && target >= clean.rate && noisy.rate > clean.rate
-        })?;
-    let (span, drop) = (clean.place - noisy.place, (noisy.rate / clean.rate).ln());
-    let share = (noisy.rate / target).ln() / drop;
+pub fn crossing(axis: Axis, samples: &[Sample], target: f64) -> Option<Crossing> {
+    let first = samples.array_windows().position(|[noisy, clean]| {
+        noisy.rate >= target && target >= clean.rate && noisy.rate > clean.rate
+    })?;
+    let (noisy, clean) = (samples[first], samples[first + 1]);
+    // A rate falls about as a power of a probability. Decibels are a logarithm already.
+    let along = |one: Sample| if axis.is_in_decibels() { one.place } else { one.place.ln() };
+    let (span, drop) = (along(clean) - along(noisy), (noisy.rate / clean.rate).ln());
+    // As shares of the way from the one to the other: in the rate, and along the axis.
+    let fallen = |rate: f64| (noisy.rate / rate).ln() / drop;
+    let gone = |sample: Sample| (along(sample) - along(noisy)) / span;
+
+    let share = fallen(target);
     let deviation = ((1.0 - share) * noisy.relative_error).hypot(share * clean.relative_error);
-    let at = Measure {
-        value: noisy.place + share * span,
-        plus_minus: NORMAL_QUANTILE * deviation * span.abs() / drop,
+    let thirds = [first.checked_sub(1), Some(first + 2)].into_iter().filter_map(|it| samples.get(it?));
+    let bends = thirds.filter(|third| third.relative_error <= MOST_ERROR_OF_THIRD).map(|&third| {
+        BEND_MARGIN * ((fallen(third.rate) - gone(third)) / (gone(third) * (gone(third) - 1.0))).abs()
+    });
+    let bend = bends.reduce(f64::max).unwrap_or(UNSEEN_SLOPE_CHANGE / 2.0);
+    let width = (NORMAL_QUANTILE * deviation / drop).hypot(bend * share * (1.0 - share)) * span.abs();
+
+    let place = along(noisy) + share * span;
+    let at = match axis.is_in_decibels() {
+        true => Measure { value: place, plus_minus: width },
+        false => Measure { value: place.exp(), plus_minus: place.exp() * width.exp_m1() },
     };
-    Some(Crossing { at, between: [noisy.place, clean.place] })
+    at.plus_minus.is_finite().then_some(Crossing { at, between: [noisy.place, clean.place] })
 }
 
 #[cfg(test)]
@@ -111,16 +132,16 @@ mod tests {
             });
             for (rate, exponent) in [-2.3, -3.3].into_iter().enumerate() {
                 let samples = points.map(|both| both[rate]);
-                let found = crossing(&samples, 10_f64.powf(exponent)).unwrap().at;
+                let found = crossing(Axis::EbN0, &samples, 10_f64.powf(exponent)).unwrap().at;
                 covered[rate] += u32::from((found.value - 1.3).abs() <= found.plus_minus);
-                assert_eq!((crossing(&samples, 0.5), crossing(&samples, 1e-6)), (None, None));
+                assert_eq!((crossing(Axis::EbN0, &samples, 0.5), crossing(Axis::EbN0, &samples, 1e-6)), (None, None));
             }
         }
         assert!(covered.iter().all(|count| (930..=970).contains(count)), "{covered:?}");
     }
 
     #[test]
-    fn an_estimate_brings_its_own_error_on_a_falling_axis() {
+    fn an_estimate_brings_its_own_error_and_a_probability_is_taken_in_decades() {
         let sample = |place: f64, fer: f64| {
             let point = PointReport {
                 estimator: Estimator::Rare,
@@ -131,9 +152,26 @@ mod tests {
             };
             Sample::of_fer(place, &point).unwrap()
         };
-        let found = crossing(&[sample(0.4, 1e-8), sample(0.3, 1e-10)], 1e-9).unwrap();
-        let expected = 1.959_964 * 0.1_f64.hypot(0.1) * 0.1 / 100_f64.ln();
-        assert!((found.at.value - 0.35).abs() < 1e-12 && found.between == [0.4, 0.3]);
-        assert!((found.at.plus_minus - expected).abs() < 1e-12);
+        let samples = [sample(0.4, 1e-8), sample(0.1, 1e-10), sample(0.025, 1e-12)];
+        let found = crossing(Axis::EventProbability, &samples, 1e-9).unwrap();
+        let in_logarithm = 1.959_964 * 0.1_f64.hypot(0.1) * 4_f64.ln() / 100_f64.ln();
+        assert!((found.at.value - 0.2).abs() < 1e-12 && found.between == [0.4, 0.1]);
+        assert!((found.at.plus_minus - 0.2 * in_logarithm.exp_m1()).abs() < 1e-12);
+    }
+
+    #[test]
+    fn the_interval_allows_for_the_bend_between_distant_points() {
+        let bpsk = |ebn0_db: f64| libm::erfc(10_f64.powf(ebn0_db / 20.0)) / 2.0;
+        let exact = |&place: &f64| Sample { place, rate: bpsk(place), relative_error: 0.0 };
+        for (places, most) in [
+            (&[4.0, 8.0][..], 0.6),
+            (&[0.0, 4.0, 8.0], 0.9),
+            (&[2.0, 5.0, 8.0, 11.0], 0.8),
+            (&[5.75, 6.0, 6.25, 6.5], 0.01),
+        ] {
+            let samples = Vec::from_iter(places.iter().map(exact));
+            let found = crossing(Axis::EbN0, &samples, bpsk(6.1)).unwrap().at;
+            assert!((found.value - 6.1).abs() <= found.plus_minus && found.plus_minus < most, "{found:?}");
+        }
     }
 }

@@ -175,11 +175,36 @@ impl ComputeOptions {
     }
 }
 
-/// Seconds, or a time with units.
+/// Seconds, a time with units, or one of Slurm's.
 pub fn duration(text: &str) -> Result<Duration, String> {
     let duration = match text.parse::<f64>() {
         Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
-        Err(_) => humantime::parse_duration(text).ok(),
+        Err(_) => humantime::parse_duration(text).ok().or_else(|| slurm_duration(text)),
     };
-    duration.ok_or_else(|| "expected seconds, or a time such as 90s, 30m or 2h".into())
+    duration.ok_or_else(|| "expected seconds, or a time such as 90s, 30m, 2h or 12:00:00".into())
+}
+
+/// `[hours:]minutes:seconds`, or `days-hours[:minutes[:seconds]]`.
+fn slurm_duration(text: &str) -> Option<Duration> {
+    let (days, clock) = text.split_once('-').map_or((None, text), |(days, rest)| (Some(days), rest));
+    let fields: Vec<&str> = days.into_iter().chain(clock.split(':')).collect();
+    let seconds_in: &[u64] = match (days, fields.len()) {
+        (Some(_), 2..=4) => &[86400, 3600, 60, 1],
+        (None, 3) => &[3600, 60, 1],
+        (None, 2) => &[60, 1],
+        _ => return None,
+    };
+    let seconds = |(field, unit): (&&str, &u64)| Some(u64::from(field.parse::<u32>().ok()?) * unit);
+    fields.iter().zip(seconds_in).map(seconds).sum::<Option<u64>>().map(Duration::from_secs)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_time_may_be_written_as_for_slurm() {
+        let seconds = |text| super::duration(text).ok().map(|time| time.as_secs());
+        let read = ["12:00:00", "30:15", "2-12", "1-00:30", "1-01:01:01"].map(seconds);
+        assert_eq!(read, [43200, 1815, 216_000, 88200, 90061].map(Some));
+        assert_eq!(["1:2:3:4", "-1:00", "1-", ":30", "-5"].map(seconds), [None; 5]);
+    }
 }

@@ -2,11 +2,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::{Args, ValueEnum};
-use common::report::SweepReport;
+use common::report::{CurveReport, SweepReport};
+use common::sweep::Sweep;
 
 use crate::connection::{Detail, Target};
 use crate::exit::bad_input;
-use crate::render::{csv, trace};
+use crate::render::{columns, csv, trace};
 use crate::{choice, output};
 
 const EXAMPLES: &str = "\
@@ -15,11 +16,17 @@ Examples:
   dpolar export fig3 -o fig3.json
   dpolar export fig3 --format aff3ct -o traces
   dpolar export fig3 --format toml > again.toml";
+/// How an exported sweep file starts.
+const EXPORTED: &str = "# Run with dpolar ";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Format {
     /// A row for each point, with all its parameters
     Csv,
+    /// The same, with tabs
+    Tsv,
+    /// The rates alone, between spaces, for pgfplots and gnuplot
+    Columns,
     /// As `status --json`
     Json,
     /// AFF3CT's trace, one curve a file
@@ -34,13 +41,13 @@ enum Format {
 pub struct Export {
     /// The sweep
     name: String,
-    /// [default: json or toml if --output ends so, and otherwise csv]
+    /// [default: tsv, json or toml if --output ends so, and otherwise csv]
     #[arg(long, value_enum)]
     format: Option<Format>,
     /// Only this curve, by label or by number from 1
     #[arg(long, allow_hyphen_values = true)]
     curve: Option<String>,
-    /// The file, or the folder for several traces [default: standard output, or this folder]
+    /// The file, or the folder for several traces; - is standard output [default: standard output, or this folder]
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -50,19 +57,23 @@ pub struct Export {
 impl Export {
     pub async fn run(self) -> anyhow::Result<()> {
         let format = self.format.map_or_else(|| format_of(self.output.as_deref()), Ok)?;
+        self.output.as_deref().map_or(Ok(()), check_output)?;
         let mut report =
             self.target.report(std::slice::from_ref(&self.name), Detail::Whole).await?;
         let sweep = report.sweeps.first_mut().context("there are no sweeps")?;
         if let Some(wanted) = &self.curve {
             let index = choice::find(std::slice::from_ref(sweep), wanted)?;
             sweep.curves = vec![sweep.curves.swap_remove(index)];
-            sweep.sweep_file = common::sweep::Sweep {
+            sweep.sweep_file = Sweep {
                 name: sweep.name.clone(),
                 curves: vec![sweep.curves[0].parameters.clone()],
             }
             .to_file();
         }
         let text = match format {
+            Format::Aff3ct if self.output.as_deref().is_some_and(output::is_standard) => {
+                sweep.curves.iter().map(|curve| trace::trace(sweep, curve)).collect()
+            }
             Format::Aff3ct
                 if sweep.curves.len() > 1 || self.output.as_deref().is_some_and(Path::is_dir) =>
             {
@@ -70,8 +81,10 @@ impl Export {
             }
             Format::Aff3ct => trace::trace(sweep, &sweep.curves[0]),
             Format::Csv => csv::csv(sweep)?,
+            Format::Tsv => csv::separated_by(b'\t', sweep)?,
+            Format::Columns => columns::columns(sweep),
             Format::Toml => format!(
-                "# Run with dpolar {}, arithmetic {}.\n{}",
+                "{EXPORTED}{}, arithmetic {}.\n{}",
                 sweep.version, sweep.arithmetic_version, sweep.sweep_file
             ),
             Format::Json => output::json(&report)?,
@@ -83,6 +96,7 @@ impl Export {
 fn format_of(path: Option<&Path>) -> anyhow::Result<Format> {
     let extension = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
     match extension.to_str() {
+        Some("tsv" | "tab") => Ok(Format::Tsv),
         Some("json") => Ok(Format::Json),
         Some("toml") => Ok(Format::Toml),
         Some(picture @ ("pdf" | "tex" | "svg" | "png")) => Err(bad_input(format!(
@@ -95,6 +109,29 @@ fn format_of(path: Option<&Path>) -> anyhow::Result<Format> {
     }
 }
 
+/// Refuses a name that promises compression, and a sweep file that someone wrote.
+fn check_output(path: &Path) -> anyhow::Result<()> {
+    let ends_in = |ending: &&str| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(ending));
+    if let Some(ending) = ["gz", "bz2", "xz", "zst", "zip"].into_iter().find(ends_in) {
+        return Err(bad_input(format!(
+            "--output: this writes no .{ending} files; pipe its output on, as in `| gzip > results.csv.gz`"
+        )));
+    }
+    let Some(Ok(text)) = path.is_file().then(|| common::sweep::text::read(path)) else { return Ok(()) };
+    let sweep = Sweep::load(Some(path), &[]);
+    let exported = text.strip_prefix(EXPORTED).and_then(|rest| rest.split_once('\n'));
+    let is_as_exported = exported.zip(sweep.as_ref().ok()).is_some_and(|((_, keys), it)| keys == it.to_file());
+    // A sweep file that flags complete does not load by itself.
+    let is_sweep = sweep.is_ok() || (ends_in(&"toml") && !text.trim().is_empty());
+    match is_sweep && !is_as_exported {
+        true => Err(bad_input(format!(
+            "--output: this would write over the sweep file {}; choose another name",
+            path.display()
+        ))),
+        false => Ok(()),
+    }
+}
+
 fn write_traces(sweep: &SweepReport, folder: &Path) -> anyhow::Result<()> {
     let slug = |text: &str| {
         let words: Vec<&str> =
@@ -103,9 +140,23 @@ fn write_traces(sweep: &SweepReport, folder: &Path) -> anyhow::Result<()> {
     };
     std::fs::create_dir_all(folder)
         .with_context(|| format!("cannot create {}", folder.display()))?;
-    for (curve, number) in sweep.curves.iter().zip(1..) {
-        let name = format!("{}_{number}_{}.txt", slug(&sweep.name), slug(&curve.label));
-        output::write_file(&folder.join(name), trace::trace(sweep, curve))?;
+    let paths = |start: &str| {
+        let name = |(index, curve): (usize, &CurveReport)| {
+            folder.join(format!("{start}_{}_{}.txt", index + 1, slug(&curve.label)))
+        };
+        Vec::from_iter(sweep.curves.iter().enumerate().map(name))
+    };
+    let is_anothers = |path: &PathBuf| {
+        let text = std::fs::read_to_string(path).unwrap_or_default();
+        trace::sweep_of(&text).is_some_and(|owner| owner != sweep.name)
+    };
+    // Several names have one slug. The first to come keeps it, and the others add their checksum.
+    let mut start = slug(&sweep.name);
+    if paths(&start).iter().any(is_anothers) {
+        start += &format!("-{:08x}", crc32fast::hash(sweep.name.as_bytes()));
+    }
+    for (curve, path) in sweep.curves.iter().zip(paths(&start)) {
+        output::write_file(&path, trace::trace(sweep, curve))?;
     }
     Ok(())
 }

@@ -11,6 +11,7 @@ mod gain;
 mod health;
 mod list;
 mod merge;
+pub mod overlays;
 mod plot;
 mod rename;
 mod replay;

@@ -4,11 +4,12 @@ use clap::{Args, ValueEnum};
 use common::normal_approximation::NormalApproximation;
 use common::report::CurveReport;
 
+use super::overlays::Overlays;
 use crate::choice::Choice;
 use crate::exit::bad_input;
 use crate::figure::{Contents, Figure, Format, LegendPlace, Page, Series, Span, terminal};
 use crate::render::point::{self, Rate};
-use crate::{output, overlay};
+use crate::output;
 
 const MOST_CAVEATS: usize = 10;
 
@@ -17,6 +18,8 @@ Examples:
   dpolar plot fig3 -o fig3.pdf
   dpolar plot fig3 --curve 'J-SCL L=32' --bound normal -o fig3.tex
   dpolar plot fig3 --overlay published.csv --legend bottom-left -o fig3.svg
+  dpolar plot fig3 --overlay along-esn0.csv --shift-db 3.01 -o fig3.pdf
+  dpolar plot fig3 --curve 1 --label 'J-SCL, $L = 2^5$' --math -o fig3.tex
   dpolar plot fig3 --x-range -3:0 --y-range 1e-6:1 --title 'Bit errors'
   dpolar plot fig3 fig4 --store mine --store theirs --rate fer -o both.png";
 
@@ -31,7 +34,7 @@ enum Bound {
 #[command(after_help = EXAMPLES)]
 pub struct Plot {
     /// The sweeps whose curves to draw
-    #[arg(required_unless_present = "overlays")]
+    #[arg(required_unless_present = "files")]
     names: Vec<String>,
     /// A .pdf, .tex (pgfplots), .svg or .png file, or .csv for the numbers [default: the terminal]
     #[arg(short, long, value_name = "FILE")]
@@ -39,9 +42,8 @@ pub struct Plot {
     /// [default: ber, or fer with --bound]
     #[arg(long, value_enum, ignore_case = true)]
     rate: Option<Rate>,
-    /// Add the curves of a CSV file or an AFF3CT trace. Repeat it for more
-    #[arg(long = "overlay", value_name = "FILE")]
-    overlays: Vec<PathBuf>,
+    #[command(flatten)]
+    overlays: Overlays,
     /// Add a limit from theory
     #[arg(long, value_enum)]
     bound: Option<Bound>,
@@ -72,6 +74,9 @@ struct Looks {
     /// Rename the legend's entries, one for each time that it is given; '' keeps a name
     #[arg(long = "label", value_name = "TEXT", allow_hyphen_values = true)]
     labels: Vec<String>,
+    /// In a .tex figure, set what stands between dollar signs as mathematics
+    #[arg(long)]
+    math: bool,
     #[arg(long, value_enum, value_name = "PLACE", default_value = "auto")]
     legend: LegendPlace,
     /// Leave out the line that explains bars, arrows and rings, for a caption to do so
@@ -81,8 +86,7 @@ struct Looks {
 
 impl Plot {
     pub async fn run(self) -> anyhow::Result<()> {
-        let file =
-            self.output.as_deref().map(|path| format_of(path).map(|it| (path, it))).transpose()?;
+        let file = self.file()?;
         let rate = self.rate()?;
         let curves = self.choice.curves(&self.names).await?;
         let figure = self.looks.apply(self.figure(&curves, rate)?)?;
@@ -91,6 +95,23 @@ impl Plot {
         let page = self.looks.size.unwrap_or(format.usual_page());
         format.warnings(&figure, &page).iter().for_each(|warning| output::warn(warning));
         output::write_file(path, format.write(&figure, &page)?)
+    }
+
+    /// `None` for the terminal.
+    fn file(&self) -> anyhow::Result<Option<(&Path, Format)>> {
+        let path = self.output.as_deref().filter(|path| !output::is_standard(path));
+        let file = path.map(|path| format_of(path).map(|format| (path, format))).transpose()?;
+        let is_output = |read: &&PathBuf| path.is_some_and(|path| output::is_same_file(path, read));
+        if let Some(read) = self.overlays.files.iter().find(is_output) {
+            return Err(bad_input(format!(
+                "--output: this would write over the overlay {}; choose another name",
+                read.display()
+            )));
+        }
+        if self.looks.math && file.is_none_or(|(_, format)| format != Format::Pgfplots) {
+            return Err(bad_input("--math: only a .tex figure can hold mathematics"));
+        }
+        Ok(file)
     }
 
     fn rate(&self) -> anyhow::Result<Rate> {
@@ -117,12 +138,7 @@ impl Plot {
         let mut axis = curves.first().map(|curve| curve.parameters.axis());
         let mut series: Vec<Series> =
             curves.iter().map(|curve| Series::of_curve(curve.label.clone(), curve, rate)).collect();
-        for path in &self.overlays {
-            let overlay = overlay::read(path, axis, rate)?;
-            overlay.warnings.iter().for_each(|warning| output::warn(warning));
-            axis = Some(overlay.axis);
-            series.extend(overlay.series);
-        }
+        series.extend(self.overlays.read(&mut axis, rate)?);
         let has_marks = series.iter().any(|series| !series.marks.is_empty());
         let Some(axis) = axis.filter(|_| has_marks) else {
             anyhow::bail!("no frame has been run yet, so there is nothing to plot")
@@ -151,6 +167,9 @@ impl Looks {
         figure.x_label.clone_from(&self.x_label);
         figure.y_label.clone_from(&self.y_label);
         (figure.legend, figure.has_key) = (self.legend, !self.no_key);
+        if self.math {
+            figure.take_mathematics().map_err(|reason| bad_input(format!("--math: {reason}")))?;
+        }
         Ok(figure)
     }
 }

@@ -51,7 +51,8 @@ impl Format {
         if self == Self::Numbers {
             return Vec::new();
         }
-        let layout = Layout::new(figure, page);
+        let measured = figure.as_measured();
+        let layout = Layout::new(&measured, page);
         let is_moved = figure.legend.corner().is_some() && layout.legend.place != figure.legend;
         let is_taller = matches!(page.height, Height::Total(most) if layout.height() > most + 0.1);
         let warnings = [

@@ -9,6 +9,7 @@ mod font;
 mod format;
 mod layout;
 mod legend;
+mod mathematics;
 mod numbers;
 mod page;
 mod pdf;
@@ -53,6 +54,8 @@ pub struct Figure {
     pub legend: LegendPlace,
     /// Whether a line at the foot explains bars, arrows and special marks.
     pub has_key: bool,
+    /// Whether the user's text has formulas between dollar signs.
+    has_mathematics: bool,
 }
 
 /// What goes into a figure, before its axes are fitted.
@@ -100,6 +103,7 @@ impl Figure {
             y_label: None,
             legend: LegendPlace::Auto,
             has_key: true,
+            has_mathematics: false,
         })
     }
 
@@ -118,6 +122,28 @@ impl Figure {
 
     pub fn axis(&self) -> Axis {
         self.axis
+    }
+
+    /// From now on, the user's text has formulas. Only pgfplots sets them.
+    pub fn take_mathematics(&mut self) -> Result<(), String> {
+        self.has_mathematics = true;
+        self.wording().try_for_each(|text| mathematics::check(text).map_err(|cause| format!("`{text}`: {cause}")))
+    }
+
+    /// A copy whose text takes the room that it will take once it is set.
+    fn as_measured(&self) -> Self {
+        let mut copy = self.clone();
+        let names = [&mut copy.title, &mut copy.x_label, &mut copy.y_label].into_iter().flatten();
+        let texts = copy.series.iter_mut().map(|series| &mut series.label).chain(names);
+        texts.filter(|_| self.has_mathematics).for_each(|text| *text = mathematics::stand_in(text));
+        copy
+    }
+
+    /// The indices of the series, in the order of drawing: the user's own go over the others.
+    fn layers(&self) -> Vec<usize> {
+        let mut indices = Vec::from_iter(0..self.series.len());
+        indices.sort_by_key(|&index| self.series[index].origin == Origin::Simulated);
+        indices
     }
 
     fn y_name(&self) -> &str {

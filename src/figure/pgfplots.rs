@@ -6,9 +6,9 @@ use super::drawing::short;
 use super::layout::{ARROW_LENGTH, Layout};
 use super::legend::{Legend, LegendPlace};
 use super::scale::{Scale, digits_and_exponent, tidy};
-use super::style::{MARK_RADIUS, RING_RADIUS, Shape, Style, THIN_WIDTH, styles};
+use super::style::{RING_RADIUS, Shape, Style, THIN_WIDTH, styles};
 use super::tex::escape;
-use super::{Figure, Mark, Page, Series};
+use super::{Figure, Mark, Page, Series, font, mathematics};
 
 const OPENING: &str = r"% Drawn by dpolar. Put \usepackage{pgfplots} in your preamble, and \input this file in a figure.
 % The next two lines and the last one let it compile by itself too.
@@ -22,7 +22,8 @@ const CLOSING: &str = r"\end{tikzpicture}%
 ";
 
 pub fn write(figure: &Figure, page: &Page) -> String {
-    let (layout, styles) = (Layout::new(figure, page), styles(&figure.series, 1.0));
+    let measured = figure.as_measured();
+    let (layout, styles) = (Layout::new(&measured, page), styles(&figure.series, 1.0));
     let mut source = format!(
         "{OPENING}\\tikzset{{bar/.style={{line width={THIN_WIDTH}pt}}, \
          estimate/.style={{every mark/.append style={{fill=white}}}}}}\n"
@@ -31,16 +32,15 @@ pub fn write(figure: &Figure, page: &Page) -> String {
         source += &definitions(style, number);
     }
     source += &format!("\\begin{{axis}}[\n  {},\n]\n", options(figure, &layout).join(",\n  "));
-    for (index, series) in figure.series.iter().enumerate() {
-        source += &plots(figure, series, index + 1);
-        if let Some(label) = layout.legend.labels.get(index) {
-            let fill = if series.is_estimated() { ", estimate" } else { "" };
-            source += &format!(
-                "\\addlegendimage{{line {0}, marks {0}{fill}}}\n\\addlegendentry{{{1}}}\n",
-                index + 1,
-                lines(label)
-            );
-        }
+    for index in figure.layers() {
+        source += &plots(figure, &figure.series[index], index + 1);
+    }
+    for ((series, measured), number) in figure.series.iter().zip(&layout.legend.labels).zip(1..) {
+        let fill = if series.is_estimated() { ", estimate" } else { "" };
+        source += &format!(
+            "\\addlegendimage{{line {number}, marks {number}{fill}}}\n\\addlegendentry{{{}}}\n",
+            legend_entry(figure, &series.label, measured, page)
+        );
     }
     source += "\\end{axis}\n";
     if !layout.key.is_empty() {
@@ -50,6 +50,20 @@ pub fn write(figure: &Figure, page: &Page) -> String {
         );
     }
     source + CLOSING
+}
+
+fn text(figure: &Figure, text: &str) -> String {
+    if figure.has_mathematics { mathematics::source(text) } else { escape(text) }
+}
+
+/// A formula must not be cut, so TeX breaks the lines of a label that has one.
+fn legend_entry(figure: &Figure, label: &str, measured: &[String], page: &Page) -> String {
+    let width = measured.iter().map(|line| font::width(line, page.small_size())).fold(0.0, f64::max);
+    match measured.len() {
+        _ if !figure.has_mathematics => lines(measured),
+        ..2 => text(figure, label),
+        _ => format!("\\parbox[t]{{{}pt}}{{\\raggedright {}}}", short(width), text(figure, label)),
+    }
 }
 
 fn lines(lines: &[String]) -> String {
@@ -79,14 +93,14 @@ fn definitions(style: &Style, number: usize) -> String {
          marks {number}/.style={{dpolar{number}, mark={mark}, mark size={}pt,\n    \
          mark options={{solid, line width={THIN_WIDTH}pt, rotate={turn}}}}}}}\n",
         style.pen.width,
-        short(size * MARK_RADIUS)
+        short(size * style.mark_radius)
     )
 }
 
 fn options(figure: &Figure, layout: &Layout) -> Vec<String> {
     let [width, height] = layout.axes.map(f64::floor);
     let x_name = match (&figure.x_label, figure.axis) {
-        (Some(label), _) => escape(label),
+        (Some(label), _) => text(figure, label),
         (None, Axis::EbN0) => "$E_b/N_0$ (dB)".into(),
         (None, Axis::EsN0) => "$E_s/N_0$ (dB)".into(),
         (None, Axis::EventProbability) => "Event probability".into(),
@@ -100,13 +114,13 @@ fn options(figure: &Figure, layout: &Layout) -> Vec<String> {
         format!("xlabel={{{x_name}}}, xlabel style={{align=center, text width={width}pt}}"),
         format!(
             "ylabel={{{}}}, ylabel style={{align=center, text width={height}pt, inner sep=0pt}}",
-            escape(figure.y_name())
+            text(figure, figure.y_name())
         ),
         "grid=both, major grid style={black!25}, minor grid style={black!9}, clip=false".into(),
     ];
     if let Some(title) = &figure.title {
         let style = format!("align=center, text width={width}pt, inner sep=0pt");
-        options.push(format!("title={{{}}}, title style={{{style}}}", escape(title)));
+        options.push(format!("title={{{}}}, title style={{{style}}}", text(figure, title)));
     }
     options.extend(legend_options(&layout.legend, width));
     options

@@ -17,7 +17,9 @@ const FORMULA_COLOUR: Colour = [0x70; 3];
 const DASHES: [&[f64]; 5] = [&[], &[4.0, 1.8], &[1.2, 1.2], &[5.0, 1.6, 1.2, 1.6], &[7.0, 2.4]];
 const LINE_WIDTH: f64 = 0.9;
 pub const THIN_WIDTH: f64 = 0.5;
-pub const MARK_RADIUS: f64 = 2.0;
+const MARK_RADIUS: f64 = 2.0;
+/// An overlay lies under the user's curves, and its marks show around theirs.
+const MARK_RADIUS_BENEATH: f64 = 2.9;
 pub const RING_RADIUS: f64 = 4.2;
 
 /// A circle, or a regular polygon.
@@ -42,18 +44,22 @@ pub struct Style {
     pub pen: Pen,
     /// A formula has none.
     pub shape: Option<Shape>,
+    pub mark_radius: f64,
     zoom: f64,
 }
 
 pub fn styles(series: &[Series], zoom: f64) -> Vec<Style> {
     let first_formula = series.iter().take_while(|one| one.origin != Origin::Formula).count();
+    let has_own = series.iter().any(|one| one.origin == Origin::Simulated);
     let style = |index: usize| {
         let (colour, dashes, shape) = match index.checked_sub(first_formula) {
             Some(formula) => (FORMULA_COLOUR, formula, None),
             None => (COLOURS[index % COLOURS.len()], index, Some(SHAPES[index % SHAPES.len()])),
         };
         let dashes = DASHES[dashes % DASHES.len()].iter().map(|length| length * zoom).collect();
-        Style { pen: Pen { colour, width: LINE_WIDTH * zoom, dashes }, shape, zoom }
+        let is_beneath = has_own && series[index].origin == Origin::Overlay;
+        let mark_radius = zoom * if is_beneath { MARK_RADIUS_BENEATH } else { MARK_RADIUS };
+        Style { pen: Pen { colour, width: LINE_WIDTH * zoom, dashes }, shape, mark_radius, zoom }
     };
     (0..series.len()).map(style).collect()
 }
@@ -66,7 +72,7 @@ impl Style {
 
     pub fn mark(&self, [x, y]: Point, is_hollow: bool) -> Option<Item> {
         let Shape { corners, turn_degrees } = self.shape?;
-        let radius = MARK_RADIUS * self.zoom;
+        let radius = self.mark_radius;
         let corner = |index: u8| {
             let degrees = turn_degrees + 360.0 * f64::from(index) / f64::from(corners);
             let (sine, cosine) = degrees.to_radians().sin_cos();

@@ -15,6 +15,7 @@ const INDENT: usize = 7;
 const SYMBOLS: &[u8] = b"ox+*#@%&=$abcdefghijklmnpqrstuwyz";
 const LINE: u8 = b'.';
 const BOUND: u8 = b'v';
+const MOVED: &str = "Marks that fall on one place stand side by side.";
 
 /// Signs that stand beside a mark, each with its meaning and the marks that get it.
 type Sign = (u8, &'static str, fn(&Mark) -> bool);
@@ -46,16 +47,22 @@ pub fn draw(figure: &Figure) -> String {
             }
         }
     }
-    for (series, &symbol) in figure.series.iter().zip(SYMBOLS.iter().cycle()) {
-        for mark in figure.visible(series) {
+    let mut stamps = Vec::new();
+    let mut indices = Vec::from_iter(0..figure.series.len());
+    indices.sort_by_key(|&index| figure.series[index].origin != Origin::Simulated);
+    for series in indices {
+        for mark in figure.visible(&figure.series[series]) {
+            let symbol = if mark.is_bound { BOUND } else { SYMBOLS[series % SYMBOLS.len()] };
             let signs = SIGNS.iter().filter(|(_, _, is_for)| is_for(mark)).map(|sign| sign.0);
-            let row = &mut cells[row_of(figure.y.share(mark.rate))];
-            let shown = [if mark.is_bound { BOUND } else { symbol }].into_iter().chain(signs);
-            for (cell, byte) in row[column_of(figure.x.share(mark.place))..].iter_mut().zip(shown) {
-                *cell = byte;
-            }
+            stamps.push(Stamp {
+                series,
+                row: row_of(figure.y.share(mark.rate)),
+                column: column_of(figure.x.share(mark.place)),
+                text: [symbol].into_iter().chain(signs).collect(),
+            });
         }
     }
+    let has_moved_marks = place(&stamps, &mut cells);
 
     let mut lines = wrap(figure.title.as_deref().unwrap_or_default(), width);
     lines.push(format!("{:>5}", common::printable(figure.y_name())));
@@ -77,7 +84,40 @@ pub fn draw(figure: &Figure) -> String {
         figure.x_label.as_deref().map_or_else(|| axis_heading(figure.axis), common::printable);
     lines.extend([numbers, format!("{:INDENT$}{name:^columns$}", "").trim_end().into()]);
     lines.extend(legend(figure, width));
+    let note = if has_moved_marks && figure.has_key { MOVED } else { "" };
+    lines.extend(wrap(note, width.saturating_sub(INDENT)).iter().map(|line| format!("{:INDENT$}{line}", "")));
     lines.join("\n") + "\n"
+}
+
+/// A mark with its signs, and where it belongs.
+struct Stamp {
+    series: usize,
+    row: usize,
+    column: usize,
+    text: Vec<u8>,
+}
+
+/// Earlier stamps have the first claim on a place. One that finds another curve there takes the
+/// nearest room in its row, once all others have theirs. Returns whether any did.
+fn place(stamps: &[Stamp], cells: &mut [Vec<u8>]) -> bool {
+    let width = cells[0].len();
+    let mut owners = vec![vec![None; width]; cells.len()];
+    let mut put = |stamp: &Stamp, column: usize| {
+        let span = column..column + stamp.text.len();
+        let Some(owners) = owners[stamp.row].get_mut(span.clone()) else { return false };
+        let is_free = owners.iter().all(|owner| owner.is_none_or(|it| it == stamp.series));
+        if is_free {
+            owners.fill(Some(stamp.series));
+            cells[stamp.row][span].copy_from_slice(&stamp.text);
+        }
+        is_free
+    };
+    let covered = Vec::from_iter(stamps.iter().filter(|stamp| !put(stamp, stamp.column)));
+    for stamp in &covered {
+        let beside = (1..width).flat_map(|step| [Some(stamp.column + step), stamp.column.checked_sub(step)]);
+        beside.flatten().any(|column| put(stamp, column));
+    }
+    !covered.is_empty()
 }
 
 fn height_at(piece: &[[f64; 2]], across: f64) -> Option<f64> {

@@ -1,9 +1,11 @@
 //! Other people's curves, from CSV files and AFF3CT traces. `docs/figures.md` gives the rules.
 //!
-//! `trace` or `sheet` finds the table in the text, `columns` finds what its headings mean, and this
-//! file reads the rows.
+//! `trace` or `sheet` finds the tables in the text, `columns` finds what their `headings` mean, this
+//! file reads the rows, and `curves` sorts them into curves.
 
 mod columns;
+mod curves;
+mod headings;
 mod number;
 mod sheet;
 mod table;
@@ -11,18 +13,18 @@ mod table;
 mod tests;
 mod trace;
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use common::sweep::{Axis, BadInput, MAX_FILE_BYTES, text};
 
 use crate::figure::{Mark, Origin, Series};
-use crate::render::point::Rate;
+pub use columns::Wanted;
 use columns::{Columns, RateColumn};
+use curves::{Point, Splitter};
 use table::{Row, Table};
 
-const MOST_DECIBELS: f64 = 100.0;
-/// A single row with such a label sums up the others.
-const SUMMARIES: [&str; 3] = ["total", "sum", "average"];
+pub const MOST_DECIBELS: f64 = 100.0;
 const MOST_CURVES: usize = common::sweep::MAX_CURVES;
 
 #[derive(Debug, PartialEq)]
@@ -33,8 +35,7 @@ pub struct Overlay {
     pub warnings: Vec<String>,
 }
 
-/// With no `axis` to match, the file's own is taken.
-pub fn read(path: &Path, axis: Option<Axis>, rate: Rate) -> Result<Overlay, BadInput> {
+pub fn read(path: &Path, wanted: Wanted) -> Result<Overlay, BadInput> {
     let about_file = |what: String| format!("--overlay {}: {what}", path.display());
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     if ["xlsx", "xls", "ods", "numbers", "mat", "npy"].iter().any(|binary| extension == *binary) {
@@ -46,7 +47,7 @@ pub fn read(path: &Path, axis: Option<Axis>, rate: Rate) -> Result<Overlay, BadI
         Err(error) => (ascii_part(path).ok_or(error)?, true),
     };
     let mut overlay =
-        parse(&text, &name, axis, rate).map_err(|reason| BadInput(about_file(reason)))?;
+        parse(&text, &name, wanted).map_err(|reason| BadInput(about_file(reason)))?;
     overlay.warnings.extend(is_garbled.then(|| {
         "its encoding is unknown, so letters outside ASCII are lost; save it as UTF-8 to keep them".into()
     }));
@@ -63,29 +64,56 @@ fn ascii_part(path: &Path) -> Option<String> {
     text::decode(&ascii).ok().filter(|_| !bytes.contains(&0))
 }
 
-fn parse(text: &str, name: &str, axis: Option<Axis>, rate: Rate) -> Result<Overlay, String> {
+fn parse(text: &str, name: &str, mut wanted: Wanted) -> Result<Overlay, String> {
     let text = text::plain_punctuation(text);
     let tables = match trace::tables(&text) {
-        traces if traces.is_empty() => vec![sheet::table(&text)?],
+        traces if traces.is_empty() => sheet::tables(&text)?,
         traces => traces,
     };
-    let (mut axis, mut series, mut warnings) = (axis, Vec::new(), Vec::new());
+    let (mut series, mut warnings) = (Vec::new(), Vec::new());
     for table in &tables {
-        let columns = Columns::find(table, axis, rate, &mut warnings)?;
-        axis = Some(columns.axis);
+        let first_row = table.rows.iter().find(|row| row.block.first_line > 0);
+        let first_block = first_row.map(|row| &row.block).filter(|_| tables.len() > 1);
+        let columns = Columns::find(table, wanted, &mut warnings).map_err(|reason| match first_block {
+            Some(block) => format!("the table at line {}: {reason}", block.first_line),
+            None => reason,
+        })?;
+        wanted.axis = Some(columns.axis);
+        let title = table.title.as_ref().or(first_block.and_then(|block| block.title.as_ref()));
         for column in &columns.rates {
-            let label = table.title.as_deref().unwrap_or(name);
+            let label = title.map_or(name, String::as_str);
             series.extend(curves(table, &columns, column, label, &mut warnings)?);
         }
+        if series.len() > MOST_CURVES {
+            return Err(format!("it has over {MOST_CURVES} curves"));
+        }
     }
-    match axis {
-        _ if series.len() > MOST_CURVES => Err(format!("it has over {MOST_CURVES} curves")),
+    number_namesakes(&mut series);
+    if let Some(shift_db) = wanted.shift_db.filter(|&shift_db| shift_db != 0.0) {
+        for one in &mut series {
+            one.label += &format!(" (shifted by {shift_db} dB)");
+            one.marks.iter_mut().for_each(|mark| mark.place += shift_db);
+        }
+    }
+    let mut seen = HashSet::new();
+    warnings.retain(|warning| seen.insert(warning.clone()));
+    match wanted.axis {
         Some(axis) if !series.is_empty() => Ok(Overlay { axis, series, warnings }),
-        _ => Err(format!("no row has a {} above 0", rate.name())),
+        _ => Err(format!("no row has a {} above 0", wanted.rate.name())),
     }
 }
 
-/// The curves in one column of rates: one for each label that the rows have.
+fn number_namesakes(series: &mut [Series]) {
+    let labels = Vec::from_iter(series.iter().map(|one| one.label.clone()));
+    for (index, one) in series.iter_mut().enumerate() {
+        let among = |labels: &[String]| labels.iter().filter(|it| **it == one.label).count();
+        if among(&labels) > 1 {
+            one.label = format!("{} ({})", one.label, among(&labels[..=index]));
+        }
+    }
+}
+
+/// The curves in one column of rates. `name` serves for those that the table gives none.
 fn curves(
     table: &Table,
     columns: &Columns,
@@ -93,37 +121,27 @@ fn curves(
     name: &str,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Series>, String> {
-    let mut groups: Vec<(String, Vec<(usize, Mark)>)> = Vec::new();
-    let (mut zero_lines, mut last_label) = (Vec::new(), "");
-    for row in &table.rows {
+    let (mut points, mut zero_lines) = (Vec::new(), Vec::new());
+    for (index, row) in table.rows.iter().enumerate() {
         let at_line = |reason: String| format!("line {}: {reason}", row.line);
-        // Merged cells are saved with their text in the first row alone.
-        let own = columns.label.map(|label| row.cell(label)).filter(|own| !own.is_empty());
-        let is_point = number::begins(row.cell(column.place));
-        last_label = own.filter(|own| is_point || !columns::is_label(own)).unwrap_or(last_label);
-        let Some(mark) = mark(table, row, columns, column).map_err(at_line)? else { continue };
-        if mark.rate == 0.0 {
-            zero_lines.push(row.line.to_string());
-            continue;
-        }
-        let words = [last_label, &column.name].into_iter().filter(|word| !word.is_empty());
-        let label = Some(words.collect::<Vec<_>>().join(" ")).filter(|label| !label.is_empty());
-        let label = common::printable(label.as_deref().unwrap_or(name));
-        match groups.iter().rposition(|(other, _)| *other == label) {
-            Some(index) => groups[index].1.push((row.line, mark)),
-            None if groups.len() > MOST_CURVES => break,
-            None => groups.push((label, vec![(row.line, mark)])),
+        match mark(table, row, columns, column).map_err(at_line)? {
+            Some(mark) if mark.rate == 0.0 => zero_lines.push(row.line.to_string()),
+            Some(mark) => points.push(Point { index, row, mark }),
+            None => {}
         }
     }
-    groups.retain(|(label, marks)| {
-        let label = label.strip_suffix(&column.name).unwrap_or(label).trim();
-        marks.len() > 1 || !SUMMARIES.iter().any(|word| label.eq_ignore_ascii_case(word))
-    });
     if !zero_lines.is_empty() {
         let lines = zero_lines.join(", ");
         warnings.push(format!("a rate of 0 has no place on the axis, so left out: line {lines}"));
     }
-    groups.into_iter().map(|(label, marks)| in_order(label, marks)).collect()
+    let curves = Splitter::new(table, columns, column.place).split(points, warnings);
+    let series = curves.into_iter().map(|curve| {
+        let label = format!("{} {}", curve.names.join(" "), column.name);
+        let label = Some(label.trim()).filter(|label| !label.is_empty()).unwrap_or(name);
+        let marks = curve.points.into_iter().map(|point| (point.row.line, point.mark));
+        in_order(common::printable(label), marks.collect())
+    });
+    series.collect()
 }
 
 /// `None` for a row that has no rate in this column, such as a note or a line of units.
@@ -139,9 +157,8 @@ fn mark(
         (number::parse(place_text), number::parse(rate_text.trim_start_matches('<')));
     if number::is_blank(rate_text)
         || (place_text.is_empty() && columns.has_other_axes)
-        || (!number::begins(place_text)
-            && place.is_none()
-            && (rate.is_none() || row.line == table.rows[0].line && column.unit != 1.0))
+        || (!number::begins(place_text) && place.is_none() && rate.is_none())
+        || column.unit_line == Some(row.line)
     {
         return Ok(None);
     }
@@ -155,9 +172,12 @@ fn mark(
     let refuse = |index: usize, reason: &str| {
         format!("{:?} in column {} {reason}", row.cell(index), index + 1)
     };
+    if place_text.is_empty() {
+        return Err(format!("column {} is empty, so the rate {rate_text} has no place", column.place + 1));
+    }
     let place = place.ok_or_else(|| refuse(column.place, "is not a number"))?;
     let rate = rate.ok_or_else(|| refuse(column.rate, "is not a number"))?;
-    let rate = if rate_text.contains('%') { rate } else { rate / column.unit.recip() };
+    let rate = if rate_text.contains('%') { rate } else { rate / column.unit.map_or(1.0, f64::recip) };
     if !(0.0..=1.0).contains(&rate) {
         return Err(refuse(column.rate, "is no error rate, which lies from 0 to 1"));
     } else if columns.axis.is_in_decibels() && place.abs() > MOST_DECIBELS {

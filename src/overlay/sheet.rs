@@ -1,26 +1,73 @@
-//! The table in a file that a spreadsheet, a script or a digitiser saved.
+//! The tables in a file that a spreadsheet, a script or a digitiser saved.
 
-use super::table::{Row, Table};
-use super::{columns, number};
+use super::table::{Block, Row, Table};
+use super::{headings, number};
 
 /// In the order in which they are tried. A comma may also be a decimal sign, so it comes late.
 const SEPARATORS: [u8; 5] = *b"\t;|, ";
 
-pub fn table(text: &str) -> Result<Table, String> {
-    let found = |&separator: &u8| Some((separator, with_headings(rows(text, separator))?));
-    let tables: Vec<(u8, Table)> = SEPARATORS.iter().filter_map(found).collect();
-    let best = tables.iter().position(|(_, table)| names_an_axis(&table.headings)).unwrap_or(0);
-    let (separator, table) = (tables.into_iter().nth(best))
+/// Another table starts wherever other headings do.
+pub fn tables(text: &str) -> Result<Vec<Table>, String> {
+    let lines: Vec<&str> = text.lines().collect();
+    let found = |&separator: &u8| Some((separator, with_headings(rows(text, separator), &lines)?));
+    let readings: Vec<(u8, Table)> = SEPARATORS.iter().filter_map(found).collect();
+    let best = readings.iter().position(|(_, table)| names_an_axis(&table.headings)).unwrap_or(0);
+    let (separator, mut whole) = (readings.into_iter().nth(best))
         .ok_or("it has no row with two numbers; expected a CSV file or an AFF3CT trace")?;
-    for row in &table.rows {
-        check(row, &table.headings, separator)
-            .map_err(|reason| format!("line {}: {reason}", row.line))?;
+    mark_blocks(&mut whole.rows, &lines);
+    let (rows, mut tables) = (std::mem::take(&mut whole.rows), Vec::new());
+    for row in rows {
+        if names_an_axis(&row.cells) && !filled(&row.cells).eq(filled(&whole.headings)) {
+            let next = Table { headings: headings_of(&row), ..Table::default() };
+            tables.push(std::mem::replace(&mut whole, next));
+        } else {
+            check(&row, &whole.headings, separator)
+                .map_err(|reason| format!("line {}: {reason}", row.line))?;
+            whole.rows.push(row);
+        }
     }
-    Ok(table)
+    tables.push(whole);
+    tables.retain(|table| table.rows.iter().any(has_a_number));
+    Ok(tables)
 }
 
 fn names_an_axis(cells: &[String]) -> bool {
-    filled(cells).count() > 1 && cells.iter().any(|cell| columns::axis(cell).is_some())
+    let is_axis =
+        |cell: &String| headings::axis(cell).is_some() || (headings::is_x(cell) && !holds_numbers(cells));
+    filled(cells).count() > 1 && cells.iter().any(is_axis)
+}
+
+fn headings_of(row: &Row) -> Vec<String> {
+    let mut headings = row.cells.clone();
+    headings[0] = headings[0].trim_start_matches(['#', '%', ' ']).to_owned();
+    headings
+}
+
+fn has_a_number(row: &Row) -> bool {
+    row.cells.iter().any(|cell| number::parse(cell).is_some())
+}
+
+/// Tells each row of numbers what stands above its block.
+fn mark_blocks(rows: &mut [Row], lines: &[&str]) {
+    let (mut block, mut last_line) = (Block::default(), 0);
+    for row in rows.iter_mut().filter(|row| has_a_number(row) && !names_an_axis(&row.cells)) {
+        let above = lines.get(last_line..row.line - 1).unwrap_or_default();
+        if !above.is_empty() {
+            let is_edge = |c: char| c.is_whitespace() || "#%\"',;|:=-*".contains(c);
+            let texts = || above.iter().map(|line| line.trim_matches(is_edge));
+            let is_plain_gap = |text: &&str| {
+                let cells = text.split(SEPARATORS.map(char::from)).map(bare).collect::<Vec<_>>();
+                let is_numbers = filled(&cells).all(|cell| number::parse(cell).is_some());
+                is_numbers || names_an_axis(&cells)
+            };
+            block = Block {
+                first_line: row.line,
+                title: texts().rfind(|text| !is_plain_gap(text)).map(String::from),
+                is_set_apart: texts().any(|text| is_plain_gap(&text)),
+            };
+        }
+        (row.block, last_line) = (block.clone(), row.line);
+    }
 }
 
 fn filled(cells: &[String]) -> impl Iterator<Item = &String> {
@@ -32,9 +79,6 @@ fn check(row: &Row, headings: &[String], separator: u8) -> Result<(), String> {
     let is_row = |line: &str| number::begins(line) && line.contains(char::from(separator));
     if row.cells.iter().any(|cell| cell.lines().skip(1).any(is_row)) {
         Err("a quote opens here, and takes in the rows below".into())
-    } else if names_an_axis(&row.cells) && !filled(&row.cells).eq(filled(headings)) {
-        Err("a second table starts here, with other headings; save each in a file of its own"
-            .into())
     } else if separator == b' ' && number::begins(row.cell(0)) && row.cells.len() < headings.len() {
         Err(format!(
             "spaces alone do not tell which of the {} headings its {} cells belong to; save the file with commas or tabs",
@@ -47,9 +91,8 @@ fn check(row: &Row, headings: &[String], separator: u8) -> Result<(), String> {
 }
 
 fn rows(text: &str, separator: u8) -> Vec<Row> {
-    let row = |line: usize, cells: Vec<String>| Row { line, cells, is_unfinished: false };
     if separator == b' ' {
-        return text.lines().zip(1..).map(|(text, line)| row(line, words(text))).collect();
+        return text.lines().zip(1..).map(|(text, line)| Row::new(line, words(text))).collect();
     }
     let mut reader = csv::ReaderBuilder::new();
     let reader = reader.delimiter(separator).has_headers(false).flexible(true);
@@ -60,7 +103,7 @@ fn rows(text: &str, separator: u8) -> Vec<Row> {
             at.line() as usize
                 + text.bytes().skip(at.byte() as usize).take_while(|&byte| byte == b'\n').count()
         });
-        row(line, record.iter().map(bare).collect())
+        Row::new(line, record.iter().map(bare).collect())
     });
     rows.collect()
 }
@@ -97,26 +140,48 @@ fn is_comment(row: &Row) -> bool {
     first.starts_with(['#', '%']) && !(is_error && first.len() > 1)
 }
 
+/// Whether a row above the first whole one is a point too, with a cell missing or spoilt.
+fn is_broken_point(row: &Row) -> bool {
+    let is_fraction = |cell: &String| number::parse(cell).is_some_and(|it| it.fract() != 0.0);
+    let is_like_a_number = |cell: &String| number::is_blank(cell) || number::begins(cell);
+    let is_like_a_point = match &row.cells[..] {
+        [_, rate] if is_fraction(rate) => true,
+        cells => cells.iter().all(is_like_a_number) && cells.iter().skip(1).any(|it| number::begins(it)),
+    };
+    is_like_a_point && !is_comment(row)
+}
+
 /// The headings are the row that names an axis, or else the row just above the first numbers.
-fn with_headings(mut rows: Vec<Row>) -> Option<Table> {
+fn with_headings(mut rows: Vec<Row>, lines: &[&str]) -> Option<Table> {
     let filled = |row: &Row| filled(&row.cells).count();
     let names_an_axis = |row: &Row| names_an_axis(&row.cells);
     let start = rows.iter().position(names_an_axis).unwrap_or(0);
     // A label may start like a comment.
-    let has_labels = rows.get(start).is_some_and(|row| columns::is_label(row.cell(0)));
+    let has_labels = rows.get(start).is_some_and(|row| headings::is_label(row.cell(0)));
     let is_comment = |row: &Row| is_comment(row) && !(has_labels && holds_numbers(&row.cells));
-    let first = start
+    // Between spaces, a comment has lost its sign.
+    let was_comment = |row: &Row| {
+        let line = lines.get(row.line - 1).unwrap_or(&"");
+        line.starts_with(['#', '%']) && !row.cell(0).starts_with(['#', '%'])
+    };
+    let whole = start
         + rows[start..]
             .iter()
             .position(|row| !is_comment(row) && holds_numbers(&row.cells) && !names_an_axis(row))?;
+    let is_broken = |row: &&Row| is_broken_point(row) && !names_an_axis(row) && !was_comment(row);
+    let first = whole - rows[..whole].iter().rev().take_while(is_broken).count();
     let above = &rows[..first];
-    let heading = (above.iter().rposition(names_an_axis))
-        .or_else(|| above.iter().rposition(|row| filled(row) >= filled(&rows[first])));
-    let width = rows[first].cells.iter().rposition(|cell| !cell.is_empty())? + 1;
-    let mut headings =
-        heading.map_or(vec![String::new(); width], |index| rows[index].cells.clone());
-    headings[0] = headings[0].trim_start_matches(['#', '%', ' ']).to_owned();
+    let is_wide_enough = |row: &Row| filled(row) >= filled(&rows[whole]);
+    let heading = (above.iter().rposition(names_an_axis)).or_else(|| {
+        // A comment with as many words is more likely the curve's name.
+        let is_heading = |row: &Row| !was_comment(row) || row.cells.iter().any(|it| headings::is_any_rate(it));
+        above.iter().rposition(|row| is_wide_enough(row) && is_heading(row))
+    });
+    let width = rows[whole].cells.iter().rposition(|cell| !cell.is_empty())? + 1;
+    let headings = heading.map_or(vec![String::new(); width], |index| headings_of(&rows[index]));
+    let upper = heading.and_then(|index| above[..index].last());
+    let upper_headings = upper.map_or(Vec::new(), |row| row.cells.clone());
     let mut body = rows.split_off(heading.map_or(first, |index| index + 1));
-    body.retain(|row| !is_comment(row));
-    Some(Table { headings, rows: body, ..Table::default() })
+    body.retain(|row| names_an_axis(row) || !(is_comment(row) || was_comment(row)));
+    Some(Table { headings, upper_headings, rows: body, ..Table::default() })
 }

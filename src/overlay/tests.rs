@@ -2,11 +2,30 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
+use crate::render::point::Rate;
 
 const POINTS: [(f64, f64); 3] = [(-1.5, 0.025), (0.0, 1.2e-3), (1.25, 3e-6)];
 
 fn ber_of(text: &str) -> Result<Overlay, String> {
-    parse(text, "file", Some(Axis::EbN0), Rate::Ber)
+    parse(text, "file", along(Axis::EbN0, Rate::Ber))
+}
+
+fn along(axis: Axis, rate: Rate) -> Wanted {
+    Wanted { axis: Some(axis), rate, shift_db: None }
+}
+
+/// Each curve's label and number of points, and the warnings.
+fn outline(text: &str) -> (String, String) {
+    let overlay = parse(text, "file", along(Axis::EbN0, Rate::Fer));
+    let Overlay { series, warnings, .. } = overlay.unwrap_or_else(|error| panic!("{text}: {error}"));
+    let curves = series.iter().map(|one| format!("{}: {}", one.label, one.marks.len()));
+    (Vec::from_iter(curves).join("; "), warnings.join("; "))
+}
+
+macro_rules! input {
+    ($name:literal) => {
+        include_str!(concat!("../../tests/inputs/", $name))
+    };
 }
 
 fn points(series: &Series) -> Vec<(f64, f64)> {
@@ -51,6 +70,67 @@ fn a_sheet_may_hold_several_curves() {
 }
 
 #[test]
+fn rows_are_sorted_into_curves_by_columns_and_by_blocks() {
+    for (text, curves) in [
+        (input!("two-curves-by-decoder.csv"), "SC: 2; SCL: 2"),
+        ("EbN0,FER,Verfahren\n1,0.4,A\n1.5,0.2,B\n2,0.1,A\n2.5,0.05,B\n", "A: 2; B: 2"),
+        ("code;EbN0;FER\nLDPC;1;0,4\n;2;0,1\npolar;3;0,01\n;4;0,001\n", "LDPC: 2; polar: 2"),
+        (input!("curves-by-list-size.csv"), "L=1: 2; L=8: 2"),
+        ("EbN0,FER,FE,T\n1,0.4,100,5\n1,0.3,100,50\n2,0.1,50,5\n2,0.05,50,50\n", "T=5: 2; T=50: 2"),
+        ("name,N,EbN0,FER\nSC,64,1,0.4\nSC,128,1,0.3\nBP,64,1,0.5\n", "SC N=64: 1; SC N=128: 1; BP: 1"),
+        (input!("two-curves-in-blocks.csv"), "SC: 3; SCL: 2"),
+        ("Ours,\nEbN0,FER\n1,0.4\n2,0.1\n,\nTheirs,\nEbN0,FER\n3,0.01\n", "Ours: 2; Theirs: 1"),
+        ("# EbN0 FER\n# List 2\n1 0.4\n2 0.1\n# List 8\n1 0.3\n2 0.05\n", "List 2: 2; List 8: 2"),
+        ("EbN0,FER SC\n1,0.4\n\nEbN0,FER SCL\n1,0.2\n", "FER SC: 1; FER SCL: 1"),
+        (",SC,,SCL,\nEbN0,BER,FER,BER,FER\n1,0.1,0.4,0.05,0.2\n", "SC: 1; SCL: 1"),
+        (input!("snr-ebn0-heading.csv"), "file: 2"),
+        ("Eb/N0 (SNR per bit) in dB,FER\n1,0.4\n", "file: 1"),
+        ("SNR_dB_EbNo,FER\n1,0.4\n", "file: 1"),
+        // None of these has a second curve.
+        ("# Mine\nEbN0,FER\n1,0.4\n2,0.1\n# run again\n3,0.01\n\n4,0.001\n5,1e-4\n", "file: 5"),
+        ("EbN0,FER,stop,host\n3,0.01,7,a\n1,0.4,100,b\n4,0.001,7,c\n2,0.1,100,a\n", "file: 4"),
+    ] {
+        assert_eq!(outline(text), (curves.into(), String::new()), "{text}");
+    }
+}
+
+#[test]
+fn curves_that_rest_on_an_assumption_come_with_a_warning() {
+    const NO_HEADINGS: &str = "so its columns are taken to be ebn0_db and fer";
+    for (text, curves, warning) in [
+        (input!("two-curves-gnuplot.dat"), "file (1): 3; file (2): 3", NO_HEADINGS),
+        ("# SC L=1\n1 0.4\n2 0.1\n\n\n# SCL L=8\n1 0.2\n2 0.02\n", "SC L=1: 2; SCL L=8: 2", NO_HEADINGS),
+        ("\"SC\"\n1 0.4\n2 0.1\n\n\n\"SCL\"\n1 0.2\n", "SC: 2; SCL: 1", NO_HEADINGS),
+        (input!("digitiser-all-datasets.csv"), "SC: 3; SCL L=8: 2", NO_HEADINGS),
+        ("Only;\nX;Y\n1,01;0,31\n", "Only: 1", NO_HEADINGS),
+        (input!("digitiser-x-curve1.csv"), "Curve1: 2", NO_HEADINGS),
+        ("x\tSC\tSCL\n1\t0.3\t0.1\n2\t0.05\t\n", "SC: 2; SCL: 1", NO_HEADINGS),
+        ("x,SC\n1,0.3\n2,0.05\n\nx,SCL\n1,0.1\n", "SC: 2; SCL: 1", NO_HEADINGS),
+        (input!("gain-column.txt"), "SC_FER: 2; SCL_FER: 2", "\"BER_Gain\", \"FER_Gain\""),
+        ("EbN0,Frame error ratio,FER ratio\n1,0.4,0.5\n", "file: 1", ": \"FER ratio\""),
+        ("EbN0,FER a,FER a/FER b\n1,0.4,0.5\n", "FER a: 1", "\"FER a/FER b\""),
+        ("EbN0,FER\n1,0.4\n2,0.1\n1,0.2\n2,0.02\n", "file (1): 2; file (2): 2", "again at line 4"),
+        ("EbN0,FER\n1,0.4\n1.1,0.01\n2,0.1\n2.1,0.001\n3,0.01\n", "file: 5", "go up and down"),
+    ] {
+        let (found, warnings) = outline(text);
+        assert!(found == curves && warnings.contains(warning), "{text}: {found}: {warnings}");
+    }
+    let digitised = ber_of(input!("digitiser-all-datasets.csv")).unwrap().series;
+    assert_eq!(points(&digitised[1]), [(0.99, 0.12), (2.01, 0.0081)]);
+}
+
+#[test]
+fn a_shift_moves_any_axis_in_decibels() {
+    let shifted = |text: &str, axis| parse(text, "file", Wanted { shift_db: Some(3.0), ..along(axis, Rate::Ber) });
+    for heading in ["Eb/N0", "Es/N0", "SNR (dB)"] {
+        let overlay = shifted(&format!("{heading},BER\n-1,0.1\n"), Axis::EbN0).unwrap();
+        assert_eq!((overlay.axis, points(&overlay.series[0])), (Axis::EbN0, vec![(2.0, 0.1)]));
+        assert_eq!(overlay.series[0].label, "file (shifted by 3 dB)");
+    }
+    assert!(shifted("EP,BER\n0.1,0.1\n", Axis::EventProbability).unwrap_err().contains("shifted"));
+}
+
+#[test]
 fn names_and_units_are_told_apart() {
     for (text, label, rates) in [
         ("Eb/N0,BER 5% puncturing\n1,0.5\n2,0.25\n", "BER 5% puncturing", [0.5, 0.25]),
@@ -92,7 +172,7 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_cause() {
     for (text, cause) in [
         ("SNR (dB),BER\n1,0.1\n", "\"SNR (dB)\" could be Eb/N0 or Es/N0"),
         ("Es/N0,BER\n1,0.1\n", "along esn0_db, but the figure along ebn0_db"),
-        ("x,y\n1,0.1\n", "no column is named ebn0_db"),
+        ("a,b\n1,0.1\n", "no column is named ebn0_db"),
         ("Eb/N0,BLER\n1,0.1\n", "use --rate fer"),
         ("Eb/N0,BER\n1,0,0,1\n", "line 2: it has more cells than the 2 headings"),
         ("Eb/N0,BER,BER\n1,0.1,0.2\n", "columns 2 and 3 are both named"),
@@ -103,10 +183,15 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_cause() {
         ("Eb/N0;BER\n1250;0,1\n", "too large for decibels"),
         ("Eb/N0,BER\n1,-3\n", "is no error rate"),
         ("1,0.5,0.1\n2,0.1,0.01\n", "its 3 columns have no headings"),
-        ("Eb/N0,BER\n1,0.1\n\nEb/N0,FER\n2,0.5\n", "line 4: a second table"),
+        ("Eb/N0,BER\n1,0.1\n\nEb/N0,FER\n2,0.5\n", "the table at line 5: it has a FER but no BER"),
         ("Eb/N0 Frame errors BER FER\n1 100 0.01 0.1\n", "line 2: spaces alone"),
         ("Eb/N0,BER,note\n1,0.1,\"open\n2,0.01,\n", "line 2: a quote opens"),
         ("Eb/N0,BER (x1e3)\n1,0.1\n", "multiply or divide"),
+        (input!("first-cell-empty.csv"), "line 1: column 1 is empty"),
+        ("NaN,0.3\n2.0,0.05\n", "line 1: \"NaN\" in column 1 is not a number"),
+        ("l.0 0.3\n2.0 0.05\n", "line 1: \"l.0\" in column 1 is not a number"),
+        ("Eb/N0,BER\n,1e-3\n2,1e-4\n", "line 2: column 1 is empty"),
+        ("Eb/N0,BER (%)\nNaN,30\n2,5\n", "line 2: \"NaN\" in column 1"),
         ("", "no row with two numbers"),
     ] {
         let error = ber_of(text).unwrap_err();
@@ -121,7 +206,7 @@ fn a_trace_gives_either_axis_and_marks_an_unfinished_row() {
                 -2.00 | 1.00 || 5 | 1 | 1 | 9.00e-01 | 9.00e-01 || 00h00'00  *\n\
                 -2.00 | 1.00 || 500 | 900 | 100 | 1.00e-02 | 2.00e-01 || 00h00'00\n\
                 -1.00 | 2.00 || 900 | 9 | 2 | 1.00e-04 | 2.22e-03 || 00h00'01  x\n";
-    let series = &parse(text, "file", Some(Axis::EsN0), Rate::Fer).unwrap().series[0];
+    let series = &parse(text, "file", along(Axis::EsN0, Rate::Fer)).unwrap().series[0];
     assert_eq!((&series.label[..], points(series)), ("Polar", vec![(-2.0, 0.2), (-1.0, 2.22e-3)]));
     assert_eq!([series.marks[0].is_unfinished, series.marks[1].is_unfinished], [false, true]);
     assert_eq!(points(&ber_of(text).unwrap().series[0]), [(1.0, 1e-2), (2.0, 1e-4)]);

@@ -23,7 +23,7 @@ pub fn tables(text: &str) -> Vec<Table> {
             }
         } else if let Some(table) = tables.last_mut().filter(|_| is_in_rows && line.contains('|')) {
             let is_unfinished = line.ends_with(" x") || line.ends_with(" *");
-            table.rows.push(Row { line: number, cells: cells(line), is_unfinished });
+            table.rows.push(Row { is_unfinished, ..Row::new(number, cells(line)) });
         }
     }
     // A log of a running simulation repeats a point until it is finished.

@@ -5,7 +5,7 @@ mod terminal;
 use std::cell::OnceCell;
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::FileTypeExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
@@ -83,7 +83,21 @@ pub fn json(value: &impl serde::Serialize) -> anyhow::Result<String> {
     Ok(serde_json::to_string_pretty(value)? + "\n")
 }
 
+/// Whether it is `-`, which stands for standard output.
+pub fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// Also through links.
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
+    let identity = |path: &Path| path.metadata().ok().map(|about| (about.dev(), about.ino()));
+    identity(first).is_some_and(|first| identity(second) == Some(first))
+}
+
 pub fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
+    if is_standard(path) {
+        return print(contents);
+    }
     std::fs::write(path, contents).with_context(|| format!("cannot write {}", path.display()))?;
     note(&format!("wrote {}", path.display()));
     Ok(())

@@ -20,8 +20,12 @@ const COLUMNS: &str = "\
     channel_design_esn0_db channel_design_event_probability options plugin_version";
 
 pub fn csv(sweep: &SweepReport) -> anyhow::Result<String> {
+    separated_by(b',', sweep)
+}
+
+pub fn separated_by(separator: u8, sweep: &SweepReport) -> anyhow::Result<String> {
     let (columns, rows) = rows(sweep);
-    let mut writer = ::csv::Writer::from_writer(Vec::new());
+    let mut writer = ::csv::WriterBuilder::new().delimiter(separator).from_writer(Vec::new());
     writer.write_record(&columns)?;
     rows.iter().try_for_each(|row| writer.write_record(row.iter().map(cell)))?;
     Ok(String::from_utf8(writer.into_inner()?)?)

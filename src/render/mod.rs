@@ -1,5 +1,6 @@
 //! Results as text. Each format escapes labels in its own way.
 
+pub mod columns;
 pub mod csv;
 pub mod point;
 pub mod progress;

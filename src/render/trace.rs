@@ -8,6 +8,7 @@ use super::{point, scientific};
 const RULE: &str = "----------|----------|----------|----------|----------||----------|----------";
 const NAMES: &str = "      FRA |       BE |       FE |      BER |      FER ||  SIM_THR |    ET/RT";
 const UNITS: &str = "          |          |          |          |          ||   (Mb/s) | (hhmmss)";
+const SWEEP: &str = "Sweep";
 
 /// Throughput and time are for one core. Points with no frames have no row.
 pub fn trace(sweep: &SweepReport, curve: &CurveReport) -> String {
@@ -29,7 +30,7 @@ pub fn trace(sweep: &SweepReport, curve: &CurveReport) -> String {
 
     text += "# Parameters :\n# * Simulation ------------------------------------\n";
     let version = format!("dpolar {} (arithmetic {})", sweep.version, sweep.arithmetic_version);
-    let fixed = [("Type", "BFER"), ("Noise type (E)", noise_type), ("Version", &version)];
+    let fixed = [("Type", "BFER"), ("Noise type (E)", noise_type), ("Version", &version), (SWEEP, &sweep.name)];
     for (key, value) in
         fixed.into_iter().chain(keys.iter().map(|(key, value)| (key.as_str(), value.as_str())))
     {
@@ -42,6 +43,12 @@ pub fn trace(sweep: &SweepReport, curve: &CurveReport) -> String {
         curve.placed_points().filter_map(|(place, point)| row(&curve.parameters, place, point)),
     );
     text + "# End of the simulation.\n"
+}
+
+/// The name of the sweep that a trace came from, if it says.
+pub fn sweep_of(trace: &str) -> Option<&str> {
+    let settings = trace.lines().filter_map(|line| line.strip_prefix("#    ** ")?.split_once(" = "));
+    settings.into_iter().find(|(key, _)| key.trim() == SWEEP).map(|(_, name)| name)
 }
 
 /// For a shell. Only a plugin's options hold signs that need more than double quotes.

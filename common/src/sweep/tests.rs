@@ -83,6 +83,8 @@ fn flags_override_the_top_and_the_curves() {
 fn bad_input_names_the_line_the_key_and_the_cause() {
     for (lines, expected) in [
         ("source_length = 12", "line 5: source_length: 12 is not a power of two"),
+        ("channel_length = 108", "give channel_length = 128 and sent_length = 108"),
+        ("channel_length = 864", "give channel_length = 1024 and sent_length = 864"),
         ("k = 9", "line 5: k: K = 9 is above source_length = 8"),
         ("channel_length = 2", "k: K = 4 is above channel_length = 2"),
         ("k = 2.5", "k: \"2.5\" is not a whole number"),
@@ -143,7 +145,17 @@ fn files_read_the_same_however_they_were_saved() {
     for save in savers {
         assert_eq!(load(&save(&sweep), &save(indices)), Ok(clean.clone()));
     }
-    for stray in [&b"# \xc3\xa9 \xe9"[..], b"# \xbc\xe2\xb4\xf5"] {
+    let fenced = |text: &str| format!("\n```toml\n{text}```\n").into_bytes();
+    assert_eq!(load(&fenced(&sweep), &fenced(indices)), Ok(clean.clone()));
+    for page in ["windows-1251", "gbk", "shift_jis", "euc-kr"] {
+        let page = encoding_rs::Encoding::for_label(page.as_bytes()).unwrap();
+        let comment = page.encode(" # \u{41a}\u{43e}\u{434} \u{8868}\u{793a} it's\n").0;
+        let remarked = |text: &str| [text.trim_end().as_bytes(), &comment].concat();
+        let plain = with("information_set = 'set.txt'");
+        let expected = load(plain.as_bytes(), indices.as_bytes()).unwrap();
+        assert_eq!(load(&remarked(&plain), &remarked(indices)), Ok(expected), "{page:?}");
+    }
+    for stray in [&b"label = '\xc3\xa9 \xe9'"[..], b"label = '# \xbc\xe2\xb4\xf5'"] {
         let message = load(&[BASE.as_bytes(), stray].concat(), b"").unwrap_err().0;
         assert!(message.contains("line 6 is not UTF-8"), "{message}");
     }
@@ -216,6 +228,87 @@ fn ranks_in_place_of_an_order_draw_a_warning() {
     };
     assert_eq!(warnings(&order), "");
     assert!(warnings(&ranks).contains("each position's rank"), "{}", warnings(&ranks));
+}
+
+const ORDER: [usize; 16] = [0, 1, 2, 4, 8, 3, 5, 9, 6, 10, 12, 7, 11, 13, 14, 15];
+
+/// The information set of a (16, 8) code with this file as its order, and the warnings.
+fn ordered_by(file: &str) -> Result<(Vec<usize>, String), BadInput> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("o"), file).unwrap();
+    let code = "decoder = 'scl'\nchannel_length = 16\nk = 8\nebn0_db = 1\nreliability_order = 'o'";
+    let (mut sweep, warnings) = Sweep::parse_with_warnings(code, Some(folder.path()), &[])?;
+    Ok((sweep.curves.remove(0).information_set.unwrap(), warnings.concat()))
+}
+
+fn table(heading: &str, rows: impl Iterator<Item = usize>, row: impl Fn(usize) -> String) -> String {
+    rows.fold(heading.to_owned(), |text, number| text + &row(number) + "\n")
+}
+
+#[test]
+fn an_order_may_stand_beside_its_ranks() {
+    let pair = |rank: usize| ORDER.get(rank).map_or(String::new(), |at| format!("{rank}\t{at}\t"));
+    let position_first = |rank: usize| format!("{},{rank}", ORDER[rank]);
+    for file in [
+        include_str!("../../../tests/inputs/order-in-column-pairs.csv").into(),
+        include_str!("../../../tests/inputs/order-then-rank.csv").into(),
+        table("W(Q)\tQ\tW(Q)\tQ\tW(Q)\tQ\n", 0..6, |row| [0, 6, 12].map(|top| pair(top + row)).concat()),
+        table("", 0..4, |row| [0, 1, 2, 3].map(|column| pair(4 * row + column)).concat()),
+        table("W Q\n", 0..8, pair) + &table("W Q\n", 8..16, pair),
+        table("", (0..16).rev(), position_first),
+        table("index,rank\n", (0..16).map(|row| row * 5 % 16), position_first),
+        table(",position,rank\n", 0..16, |rank| format!("{rank},{},{}", ORDER[rank], rank + 1)),
+    ] {
+        let set = vec![6, 7, 10, 11, 12, 13, 14, 15];
+        assert_eq!(ordered_by(&file), Ok((set, String::new())), "{file}");
+    }
+}
+
+#[test]
+fn an_order_that_is_something_else_is_doubted() {
+    let rank_of = |position| ORDER.iter().position(|&other| other == position).unwrap();
+    for (file, doubt) in [
+        (table(",rank\n", 0..16, |row| format!("{row},{row}")), "only count"),
+        (table("", 0..8, |row| format!("{row} {row} {0} {0}", row + 8)), "only count"),
+        (table("", (1..=16).rev(), |rank| rank.to_string()), "only count"),
+        (table("position,rank\n", 0..16, |at| format!("{at},{}", rank_of(at))), "position's rank"),
+        (table("16\nawgn\n*\n", 0..16, |rank| ORDER[rank].to_string()), "reversed order"),
+    ] {
+        let warnings = ordered_by(&file).unwrap().1;
+        assert!(warnings.contains(doubt), "{file}: {warnings}");
+    }
+}
+
+#[test]
+fn a_cell_that_spoils_the_count_is_named() {
+    let rest = table("", 1..16, |rank| ORDER[rank].to_string());
+    for (first, cause) in [
+        ("O\n", "line 1 was taken as a heading, since \"O\" is not an index"),
+        ("NaN\n", "\"NaN\" is not an index"),
+        ("#REF!\n", "line 1: \"#REF!\" is not an index"),
+        (",", "line 1: its first cell is empty"),
+        ("0\n1,023\n", "line 2: \"1,023\" reads as two numbers"),
+        ("0,\"2,500\"\n", "\"2,500\" reads as two numbers"),
+        ("0\n1\u{a0}000\n", "\"1 000\" reads as two numbers"),
+    ] {
+        let message = ordered_by(&format!("{first}{rest}")).unwrap_err().0;
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn a_range_with_its_step_last_is_doubted() {
+    for (text, advice) in [
+        ("1:5:1", "one point, since the order is start:step:stop; did you mean \"1:1:5\""),
+        ("2:10:2", "\"2:2:10\""),
+        ("0.5:3:0.5", "\"0.5:0.5:3\""),
+        ("-2:3:1", "gives 2 points"),
+    ] {
+        assert!(values::range::doubt(text).unwrap().contains(advice), "{text}");
+    }
+    for text in ["2:0.5:2", "0:1:0", "0:2:2", "-3:2:1", "-1:2:1"] {
+        assert_eq!(values::range::doubt(text), None, "{text}");
+    }
 }
 
 #[test]

@@ -47,7 +47,8 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         },
         |(encoding, _)| encoding,
     );
-    let (text, malformed) = encoding.decode_with_bom_removal(bytes);
+    let masked = (encoding == UTF_8).then(|| without_foreign_comments(bytes));
+    let (text, malformed) = encoding.decode_with_bom_removal(masked.as_deref().unwrap_or(bytes));
     if is_binary(&text, encoding) {
         return Err("this is a binary file; save it as text".into());
     }
@@ -58,7 +59,43 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         return Err(format!("line {line} is not {} text; save the file as UTF-8", encoding.name()));
     }
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-    Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').to_owned())
+    Ok(without_fence(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a')))
+}
+
+/// Puts `?` for each byte outside ASCII in a comment that is not UTF-8. A comment changes no result,
+/// so its code page need not be known. None has a quote, a comment sign or a line's end in a letter.
+fn without_foreign_comments(bytes: &[u8]) -> Vec<u8> {
+    let mut bytes = bytes.to_vec();
+    for line in bytes.split_mut(|byte| b"\r\n".contains(byte)) {
+        let mut open_quote = None;
+        let start = (0..line.len()).find(|&at| {
+            match (open_quote, line[at]) {
+                (None, quote @ (b'"' | b'\'')) => open_quote = Some(quote),
+                (Some(quote), byte) if byte == quote => open_quote = None,
+                _ => {}
+            }
+            open_quote.is_none() && (b"#%".contains(&line[at]) || line[at..].starts_with(b"//"))
+        });
+        let comment = start.map_or(&mut [][..], |start| &mut line[start..]);
+        if str::from_utf8(comment).is_err() {
+            comment.iter_mut().filter(|byte| !byte.is_ascii()).for_each(|byte| *byte = b'?');
+        }
+    }
+    bytes
+}
+
+/// Empties the lines of a Markdown fence around all the text, so that the others keep their numbers.
+fn without_fence(text: &str) -> String {
+    let is_fence = |line: &str| ["```", "~~~"].iter().any(|fence| line.trim().starts_with(fence));
+    let mut lines: Vec<&str> = text.split('\n').collect();
+    let first = lines.iter().position(|line| !line.trim().is_empty());
+    let last = lines.iter().rposition(|line| !line.trim().is_empty());
+    for end in [first, last].into_iter().flatten() {
+        if is_fence(lines[end]) {
+            lines[end] = "";
+        }
+    }
+    lines.join("\n")
 }
 
 /// Raw numbers are mostly control characters. Read as UTF-16, the rest are far from ASCII.

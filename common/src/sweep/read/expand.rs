@@ -12,7 +12,7 @@ use crate::sweep::keys::settings::{Choice, Given};
 use crate::sweep::keys::{self, KEYS, Kind};
 use crate::sweep::limits::{MAX_CURVES, MAX_FILE_BYTES, MAX_LABEL_CHARS, MAX_POINTS, check_name};
 use crate::sweep::sets::SetCache;
-use crate::sweep::values::{Estimator, range, value};
+use crate::sweep::values::{Estimator, crc, range, value};
 
 /// Curves that repeat another are dropped, but take time to find.
 const MAX_BYTES_OF_REPEATS: usize = 4 * MAX_FILE_BYTES;
@@ -103,7 +103,7 @@ fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
     let has_estimate = curves.iter().any(|curve| curve.estimator == Estimator::Rare);
     let has_plugin = curves.iter().any(|curve| curve.plugin().is_some());
     let doubt = |key: &str, text: &str| match key {
-        "crc" => value::doubt_about_crc(text),
+        "crc" => crc::doubt(text),
         "relative_error" if !has_estimate => {
             Some("it is ignored without estimator = \"rare\"".into())
         }

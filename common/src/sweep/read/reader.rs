@@ -9,7 +9,7 @@ use crate::sweep::error::BadInput;
 use crate::sweep::keys::settings::{Choice, Given, Settings};
 use crate::sweep::keys::{self, AddedKeys, KEYS};
 use crate::sweep::sets::SetCache;
-use crate::sweep::values::{Axis, DecoderName, Estimator, plugin_options, range, value};
+use crate::sweep::values::{Axis, DecoderName, Estimator, crc, plugin_options, range, value};
 
 /// An estimate ignores `frame_errors`, but a curve's JSON must have some value there.
 const FRAME_ERRORS_OF_ESTIMATE: u64 = 100;
@@ -52,7 +52,7 @@ fn without_sets(settings: &Settings) -> Result<Curve, BadInput> {
     }
     let decoder = settings.value("decoder", DecoderName::read)?;
     let (kind, has_list) = (decoder.kind(), decoder.has_list());
-    let channel_length = settings.value("channel_length", value::length)?;
+    let channel_length = settings.value("channel_length", value::channel_length)?;
     let given_source_length = settings.get("source_length", value::length)?;
     let given_p = settings.get("p", value::probability)?;
     let is_source_given = given_source_length.is_some() || given_p.is_some();
@@ -63,7 +63,7 @@ fn without_sets(settings: &Settings) -> Result<Curve, BadInput> {
         ),
         false => (None, None),
     };
-    let crc = settings.value("crc", value::crc)?;
+    let crc = settings.value("crc", crc::read)?;
     let sent_length =
         settings.get("sent_length", |text| value::integer(text, 1..=channel_length as u64))?;
     let sent_length = sent_length.map(|sent| sent as usize).filter(|&sent| sent < channel_length);

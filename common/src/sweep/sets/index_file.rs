@@ -1,11 +1,11 @@
 //! Finds the numbers in a file of indices, as people and their programs write one.
 
+use super::bad_cell;
+use super::table::{self, Entry};
 use crate::sweep::files::text::{has_decimal_comma, plain_punctuation};
 use crate::sweep::keys;
 use crate::sweep::values::value;
 
-/// An index, and the line that it stood on, if it came from text.
-pub type Entry = (usize, Option<usize>);
 /// A word, and its line.
 type Word<'a> = (&'a str, usize);
 
@@ -13,10 +13,14 @@ type Word<'a> = (&'a str, usize);
 #[derive(Debug, Default, PartialEq)]
 pub struct Listing {
     pub entries: Vec<Entry>,
-    /// What is left of them without row numbers, if they may be a table that has those.
+    /// What is left of them without ranks or row numbers, if they may be a table that has those.
     pub column: Option<Vec<Entry>>,
     /// Whether it is AFF3CT's file, which has all positions with the most reliable first.
     pub is_aff3ct: bool,
+    /// Whether the last column is headed as ranks.
+    pub ends_with_ranks: bool,
+    /// What to point at, if there are too many entries or too few.
+    pub bad_cell: Option<String>,
 }
 
 /// `key` picks the list from a file that names several.
@@ -57,10 +61,27 @@ pub fn parse(text: &str, key: &str) -> Result<Listing, String> {
         _ => {}
     }
     let titles = lines.iter().take_while(|(line, _)| is_title(line)).count();
-    let data = if titles < lines.len() { &lines[titles..] } else { &lines[..] };
-    let data = if titles > 0 { without_notes(data) } else { data.to_vec() };
+    let (titles, data) = lines.split_at(if titles < lines.len() { titles } else { 0 });
+    let heading = titles.last().copied();
+    // A long table repeats its heading on each page.
+    let mut data = data.to_vec();
+    data.retain(|(line, _)| heading.is_none_or(|(heading, _)| *line != heading));
+    let data = if heading.is_some() { without_notes(&data) } else { data };
     let entries = entries(&named_list(&data, key)?)?;
-    Ok(Listing { column: column(&entries), entries, is_aff3ct: false })
+    let names = Vec::from_iter(words(heading.unwrap_or_default().0).map(str::to_lowercase));
+    let ranks_from_end = names.iter().rev().position(|name| name.starts_with("rank"));
+    let column = table::indices(&entries, ranks_from_end.map(|from_end| 1 - from_end % 2));
+    // Ranks that the indices were sorted by are no longer among them.
+    let last_column = entries.chunk_by(|a, b| a.1 == b.1).filter_map(<[Entry]>::last);
+    let is_last_kept = column.as_ref().is_none_or(|column| column.iter().eq(last_column));
+    let first_word = heading.and_then(|(line, number)| Some((number, words(line).next()?)));
+    Ok(Listing {
+        ends_with_ranks: ranks_from_end == Some(0) && is_last_kept,
+        bad_cell: bad_cell::find(&text, first_word),
+        column,
+        entries,
+        is_aff3ct: false,
+    })
 }
 
 /// A number, or a truth value of a mask.
@@ -151,7 +172,7 @@ fn aff3ct(words: &[Word]) -> Result<Listing, String> {
             order.len()
         ));
     }
-    Ok(Listing { entries: entries(order)?, column: None, is_aff3ct: true })
+    Ok(Listing { entries: entries(order)?, is_aff3ct: true, ..Listing::default() })
 }
 
 /// The words of the one list, which may follow a name and `=` or `:`.
@@ -194,15 +215,4 @@ fn entries(words: &[Word]) -> Result<Vec<Entry>, String> {
             .map_err(|reason| format!("line {line}: {reason}"))
     };
     words.iter().map(entry).collect()
-}
-
-/// The second of two columns, if the first counts the rows from 0 or 1.
-fn column(entries: &[Entry]) -> Option<Vec<Entry>> {
-    let rows: Vec<&[Entry]> = entries.chunk_by(|a, b| a.1 == b.1).collect();
-    // pandas heads a column that has no name with a 0.
-    let rows = if matches!(rows.first()?, [(0, _)]) { &rows[1..] } else { &rows[..] };
-    let first = rows.first()?[0].0;
-    let is_numbered =
-        rows.iter().zip(first..).all(|(row, number)| row.len() == 2 && row[0].0 == number);
-    (is_numbered && first <= 1 && rows.len() > 1).then(|| rows.iter().map(|row| row[1]).collect())
 }

@@ -9,6 +9,7 @@ use polar::construction::Design;
 
 use super::index_file::Listing;
 use super::positions::Wanted;
+use super::table::counts_up;
 
 /// Another reading must lower the bound by this factor.
 const FAR_BETTER: f64 = 2.0;
@@ -16,14 +17,14 @@ const FAR_BETTER: f64 = 2.0;
 /// and near 0 a set is judged by its one worst position.
 const SHARE_OF_MOST_ERASURES: f64 = 0.6;
 
+const RANKS: &str =
+    "this looks like each position's rank; list the positions in the order of their ranks";
+
 /// A warning, if another reading of the listing is a far better code than `set`.
 pub fn doubt(listing: &Listing, wanted: Wanted, set: &[usize]) -> Option<String> {
     let Wanted { length, size, .. } = wanted;
-    let is_counting = listing.entries.windows(2).all(|pair| pair[1].0 == pair[0].0 + 1);
-    if wanted.key == "reliability_order" && length > 4 && is_counting {
-        return Some(
-            "these numbers only count up, so they may be row numbers, not an order".into(),
-        );
+    if let Some(doubt) = doubt_about_order(listing, wanted) {
+        return Some(doubt.into());
     }
     let rate = if wanted.is_source() { length - size } else { size } as f64 / length as f64;
     let design =
@@ -43,6 +44,18 @@ pub fn doubt(listing: &Listing, wanted: Wanted, set: &[usize]) -> Option<String>
     let readings = readings(listing, wanted).into_iter().map(|(set, advice)| (bound(&set), advice));
     let (better, advice) = readings.min_by(|a, b| a.0.total_cmp(&b.0))?;
     (better * FAR_BETTER < bound(set)).then_some(advice)
+}
+
+/// What shows in the numbers themselves, however good their code is.
+fn doubt_about_order(listing: &Listing, wanted: Wanted) -> Option<&'static str> {
+    let numbers = listing.column.as_ref().unwrap_or(&listing.entries).iter().map(|entry| entry.0);
+    if !wanted.takes_order(listing) || wanted.length <= 4 {
+        None
+    } else if counts_up(numbers.clone()) || counts_up(numbers.rev()) {
+        Some("these numbers only count, so they may be ranks or row numbers, not an order")
+    } else {
+        listing.ends_with_ranks.then_some(RANKS)
+    }
 }
 
 /// The other sets that the listing may have meant, each with what to tell the user.
@@ -91,14 +104,16 @@ fn readings(listing: &Listing, wanted: Wanted) -> Vec<(Vec<usize>, String)> {
         (set, format!("the indices seem to start at 1; `{}` counts from 0", wanted.key))
     });
     let ranks = inverse(listing).filter(|_| wanted.key == "reliability_order");
-    let from_ranks = ranks.and_then(|listing| wanted.find(&listing).ok()).map(|set| {
-        (
-            set,
-            "this looks like each position's rank; list the positions in the order of their ranks"
-                .into(),
-        )
+    let from_ranks = ranks.and_then(|listing| wanted.find(&listing).ok()).map(|set| (set, RANKS.into()));
+    let backwards = listing.is_aff3ct.then(|| {
+        let entries = listing.entries.iter().rev().copied().collect();
+        Listing { entries, is_aff3ct: true, ..Listing::default() }
     });
-    found.chain(from_one).chain(from_ranks).collect()
+    let from_end = backwards.and_then(|listing| wanted.find(&listing).ok()).map(|set| {
+        let advice = "this looks like a reversed order; AFF3CT's file starts with the most reliable position";
+        (set, advice.into())
+    });
+    found.chain(from_one).chain(from_ranks).chain(from_end).collect()
 }
 
 /// The rows' numbers, in the order of their values.

@@ -1,9 +1,11 @@
 //! Gives curves the sets that their settings list or name. Each file is read once, and each set
 //! found once, however many curves share it.
 
+mod bad_cell;
 pub mod index_file;
 mod mistakes;
 mod positions;
+mod table;
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;

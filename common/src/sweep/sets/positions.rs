@@ -1,6 +1,9 @@
 //! What a listing's numbers mean under each key: a set, its complement, a mask or an order.
 
-use super::index_file::{Entry, Listing};
+use super::index_file::Listing;
+use super::table::Entry;
+
+const REPEATED: &str = "is repeated";
 
 /// The set that a curve needs.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -32,10 +35,16 @@ impl Wanted {
             true => self.in_order(entries, listing.is_aff3ct),
             false => self.in_set(entries),
         };
-        let mut set = match (read(&listing.entries), &listing.column) {
-            (Err(_), Some(column)) => read(column)?,
-            (whole, _) => whole?,
+        let found = match (read(&listing.entries), &listing.column) {
+            (Err(_), Some(column)) => read(column),
+            (whole, _) => whole,
         };
+        let mut set = found.map_err(|reason| match &listing.bad_cell {
+            Some(cell) if reason.starts_with("there are") || reason.ends_with(REPEATED) => {
+                format!("{reason}; {cell}")
+            }
+            _ => reason,
+        })?;
         set.sort_unstable();
         match set.last() {
             Some(last) if *last >= self.sent_length => Err(format!(
@@ -168,7 +177,7 @@ fn members(entries: &[Entry], length: usize) -> Result<Vec<bool>, String> {
                 *seen = true;
                 continue;
             }
-            Some(_) => "is repeated".into(),
+            Some(_) => REPEATED.into(),
             None if index == length && entries.iter().all(|&(index, _)| index > 0) => {
                 "equals the length, so the indices seem to start at 1; they must start at 0".into()
             }

@@ -2,6 +2,7 @@
 
 mod axis;
 mod choices;
+pub mod crc;
 mod decoder_name;
 pub mod plugin_options;
 pub mod range;

@@ -57,17 +57,22 @@ pub fn range(axis: Axis, text: &str) -> Result<Vec<f64>, String> {
     (0..=steps as u32).map(|i| point(start + f64::from(i) * step)).collect()
 }
 
-/// A warning if a range misses its stop, and seems to be in Python's order.
+/// A warning if a range seems to be in Python's order.
 pub fn doubt(text: &str) -> Option<String> {
     let [start, step, stop] = text.split(':').collect::<Vec<_>>()[..] else { return None };
     let (first, second, third) = (number(start).ok()?, number(step).ok()?, number(stop).ok()?);
     let (steps, swapped_steps) = ((third - first) / second, (second - first) / third);
     let is_whole = |steps: f64| (steps - steps.round()).abs() < 1e-5;
-    let is_doubtful =
-        !is_whole(steps) && (steps < 1.0 || (is_whole(swapped_steps) && swapped_steps > steps));
+    let is_doubtful = match (is_whole(steps), steps.round()) {
+        (false, _) => steps < 1.0 || (is_whole(swapped_steps) && swapped_steps > steps),
+        // One or two points are seldom written as a range.
+        (true, 0.0) => swapped_steps >= 1.0 && swapped_steps.is_finite(),
+        (true, 1.0) => is_whole(swapped_steps) && swapped_steps > 3.5,
+        (true, _) => false,
+    };
     is_doubtful.then(|| {
-        let points =
-            if steps < 1.0 { "one point".into() } else { format!("{} points", steps.ceil()) };
+        let count = (steps + 1e-5).floor() + 1.0;
+        let points = if count < 2.0 { "one point".into() } else { format!("{count} points") };
         let swapped = if swapped_steps >= 1.0 {
             format!("; did you mean \"{start}:{stop}:{step}\"?")
         } else {

@@ -2,7 +2,7 @@
 //! share one reading and no integer passes through a float.
 
 use polar::construction::Method;
-use polar::{Channel, Crc, DecoderKind, Experiment};
+use polar::{Channel, DecoderKind, Experiment};
 
 use super::axis::to_microdecibels;
 use super::choices::{Beam, Estimator};
@@ -52,6 +52,17 @@ pub fn length(text: &str) -> Result<usize, String> {
     polar::IndexSet::check_length(length).map(|()| length).map_err(|error| error.reason)
 }
 
+/// A [`length`], with the way to send any other number of bits.
+pub fn channel_length(text: &str) -> Result<usize, String> {
+    length(text).map_err(|reason| match integer(text, 2..=polar::IndexSet::MAX_LENGTH as u64) {
+        Ok(sent) => format!(
+            "{reason}; to send {sent} bits, give channel_length = {} and sent_length = {sent}",
+            sent.next_power_of_two()
+        ),
+        Err(_) => reason,
+    })
+}
+
 /// Strictly between 0 and 1.
 pub fn probability(text: &str) -> Result<f64, String> {
     let number = number(text)?;
@@ -96,47 +107,6 @@ pub fn construction(text: &str) -> Result<Method, String> {
 pub fn estimator(text: &str) -> Result<Estimator, String> {
     let choices = [("count", Estimator::Count), ("rare", Estimator::Rare)];
     suggest::one_of(text, choices.into_iter(), suggest::ESTIMATORS)
-}
-
-/// Also reads the names that Sionna and AFF3CT give.
-pub fn crc(text: &str) -> Result<Option<Crc>, String> {
-    let text = tidy(text);
-    let name = match text.trim_start_matches("crc").trim_start_matches(['-', ' ']) {
-        "none" | "no" | "off" | "false" => return Ok(None),
-        "8-dvb-s2" => "0x1D5",
-        "16-ccitt" => "16",
-        "16-ibm" => "0x18005",
-        "24-ltea" => "24A",
-        "32-gzip" => "32",
-        "16-5g" => {
-            return Err("AFF3CT's 16-5G is not the polynomial of 5G; give 16 for that, or write out the one you mean".into());
-        }
-        other => other,
-    };
-    name.parse().map(Some).map_err(|error: polar::Error| error.reason)
-}
-
-/// A warning if it is a well-known polynomial but for the leading term, which tables leave out.
-pub fn doubt_about_crc(text: &str) -> Option<String> {
-    const WELL_KNOWN: [u64; 10] = [
-        0x61,
-        0x107,
-        0x1D5,
-        0xE21,
-        0x1_1021,
-        0x1_8005,
-        0x180_0063,
-        0x186_4CFB,
-        0x1B2_B117,
-        0x1_04C1_1DB7,
-    ];
-    let crc = crc(text).ok()??;
-    let meant = WELL_KNOWN.iter().find(|&&whole| whole ^ 1 << whole.ilog2() == crc.polynomial())?;
-    Some(format!(
-        "{crc} is a CRC of {} bits, since `crc` takes the leading term too; the usual one of {} bits is {meant:#X}",
-        crc.length(),
-        meant.ilog2()
-    ))
 }
 
 pub fn beam(text: &str) -> Result<Beam, String> {
