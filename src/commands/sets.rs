@@ -1,7 +1,8 @@
-use std::fmt::Write;
+use std::fmt::{self, Write};
 
 use clap::Args;
-use polar::{IndexSet, construction};
+use polar::weights::{self, LeastWeight};
+use polar::{Code, IndexSet, construction};
 use serde_json::json;
 
 use crate::options::SweepOptions;
@@ -12,7 +13,7 @@ Examples:
   dpolar sets examples/quickstart.toml
   dpolar sets --decoder scl --channel-length 128 --k 64 --ebn0-db 3 --json";
 
-/// Print a sweep's index sets, and the least row weight, which sets the error floor
+/// Print a sweep's index sets, and the least weights, which set the error floor
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Sets {
@@ -26,38 +27,82 @@ pub struct Sets {
 impl Sets {
     pub fn run(self) -> anyhow::Result<()> {
         let (mut text, mut codes) = (String::new(), Vec::new());
+        let mut last: Option<(Code, Weights)> = None;
         for curve in self.sweep.load()?.curves {
             for points in curve.points_by_code() {
                 let code = curve.code(points[0])?;
-                let least_row =
-                    code.high_entropy_set().and_then(construction::least_unsent_row_weight);
+                // Neighbours often have one code, and a search for its words can take a second.
+                let known = last.take().filter(|(other, _)| *other == code);
+                let weights = known.map_or_else(|| Weights::of(&code), |(_, weights)| weights);
                 codes.push(json!({
                     "label": curve.label,
                     curve.axis().key(): points,
                     "information_set": code.information_set().indices(),
                     "high_entropy_set": code.high_entropy_set().map(IndexSet::indices),
-                    "least_row_weight": least_row.map(|(weight, _)| weight),
-                    "rows_of_least_weight": least_row.map(|(_, rows)| rows),
+                    "precoder": code.precoder(),
+                    "dynamic_frozen": code.dynamic_frozen(),
+                    "least_row_weight": weights.rows.map(|(weight, _)| weight),
+                    "rows_of_least_weight": weights.rows.map(|(_, rows)| rows),
+                    "least_word_weight": weights.words,
                 }));
-                writeln!(
-                    text,
-                    "# {} at {}\ninformation_set = {:?}",
-                    curve.label,
-                    curve.axis().describe(format_args!("{points:?}")),
-                    code.information_set().indices()
-                )?;
-                if let Some(set) = code.high_entropy_set() {
-                    writeln!(text, "high_entropy_set = {:?}", set.indices())?;
-                }
-                if let Some((weight, rows)) = least_row {
-                    writeln!(
-                        text,
-                        "# least row weight outside the high-entropy set: {weight} ({rows} rows)"
-                    )?;
-                }
+                let place = curve.axis().describe(format_args!("{points:?}"));
+                writeln!(text, "# {} at {place}", curve.label)?;
+                write_keys(&mut text, &code)?;
+                weights.write(&mut text, &code)?;
                 text.push('\n');
+                last = Some((code, weights));
             }
         }
         output::print(if self.json { output::json(&json!({"codes": codes}))? } else { text })
+    }
+}
+
+fn write_keys(text: &mut String, code: &Code) -> fmt::Result {
+    writeln!(text, "information_set = {:?}", code.information_set().indices())?;
+    if let Some(set) = code.high_entropy_set() {
+        writeln!(text, "high_entropy_set = {:?}", set.indices())?;
+    }
+    if let Some(precoder) = code.precoder() {
+        writeln!(text, "precoder = \"{precoder}\"")?;
+    }
+    match code.dynamic_frozen() {
+        [] => Ok(()),
+        constraints => writeln!(text, "dynamic_frozen = {constraints:?}"),
+    }
+}
+
+struct Weights {
+    /// The least weight of the rows that set the error floor, and how many have it.
+    rows: Option<(usize, usize)>,
+    words: Option<LeastWeight>,
+}
+
+impl Weights {
+    fn of(code: &Code) -> Self {
+        let rows = match code.high_entropy_set() {
+            Some(set) => construction::least_unsent_row_weight(set),
+            None => Some(weights::least_row_weight(code.information_set())),
+        };
+        Self { rows, words: weights::least_word_weight(code) }
+    }
+
+    fn write(&self, text: &mut String, code: &Code) -> fmt::Result {
+        if let Some((weight, rows)) = self.rows {
+            let place = match code.high_entropy_set() {
+                Some(_) => "outside the high-entropy set",
+                None => "in the information set",
+            };
+            writeln!(text, "# least row weight {place}: {weight} ({rows} rows)")?;
+        }
+        let Some(LeastWeight { weight, weight_is_exact, words, words_are_exact, .. }) = self.words
+        else {
+            return Ok(());
+        };
+        let found = match (weight_is_exact, words_are_exact) {
+            (true, true) => format!("{weight} ({words} words); both are exact"),
+            (true, false) => format!("{weight}, which is exact (at least {words} words)"),
+            (false, _) => format!("at least {weight}; the search gave up before it found one"),
+        };
+        writeln!(text, "# least weight of a word: {found}")
     }
 }
