@@ -89,12 +89,15 @@ pub fn crossing(axis: Axis, samples: &[Sample], target: f64) -> Option<Crossing>
 
     let share = fallen(target);
     let deviation = ((1.0 - share) * noisy.relative_error).hypot(share * clean.relative_error);
-    let thirds = [first.checked_sub(1), Some(first + 2)].into_iter().filter_map(|it| samples.get(it?));
+    let thirds =
+        [first.checked_sub(1), Some(first + 2)].into_iter().filter_map(|it| samples.get(it?));
     let bends = thirds.filter(|third| third.relative_error <= MOST_ERROR_OF_THIRD).map(|&third| {
-        BEND_MARGIN * ((fallen(third.rate) - gone(third)) / (gone(third) * (gone(third) - 1.0))).abs()
+        BEND_MARGIN
+            * ((fallen(third.rate) - gone(third)) / (gone(third) * (gone(third) - 1.0))).abs()
     });
     let bend = bends.reduce(f64::max).unwrap_or(UNSEEN_SLOPE_CHANGE / 2.0);
-    let width = (NORMAL_QUANTILE * deviation / drop).hypot(bend * share * (1.0 - share)) * span.abs();
+    let width =
+        (NORMAL_QUANTILE * deviation / drop).hypot(bend * share * (1.0 - share)) * span.abs();
 
     let place = along(noisy) + share * span;
     let at = match axis.is_in_decibels() {
@@ -134,7 +137,10 @@ mod tests {
                 let samples = points.map(|both| both[rate]);
                 let found = crossing(Axis::EbN0, &samples, 10_f64.powf(exponent)).unwrap().at;
                 covered[rate] += u32::from((found.value - 1.3).abs() <= found.plus_minus);
-                assert_eq!((crossing(Axis::EbN0, &samples, 0.5), crossing(Axis::EbN0, &samples, 1e-6)), (None, None));
+                assert_eq!(
+                    (crossing(Axis::EbN0, &samples, 0.5), crossing(Axis::EbN0, &samples, 1e-6)),
+                    (None, None)
+                );
             }
         }
         assert!(covered.iter().all(|count| (930..=970).contains(count)), "{covered:?}");
@@ -171,7 +177,10 @@ mod tests {
         ] {
             let samples = Vec::from_iter(places.iter().map(exact));
             let found = crossing(Axis::EbN0, &samples, bpsk(6.1)).unwrap().at;
-            assert!((found.value - 6.1).abs() <= found.plus_minus && found.plus_minus < most, "{found:?}");
+            assert!(
+                (found.value - 6.1).abs() <= found.plus_minus && found.plus_minus < most,
+                "{found:?}"
+            );
         }
     }
 }

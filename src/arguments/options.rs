@@ -186,7 +186,8 @@ pub fn duration(text: &str) -> Result<Duration, String> {
 
 /// `[hours:]minutes:seconds`, or `days-hours[:minutes[:seconds]]`.
 fn slurm_duration(text: &str) -> Option<Duration> {
-    let (days, clock) = text.split_once('-').map_or((None, text), |(days, rest)| (Some(days), rest));
+    let (days, clock) =
+        text.split_once('-').map_or((None, text), |(days, rest)| (Some(days), rest));
     let fields: Vec<&str> = days.into_iter().chain(clock.split(':')).collect();
     let seconds_in: &[u64] = match (days, fields.len()) {
         (Some(_), 2..=4) => &[86400, 3600, 60, 1],

@@ -111,16 +111,20 @@ fn format_of(path: Option<&Path>) -> anyhow::Result<Format> {
 
 /// Refuses a name that promises compression, and a sweep file that someone wrote.
 fn check_output(path: &Path) -> anyhow::Result<()> {
-    let ends_in = |ending: &&str| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(ending));
+    let ends_in =
+        |ending: &&str| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(ending));
     if let Some(ending) = ["gz", "bz2", "xz", "zst", "zip"].into_iter().find(ends_in) {
         return Err(bad_input(format!(
             "--output: this writes no .{ending} files; pipe its output on, as in `| gzip > results.csv.gz`"
         )));
     }
-    let Some(Ok(text)) = path.is_file().then(|| common::sweep::text::read(path)) else { return Ok(()) };
+    let Some(Ok(text)) = path.is_file().then(|| common::sweep::text::read(path)) else {
+        return Ok(());
+    };
     let sweep = Sweep::load(Some(path), &[]);
     let exported = text.strip_prefix(EXPORTED).and_then(|rest| rest.split_once('\n'));
-    let is_as_exported = exported.zip(sweep.as_ref().ok()).is_some_and(|((_, keys), it)| keys == it.to_file());
+    let is_as_exported =
+        exported.zip(sweep.as_ref().ok()).is_some_and(|((_, keys), it)| keys == it.to_file());
     // A sweep file that flags complete does not load by itself.
     let is_sweep = sweep.is_ok() || (ends_in(&"toml") && !text.trim().is_empty());
     match is_sweep && !is_as_exported {

@@ -79,7 +79,9 @@ impl Finding {
         let sample = if rate == Rate::Ber { Sample::of_ber } else { Sample::of_fer };
         let samples: Vec<Sample> =
             curve.placed_points().filter_map(|(place, point)| sample(place, point)).collect();
-        let Some(found) = crossing(curve.parameters.axis(), &samples, target) else { return Self::default() };
+        let Some(found) = crossing(curve.parameters.axis(), &samples, target) else {
+            return Self::default();
+        };
         let mut finding = Self { measure: Some(found.at), ..Self::default() };
         for (place, point) in
             curve.placed_points().filter(|(place, _)| found.between.contains(place))

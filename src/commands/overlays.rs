@@ -30,8 +30,12 @@ impl Overlays {
                 "--shift-db: there are {shifts} for {files} overlays; give one for each, in their order, with 0 for none"
             )));
         }
-        if let Some(shift) = self.shifts_db.iter().find(|it| !(..=MOST_DECIBELS).contains(&it.abs())) {
-            return Err(bad_input(format!("--shift-db: {shift} is not within {MOST_DECIBELS} dB of 0")));
+        if let Some(shift) =
+            self.shifts_db.iter().find(|it| !(..=MOST_DECIBELS).contains(&it.abs()))
+        {
+            return Err(bad_input(format!(
+                "--shift-db: {shift} is not within {MOST_DECIBELS} dB of 0"
+            )));
         }
         let mut series = Vec::new();
         for (index, path) in self.files.iter().enumerate() {

@@ -8,8 +8,8 @@ use super::overlays::Overlays;
 use crate::choice::Choice;
 use crate::exit::bad_input;
 use crate::figure::{Contents, Figure, Format, LegendPlace, Page, Series, Span, terminal};
-use crate::render::point::{self, Rate};
 use crate::output;
+use crate::render::point::{self, Rate};
 
 const MOST_CAVEATS: usize = 10;
 

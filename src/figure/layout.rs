@@ -91,7 +91,9 @@ impl<'a> Layout<'a> {
     pub fn draw(&self) -> Drawing {
         let (figure, styles) = (self.figure, styles(&self.figure.series, self.page.zoom));
         let mut items = self.grid();
-        for (series, style) in figure.layers().into_iter().map(|it| (&figure.series[it], &styles[it])) {
+        for (series, style) in
+            figure.layers().into_iter().map(|it| (&figure.series[it], &styles[it]))
+        {
             items.extend(figure.line(series).into_iter().map(|piece| {
                 Item::line(piece.into_iter().map(|shares| self.point(shares)), style.pen.clone())
             }));

@@ -27,7 +27,9 @@ pub fn check(text: &str) -> Result<(), &'static str> {
         return Err("a $ is never closed; write \\$ for a dollar");
     }
     for formula in pieces.iter().skip(1).step_by(2) {
-        let bare = ["\\\\", "\\{", "\\}", "\\%", "\\#"].iter().fold(formula.clone(), |it, sign| it.replace(sign, ""));
+        let bare = ["\\\\", "\\{", "\\}", "\\%", "\\#"]
+            .iter()
+            .fold(formula.clone(), |it, sign| it.replace(sign, ""));
         let depth = bare.chars().try_fold(0_usize, |depth, character| match character {
             '{' => Some(depth + 1),
             '}' => depth.checked_sub(1),
@@ -59,7 +61,9 @@ pub fn stand_in(text: &str) -> String {
         let letters = commands.fold(start, |text, rest| text + "x" + rest);
         letters.replace(['{', '}', '^', '_', ' '], "")
     };
-    let piece = |(index, piece): (usize, &String)| if index % 2 == 1 { plain(piece) } else { piece.clone() };
+    let piece = |(index, piece): (usize, &String)| {
+        if index % 2 == 1 { plain(piece) } else { piece.clone() }
+    };
     pieces(text).iter().enumerate().map(piece).collect()
 }
 

@@ -127,7 +127,9 @@ impl Figure {
     /// From now on, the user's text has formulas. Only pgfplots sets them.
     pub fn take_mathematics(&mut self) -> Result<(), String> {
         self.has_mathematics = true;
-        self.wording().try_for_each(|text| mathematics::check(text).map_err(|cause| format!("`{text}`: {cause}")))
+        self.wording().try_for_each(|text| {
+            mathematics::check(text).map_err(|cause| format!("`{text}`: {cause}"))
+        })
     }
 
     /// A copy whose text takes the room that it will take once it is set.

@@ -58,7 +58,8 @@ fn text(figure: &Figure, text: &str) -> String {
 
 /// A formula must not be cut, so TeX breaks the lines of a label that has one.
 fn legend_entry(figure: &Figure, label: &str, measured: &[String], page: &Page) -> String {
-    let width = measured.iter().map(|line| font::width(line, page.small_size())).fold(0.0, f64::max);
+    let width =
+        measured.iter().map(|line| font::width(line, page.small_size())).fold(0.0, f64::max);
     match measured.len() {
         _ if !figure.has_mathematics => lines(measured),
         ..2 => text(figure, label),

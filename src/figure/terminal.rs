@@ -85,7 +85,9 @@ pub fn draw(figure: &Figure) -> String {
     lines.extend([numbers, format!("{:INDENT$}{name:^columns$}", "").trim_end().into()]);
     lines.extend(legend(figure, width));
     let note = if has_moved_marks && figure.has_key { MOVED } else { "" };
-    lines.extend(wrap(note, width.saturating_sub(INDENT)).iter().map(|line| format!("{:INDENT$}{line}", "")));
+    lines.extend(
+        wrap(note, width.saturating_sub(INDENT)).iter().map(|line| format!("{:INDENT$}{line}", "")),
+    );
     lines.join("\n") + "\n"
 }
 
@@ -114,7 +116,8 @@ fn place(stamps: &[Stamp], cells: &mut [Vec<u8>]) -> bool {
     };
     let covered = Vec::from_iter(stamps.iter().filter(|stamp| !put(stamp, stamp.column)));
     for stamp in &covered {
-        let beside = (1..width).flat_map(|step| [Some(stamp.column + step), stamp.column.checked_sub(step)]);
+        let beside =
+            (1..width).flat_map(|step| [Some(stamp.column + step), stamp.column.checked_sub(step)]);
         beside.flatten().any(|column| put(stamp, column));
     }
     !covered.is_empty()

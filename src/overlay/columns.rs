@@ -60,36 +60,51 @@ impl Columns {
         others.retain(|it| Some(*it) != label && !places.contains(it) && !compared.contains(it));
         if rates.is_empty() && !those(table, |it| headings::holds(it, rate.other())).is_empty() {
             let (name, other) = (rate.name(), rate.other());
-            return Err(format!("it has a {} but no {name}; use --rate {}", other.name(), other.key()));
+            return Err(format!(
+                "it has a {} but no {name}; use --rate {}",
+                other.name(),
+                other.key()
+            ));
         }
         if headings::is_x(&table.headings[places[0]]) {
             warnings.push(assumption("it has no headings for its axes", axis, rate));
         } else if rates.is_empty() {
             let name = rate.name();
-            warnings.push(format!("no heading says BER or FER, so its rates are taken to be the {name}"));
+            warnings.push(format!(
+                "no heading says BER or FER, so its rates are taken to be the {name}"
+            ));
         }
         if rates.is_empty() {
-            let has_numbers = |index: usize| table.rows.iter().any(|row| number::begins(row.cell(index)));
-            let is_rate = |&index: &usize| !headings::is_parameter(&table.headings[index]) && has_numbers(index);
+            let has_numbers =
+                |index: usize| table.rows.iter().any(|row| number::begins(row.cell(index)));
+            let is_rate = |&index: &usize| {
+                !headings::is_parameter(&table.headings[index]) && has_numbers(index)
+            };
             (rates, others) = others.into_iter().partition(is_rate);
         }
         if rates.is_empty() {
             rates = those(table, |it| headings::is_outcome(it) && plain(it).contains("error rate"));
         }
         if !compared.is_empty() {
-            let names = Vec::from_iter(compared.iter().map(|&it| format!("{:?}", table.headings[it])));
+            let names =
+                Vec::from_iter(compared.iter().map(|&it| format!("{:?}", table.headings[it])));
             warnings.push(format!("left out, as comparisons and not rates: {}", names.join(", ")));
         }
         let column = |(&index, name)| RateColumn::new(table, index, name, &places, rates[0]);
-        let has_other_axes =
-            AXES.iter().any(|&(other, _)| places_on(table, other).iter().any(|it| !places.contains(it)));
+        let has_other_axes = AXES
+            .iter()
+            .any(|&(other, _)| places_on(table, other).iter().any(|it| !places.contains(it)));
         let names = curve_names(table, &rates, rate)?;
         let rates = rates.iter().zip(names).map(column).collect::<Result<_, _>>()?;
         Ok(Self { axis, rates, label, others, has_other_axes })
     }
 
     /// As a plot digitiser saves one curve.
-    fn without_headings(count: usize, wanted: Wanted, warnings: &mut Vec<String>) -> Result<Self, String> {
+    fn without_headings(
+        count: usize,
+        wanted: Wanted,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, String> {
         let (axis, rate) = (wanted.axis.unwrap_or(Axis::EbN0), wanted.rate);
         if count != 2 {
             return Err(format!(
@@ -105,7 +120,13 @@ impl Columns {
 }
 
 impl RateColumn {
-    fn new(table: &Table, index: usize, name: String, places: &[usize], first_rate: usize) -> Result<Self, String> {
+    fn new(
+        table: &Table,
+        index: usize,
+        name: String,
+        places: &[usize],
+        first_rate: usize,
+    ) -> Result<Self, String> {
         let heading = &table.headings[index];
         let limit = |end: &str| {
             table.headings.iter().position(|it| plain(it) == format!("{} {end}", plain(heading)))
@@ -118,8 +139,11 @@ impl RateColumn {
         let place = *place.unwrap_or(&places[0]);
         // A bare number beside an empty cell is a point that has lost its place.
         let units = table.rows.first().filter(|row| {
-            let is_point = number::is_blank(row.cell(place)) && number::parse(row.cell(index)).is_some();
-            !number::begins(row.cell(place)) && !is_point && number::scale(row.cell(index)).is_some()
+            let is_point =
+                number::is_blank(row.cell(place)) && number::parse(row.cell(index)).is_some();
+            !number::begins(row.cell(place))
+                && !is_point
+                && number::scale(row.cell(index)).is_some()
         });
         let unit = number::scale(heading).or(units.and_then(|row| number::scale(row.cell(index))));
         if unit.is_some_and(|unit| unit >= 1.0) {
@@ -161,7 +185,11 @@ fn places(table: &Table, wanted: Wanted) -> Result<(Axis, Vec<usize>), String> {
         Some(own) => {
             let can_shift = own.is_in_decibels() && axis.is_in_decibels();
             let advice = if can_shift { "; give the difference with --shift-db" } else { "" };
-            return Err(format!("it runs along {}, but the figure along {}{advice}", own.key(), axis.key()));
+            return Err(format!(
+                "it runs along {}, but the figure along {}{advice}",
+                own.key(),
+                axis.key()
+            ));
         }
         None if snr.is_empty() => those(table, headings::is_x),
         None if is_shifted => snr,
@@ -174,7 +202,9 @@ fn places(table: &Table, wanted: Wanted) -> Result<(Axis, Vec<usize>), String> {
         }
     };
     match places.is_empty() {
-        true => Err(format!("no column is named {}; its headings are {:?}", axis.key(), table.headings)),
+        true => {
+            Err(format!("no column is named {}; its headings are {:?}", axis.key(), table.headings))
+        }
         false => Ok((axis, places)),
     }
 }
@@ -183,7 +213,8 @@ fn places(table: &Table, wanted: Wanted) -> Result<(Axis, Vec<usize>), String> {
 fn curve_names(table: &Table, rates: &[usize], rate: Rate) -> Result<Vec<String>, String> {
     let name = |&index: &usize| {
         let (heading, upper) = (&table.headings[index], table.upper_heading(index));
-        let has_twin = rates.iter().any(|&other| other != index && table.headings[other] == *heading);
+        let has_twin =
+            rates.iter().any(|&other| other != index && table.headings[other] == *heading);
         match (headings::is_bare(heading, rate), has_twin || plain(heading) == "y") {
             (true, true) if !upper.is_empty() => upper.to_owned(),
             (false, true) => format!("{upper} {heading}").trim().to_owned(),
@@ -195,7 +226,9 @@ fn curve_names(table: &Table, rates: &[usize], rate: Rate) -> Result<Vec<String>
     for (later, name) in names.iter().enumerate() {
         if let Some(earlier) = names[..later].iter().position(|other| other == name) {
             let [first, second] = [earlier, later].map(|index| rates[index] + 1);
-            return Err(format!("columns {first} and {second} are both named {name:?}; rename one"));
+            return Err(format!(
+                "columns {first} and {second} are both named {name:?}; rename one"
+            ));
         }
     }
     Ok(names)

@@ -92,7 +92,8 @@ impl<'a> Splitter<'a> {
             curves = split(&curves, column);
         }
         // Any other column counts if it holds names, or if it untangles the rows.
-        let flaws = |curves: &[Curve]| curves.iter().map(|it| self.flaws(&it.points)).sum::<usize>();
+        let flaws =
+            |curves: &[Curve]| curves.iter().map(|it| self.flaws(&it.points)).sum::<usize>();
         for column in unknown {
             let parts = split(&curves, column);
             let is_name = |point: &Point| point.row.cell(column.0).starts_with(char::is_alphabetic);
@@ -111,7 +112,8 @@ impl<'a> Splitter<'a> {
 
     fn by_blocks(&self, whole: Curve<'a>) -> Vec<Curve<'a>> {
         let mut parts: Vec<Vec<Point>> = Vec::new();
-        for block in whole.points.chunk_by(|a, b| a.row.block.first_line == b.row.block.first_line) {
+        for block in whole.points.chunk_by(|a, b| a.row.block.first_line == b.row.block.first_line)
+        {
             match parts.last_mut().filter(|last| !self.starts_a_curve(last, block)) {
                 Some(last) => last.extend_from_slice(block),
                 None => parts.push(block.to_vec()),
@@ -194,7 +196,11 @@ impl<'a> Curve<'a> {
     }
 
     /// A part for each key, in the order in which they first occur.
-    fn grouped<K: Eq + Hash>(&self, key: impl Fn(&Point) -> K, name: impl Fn(&K) -> String) -> Vec<Self> {
+    fn grouped<K: Eq + Hash>(
+        &self,
+        key: impl Fn(&Point) -> K,
+        name: impl Fn(&K) -> String,
+    ) -> Vec<Self> {
         let (mut parts, mut known) = (Vec::<Self>::new(), HashMap::new());
         for point in &self.points {
             let index = *known.entry(key(point)).or_insert_with_key(|key| {

@@ -118,13 +118,16 @@ pub fn is_any_rate(heading: &str) -> bool {
 
 /// As `BER gain` and `BER SC / BER SCL` do.
 pub fn compares(heading: &str) -> bool {
-    let is_quotient = (heading.split_once('/'))
-        .is_some_and(|(above, below)| names_one_rate(above, below));
+    let is_quotient =
+        (heading.split_once('/')).is_some_and(|(above, below)| names_one_rate(above, below));
     is_quotient || has_any(&plain(heading).replace("error ratio", ""), COMPARISONS)
 }
 
 fn names_one_rate(first: &str, second: &str) -> bool {
-    BIT_RATES.iter().chain(FRAME_RATES).any(|name| has_any(first, &[name]) && has_any(second, &[name]))
+    BIT_RATES
+        .iter()
+        .chain(FRAME_RATES)
+        .any(|name| has_any(first, &[name]) && has_any(second, &[name]))
 }
 
 pub fn holds(heading: &str, rate: Rate) -> bool {

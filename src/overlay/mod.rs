@@ -46,8 +46,7 @@ pub fn read(path: &Path, wanted: Wanted) -> Result<Overlay, BadInput> {
         Ok(text) => (text, false),
         Err(error) => (ascii_part(path).ok_or(error)?, true),
     };
-    let mut overlay =
-        parse(&text, &name, wanted).map_err(|reason| BadInput(about_file(reason)))?;
+    let mut overlay = parse(&text, &name, wanted).map_err(|reason| BadInput(about_file(reason)))?;
     overlay.warnings.extend(is_garbled.then(|| {
         "its encoding is unknown, so letters outside ASCII are lost; save it as UTF-8 to keep them".into()
     }));
@@ -74,10 +73,11 @@ fn parse(text: &str, name: &str, mut wanted: Wanted) -> Result<Overlay, String> 
     for table in &tables {
         let first_row = table.rows.iter().find(|row| row.block.first_line > 0);
         let first_block = first_row.map(|row| &row.block).filter(|_| tables.len() > 1);
-        let columns = Columns::find(table, wanted, &mut warnings).map_err(|reason| match first_block {
-            Some(block) => format!("the table at line {}: {reason}", block.first_line),
-            None => reason,
-        })?;
+        let columns =
+            Columns::find(table, wanted, &mut warnings).map_err(|reason| match first_block {
+                Some(block) => format!("the table at line {}: {reason}", block.first_line),
+                None => reason,
+            })?;
         wanted.axis = Some(columns.axis);
         let title = table.title.as_ref().or(first_block.and_then(|block| block.title.as_ref()));
         for column in &columns.rates {
@@ -173,11 +173,15 @@ fn mark(
         format!("{:?} in column {} {reason}", row.cell(index), index + 1)
     };
     if place_text.is_empty() {
-        return Err(format!("column {} is empty, so the rate {rate_text} has no place", column.place + 1));
+        return Err(format!(
+            "column {} is empty, so the rate {rate_text} has no place",
+            column.place + 1
+        ));
     }
     let place = place.ok_or_else(|| refuse(column.place, "is not a number"))?;
     let rate = rate.ok_or_else(|| refuse(column.rate, "is not a number"))?;
-    let rate = if rate_text.contains('%') { rate } else { rate / column.unit.map_or(1.0, f64::recip) };
+    let rate =
+        if rate_text.contains('%') { rate } else { rate / column.unit.map_or(1.0, f64::recip) };
     if !(0.0..=1.0).contains(&rate) {
         return Err(refuse(column.rate, "is no error rate, which lies from 0 to 1"));
     } else if columns.axis.is_in_decibels() && place.abs() > MOST_DECIBELS {

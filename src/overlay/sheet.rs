@@ -32,8 +32,9 @@ pub fn tables(text: &str) -> Result<Vec<Table>, String> {
 }
 
 fn names_an_axis(cells: &[String]) -> bool {
-    let is_axis =
-        |cell: &String| headings::axis(cell).is_some() || (headings::is_x(cell) && !holds_numbers(cells));
+    let is_axis = |cell: &String| {
+        headings::axis(cell).is_some() || (headings::is_x(cell) && !holds_numbers(cells))
+    };
     filled(cells).count() > 1 && cells.iter().any(is_axis)
 }
 
@@ -146,7 +147,9 @@ fn is_broken_point(row: &Row) -> bool {
     let is_like_a_number = |cell: &String| number::is_blank(cell) || number::begins(cell);
     let is_like_a_point = match &row.cells[..] {
         [_, rate] if is_fraction(rate) => true,
-        cells => cells.iter().all(is_like_a_number) && cells.iter().skip(1).any(|it| number::begins(it)),
+        cells => {
+            cells.iter().all(is_like_a_number) && cells.iter().skip(1).any(|it| number::begins(it))
+        }
     };
     is_like_a_point && !is_comment(row)
 }
@@ -174,7 +177,8 @@ fn with_headings(mut rows: Vec<Row>, lines: &[&str]) -> Option<Table> {
     let is_wide_enough = |row: &Row| filled(row) >= filled(&rows[whole]);
     let heading = (above.iter().rposition(names_an_axis)).or_else(|| {
         // A comment with as many words is more likely the curve's name.
-        let is_heading = |row: &Row| !was_comment(row) || row.cells.iter().any(|it| headings::is_any_rate(it));
+        let is_heading =
+            |row: &Row| !was_comment(row) || row.cells.iter().any(|it| headings::is_any_rate(it));
         above.iter().rposition(|row| is_wide_enough(row) && is_heading(row))
     });
     let width = rows[whole].cells.iter().rposition(|cell| !cell.is_empty())? + 1;

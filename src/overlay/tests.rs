@@ -17,7 +17,8 @@ fn along(axis: Axis, rate: Rate) -> Wanted {
 /// Each curve's label and number of points, and the warnings.
 fn outline(text: &str) -> (String, String) {
     let overlay = parse(text, "file", along(Axis::EbN0, Rate::Fer));
-    let Overlay { series, warnings, .. } = overlay.unwrap_or_else(|error| panic!("{text}: {error}"));
+    let Overlay { series, warnings, .. } =
+        overlay.unwrap_or_else(|error| panic!("{text}: {error}"));
     let curves = series.iter().map(|one| format!("{}: {}", one.label, one.marks.len()));
     (Vec::from_iter(curves).join("; "), warnings.join("; "))
 }
@@ -77,7 +78,10 @@ fn rows_are_sorted_into_curves_by_columns_and_by_blocks() {
         ("code;EbN0;FER\nLDPC;1;0,4\n;2;0,1\npolar;3;0,01\n;4;0,001\n", "LDPC: 2; polar: 2"),
         (input!("curves-by-list-size.csv"), "L=1: 2; L=8: 2"),
         ("EbN0,FER,FE,T\n1,0.4,100,5\n1,0.3,100,50\n2,0.1,50,5\n2,0.05,50,50\n", "T=5: 2; T=50: 2"),
-        ("name,N,EbN0,FER\nSC,64,1,0.4\nSC,128,1,0.3\nBP,64,1,0.5\n", "SC N=64: 1; SC N=128: 1; BP: 1"),
+        (
+            "name,N,EbN0,FER\nSC,64,1,0.4\nSC,128,1,0.3\nBP,64,1,0.5\n",
+            "SC N=64: 1; SC N=128: 1; BP: 1",
+        ),
         (input!("two-curves-in-blocks.csv"), "SC: 3; SCL: 2"),
         ("Ours,\nEbN0,FER\n1,0.4\n2,0.1\n,\nTheirs,\nEbN0,FER\n3,0.01\n", "Ours: 2; Theirs: 1"),
         ("# EbN0 FER\n# List 2\n1 0.4\n2 0.1\n# List 8\n1 0.3\n2 0.05\n", "List 2: 2; List 8: 2"),
@@ -99,7 +103,11 @@ fn curves_that_rest_on_an_assumption_come_with_a_warning() {
     const NO_HEADINGS: &str = "so its columns are taken to be ebn0_db and fer";
     for (text, curves, warning) in [
         (input!("two-curves-gnuplot.dat"), "file (1): 3; file (2): 3", NO_HEADINGS),
-        ("# SC L=1\n1 0.4\n2 0.1\n\n\n# SCL L=8\n1 0.2\n2 0.02\n", "SC L=1: 2; SCL L=8: 2", NO_HEADINGS),
+        (
+            "# SC L=1\n1 0.4\n2 0.1\n\n\n# SCL L=8\n1 0.2\n2 0.02\n",
+            "SC L=1: 2; SCL L=8: 2",
+            NO_HEADINGS,
+        ),
         ("\"SC\"\n1 0.4\n2 0.1\n\n\n\"SCL\"\n1 0.2\n", "SC: 2; SCL: 1", NO_HEADINGS),
         (input!("digitiser-all-datasets.csv"), "SC: 3; SCL L=8: 2", NO_HEADINGS),
         ("Only;\nX;Y\n1,01;0,31\n", "Only: 1", NO_HEADINGS),
@@ -121,7 +129,9 @@ fn curves_that_rest_on_an_assumption_come_with_a_warning() {
 
 #[test]
 fn a_shift_moves_any_axis_in_decibels() {
-    let shifted = |text: &str, axis| parse(text, "file", Wanted { shift_db: Some(3.0), ..along(axis, Rate::Ber) });
+    let shifted = |text: &str, axis| {
+        parse(text, "file", Wanted { shift_db: Some(3.0), ..along(axis, Rate::Ber) })
+    };
     for heading in ["Eb/N0", "Es/N0", "SNR (dB)"] {
         let overlay = shifted(&format!("{heading},BER\n-1,0.1\n"), Axis::EbN0).unwrap();
         assert_eq!((overlay.axis, points(&overlay.series[0])), (Axis::EbN0, vec![(2.0, 0.1)]));

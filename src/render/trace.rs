@@ -30,7 +30,12 @@ pub fn trace(sweep: &SweepReport, curve: &CurveReport) -> String {
 
     text += "# Parameters :\n# * Simulation ------------------------------------\n";
     let version = format!("dpolar {} (arithmetic {})", sweep.version, sweep.arithmetic_version);
-    let fixed = [("Type", "BFER"), ("Noise type (E)", noise_type), ("Version", &version), (SWEEP, &sweep.name)];
+    let fixed = [
+        ("Type", "BFER"),
+        ("Noise type (E)", noise_type),
+        ("Version", &version),
+        (SWEEP, &sweep.name),
+    ];
     for (key, value) in
         fixed.into_iter().chain(keys.iter().map(|(key, value)| (key.as_str(), value.as_str())))
     {
@@ -47,7 +52,8 @@ pub fn trace(sweep: &SweepReport, curve: &CurveReport) -> String {
 
 /// The name of the sweep that a trace came from, if it says.
 pub fn sweep_of(trace: &str) -> Option<&str> {
-    let settings = trace.lines().filter_map(|line| line.strip_prefix("#    ** ")?.split_once(" = "));
+    let settings =
+        trace.lines().filter_map(|line| line.strip_prefix("#    ** ")?.split_once(" = "));
     settings.into_iter().find(|(key, _)| key.trim() == SWEEP).map(|(_, name)| name)
 }
 

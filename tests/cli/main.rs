@@ -9,6 +9,7 @@ mod figures;
 mod inputs;
 mod limits;
 mod manual;
+mod precoding;
 mod proxy;
 mod published;
 mod rare;

@@ -76,6 +76,11 @@ fn the_readme_is_true() {
 }
 
 #[test]
+fn the_page_on_precoded_codes_is_true() {
+    assert!(follow(&with_examples(), "docs/precoding.md") >= 2);
+}
+
+#[test]
 fn the_tutorial_and_the_pages_that_go_on_from_it_are_true() {
     let sandbox = with_examples();
     for path in ["docs/tutorial.md", "docs/figures.md", "docs/results.md", "docs/commands.md"] {

@@ -215,7 +215,11 @@ impl Curve {
 
     /// For a plugin, a stand-in that fits its code: frames do not depend on the decoder.
     pub fn decoder(&self) -> Decoder {
-        let stand_in = if self.p.is_some() { DecoderKind::SeparateScl } else { DecoderKind::Scl };
+        let stand_in = match (self.p, self.added.precoder.0) {
+            (None, _) => DecoderKind::Scl,
+            (Some(_), None) => DecoderKind::SeparateScl,
+            (Some(_), Some(_)) => DecoderKind::JointScl,
+        };
         let beam_nats = match self.beam {
             Some(Beam::Nats(nats)) => Some(nats),
             Some(Beam::Off) | None => None,

@@ -8,10 +8,16 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::{KEYS, Sweep};
 
-const SET_KEYS: [&str; 5] =
-    ["information_set", "frozen_set", "information_mask", "reliability_order", "high_entropy_set"];
+const SET_KEYS: [&str; 6] = [
+    "information_set",
+    "frozen_set",
+    "information_mask",
+    "reliability_order",
+    "high_entropy_set",
+    "dynamic_frozen",
+];
 /// Separated by `|`.
-const TOKENS: &str = "\n| |,|;|:|=|[|]|{|}|(|)|\"|'|#|%|*|-|.|...|e|0|1|2|16|65536|1e308|1e-320|nan|inf|4294967296|18446744073709551616|true|\u{feff}|\u{2212}|\u{1f600}|\r|\0|[[curve]]\n|array(|dtype=|\"bsc\"|\"bec\"|\"rayleigh\"|\"joint\"|\"5g\"|\"24C\"|\"0x3\"|\"rare\"|\"plugin:a\"|\"tl-bp\"|\"sep-scl\"|\"0:0.1:0.4\"|{a = [1]}";
+const TOKENS: &str = "\n| |,|;|:|=|[|]|{|}|(|)|\"|'|#|%|*|-|.|...|e|0|1|2|16|65536|1e308|1e-320|nan|inf|4294967296|18446744073709551616|true|\u{feff}|\u{2212}|\u{1f600}|\r|\0|[[curve]]\n|array(|dtype=|\"bsc\"|\"bec\"|\"rayleigh\"|\"joint\"|\"5g\"|\"24C\"|\"0x3\"|\"rare\"|\"plugin:a\"|\"tl-bp\"|\"sep-scl\"|\"0:0.1:0.4\"|{a = [1]}|[[7, 8]]|\"recursive\"|0o133";
 const NPY: &[u8] = b"\x93NUMPY\x01\x00\x36\x00{'descr': '<i1', 'fortran_order': 0, 'shape': (8,), }\n\x07\x09\x0a\x0b\x0c\x0d\x0e\x0f";
 
 struct Fuzzer {

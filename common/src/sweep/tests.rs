@@ -241,7 +241,11 @@ fn ordered_by(file: &str) -> Result<(Vec<usize>, String), BadInput> {
     Ok((sweep.curves.remove(0).information_set.unwrap(), warnings.concat()))
 }
 
-fn table(heading: &str, rows: impl Iterator<Item = usize>, row: impl Fn(usize) -> String) -> String {
+fn table(
+    heading: &str,
+    rows: impl Iterator<Item = usize>,
+    row: impl Fn(usize) -> String,
+) -> String {
     rows.fold(heading.to_owned(), |text, number| text + &row(number) + "\n")
 }
 
@@ -252,7 +256,9 @@ fn an_order_may_stand_beside_its_ranks() {
     for file in [
         include_str!("../../../tests/inputs/order-in-column-pairs.csv").into(),
         include_str!("../../../tests/inputs/order-then-rank.csv").into(),
-        table("W(Q)\tQ\tW(Q)\tQ\tW(Q)\tQ\n", 0..6, |row| [0, 6, 12].map(|top| pair(top + row)).concat()),
+        table("W(Q)\tQ\tW(Q)\tQ\tW(Q)\tQ\n", 0..6, |row| {
+            [0, 6, 12].map(|top| pair(top + row)).concat()
+        }),
         table("", 0..4, |row| [0, 1, 2, 3].map(|column| pair(4 * row + column)).concat()),
         table("W Q\n", 0..8, pair) + &table("W Q\n", 8..16, pair),
         table("", (0..16).rev(), position_first),

@@ -10,6 +10,8 @@ pub enum Kind {
     Number,
     /// The same, for a name or a polynomial. An integer in hexadecimal keeps its `0x`.
     Polynomial,
+    /// The same, for a name or the taps of a filter. An integer in octal or binary keeps its digits.
+    Taps,
     /// The same, but as a flag it is true if it has no value.
     Switch,
     /// The same, but a flag's commas are part of it.
@@ -20,12 +22,14 @@ pub enum Kind {
     Axis,
     /// A list of positions, or the path of a file.
     Indices,
+    /// A list of lists of positions, or the path of a file.
+    Lists,
 }
 
 impl Kind {
     /// Whether a list makes a curve for each of its values.
     pub fn makes_curves(self) -> bool {
-        !matches!(self, Self::Axis | Self::Indices)
+        !matches!(self, Self::Axis | Self::Indices | Self::Lists)
     }
 }
 

@@ -17,6 +17,8 @@ use super::values::suggest;
 // A new key is a file in this folder, and a line at the end of this list.
 added_keys! {
     modulation::Modulation,
+    precoder::Precoder,
+    dynamic_frozen::DynamicFrozen,
 }
 
 /// The keys that are fields of `Curve` itself, or another way to write one. Lists multiply out in
@@ -42,7 +44,7 @@ const BASIC: &[Key] = &[
     Key::new("iterations", Number, Decoder, "The most iterations of tl-bp").default("200"),
     Key::new("options", Table, Method, "A plugin's settings, as a=1,b=\"x\" or as JSON"),
     Key::new("systematic", Switch, Code, "Use a systematic channel code").default("false"),
-    Key::new("channel_construction", Value, Code, "ga, bhattacharyya, 5g or joint [default: ga; bhattacharyya for bsc and bec]"),
+    Key::new("channel_construction", Value, Code, "ga, bhattacharyya, 5g, rm or joint [default: ga; bhattacharyya for bsc and bec]"),
     Key::new("channel_design_ebn0_db", Number, Code, "Design one channel code here, for the whole curve [default: a new code at each point]"),
     Key::new("channel_design_esn0_db", Number, Code, "The same, as an Es/N0"),
     Key::new("channel_design_event_probability", Number, Code, "The same, for bsc and bec"),

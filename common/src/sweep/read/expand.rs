@@ -104,6 +104,10 @@ fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
     let has_plugin = curves.iter().any(|curve| curve.plugin().is_some());
     let doubt = |key: &str, text: &str| match key {
         "crc" => crc::doubt(text),
+        "precoder" if value::tidy(text) == "0o33" => Some(
+            "0o33 is the taps 11011; AFF3CT leaves out the first tap, so its 0o33 is 0o133 here"
+                .into(),
+        ),
         "relative_error" if !has_estimate => {
             Some("it is ignored without estimator = \"rare\"".into())
         }

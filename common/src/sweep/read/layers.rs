@@ -132,7 +132,7 @@ impl Layers {
 /// The values in a flag, unless it is one text or a path.
 fn items(key: &str, text: &str) -> Option<Vec<String>> {
     match keys::kind(key) {
-        Kind::Text | Kind::Table => None,
+        Kind::Text | Kind::Table | Kind::Lists => None,
         Kind::Indices => {
             let words = || index_file::words(text);
             words()
@@ -190,7 +190,7 @@ impl File<'_> {
             let place = format!("{}: {}", self.place(key.span().start), key.get_ref());
             let refuse = |reason: &str| BadInput(format!("{place}: {reason}"));
             let key = keys::find_key(key.get_ref()).map_err(|reason| refuse(&reason))?;
-            let list = value.get_ref().as_array();
+            let list = value.get_ref().as_array().filter(|_| keys::kind(key) != Kind::Lists);
             let values: Result<Vec<String>, String> = match list {
                 Some(items) => items.iter().map(|item| as_text(key, item.get_ref())).collect(),
                 None => as_text(key, value.get_ref()).map(|text| vec![text]),
@@ -214,6 +214,14 @@ fn as_text(key: &str, value: &DeValue) -> Result<String, String> {
         // In hexadecimal it is a polynomial, and in decimal a name.
         (Kind::Polynomial, DeValue::Integer(integer)) if integer.radix() == 16 => {
             Ok(format!("0x{}", integer.as_str()))
+        }
+        (Kind::Taps, DeValue::Integer(integer)) if matches!(integer.radix(), 2 | 8) => {
+            Ok(format!("{}{}", if integer.radix() == 8 { "0o" } else { "" }, integer.as_str()))
+        }
+        (Kind::Lists, DeValue::Array(items)) => {
+            let items: Result<Vec<_>, _> =
+                items.iter().map(|item| as_text(key, item.get_ref())).collect();
+            Ok(format!("[{}]", items?.join(",")))
         }
         _ => scalar(value)
             .ok_or_else(|| "expected a number, a string, or a flat list of them".into()),

@@ -16,7 +16,10 @@ pub fn find(text: &str, heading: Option<(usize, &str)>) -> Option<String> {
         Some(format!("line {number}: {cause}"))
     };
     let skipped = heading.map(|(number, word)| {
-        format!("line {number} was taken as a heading, since {:?} is not an index", format!("{word:.40}"))
+        format!(
+            "line {number} was taken as a heading, since {:?} is not an index",
+            format!("{word:.40}")
+        )
     });
     let empty = || {
         let is_short = |line: &str| {
@@ -46,7 +49,8 @@ fn grouped_digits(line: &str, has_bare_rows: bool) -> Option<&str> {
         let (thousands, units, cell) = (&line[start..at], &line[at + 1..end], &line[start..end]);
         let is_alone = (has_bare_rows && line.trim() == cell)
             || (line[..start].ends_with('"') && line[end..].starts_with('"'));
-        let fits = matches!(thousands.len(), 1 | 2) && !thousands.starts_with('0') && units.len() == 3;
+        let fits =
+            matches!(thousands.len(), 1 | 2) && !thousands.starts_with('0') && units.len() == 3;
         (fits && (units.starts_with('0') || is_alone)).then_some(cell)
     })
 }

@@ -104,7 +104,8 @@ fn readings(listing: &Listing, wanted: Wanted) -> Vec<(Vec<usize>, String)> {
         (set, format!("the indices seem to start at 1; `{}` counts from 0", wanted.key))
     });
     let ranks = inverse(listing).filter(|_| wanted.key == "reliability_order");
-    let from_ranks = ranks.and_then(|listing| wanted.find(&listing).ok()).map(|set| (set, RANKS.into()));
+    let from_ranks =
+        ranks.and_then(|listing| wanted.find(&listing).ok()).map(|set| (set, RANKS.into()));
     let backwards = listing.is_aff3ct.then(|| {
         let entries = listing.entries.iter().rev().copied().collect();
         Listing { entries, is_aff3ct: true, ..Listing::default() }

@@ -94,7 +94,8 @@ mod tests {
 
     #[test]
     fn a_known_polynomial_without_its_leading_term_is_doubted() {
-        for (text, advice) in [("0x9B", "0x19B"), ("0x621", "0xE21"), ("0x04C11DB7", "0x104C11DB7")] {
+        for (text, advice) in [("0x9B", "0x19B"), ("0x621", "0xE21"), ("0x04C11DB7", "0x104C11DB7")]
+        {
             assert!(doubt(text).unwrap().contains(advice), "{text}");
         }
         assert_eq!(["0x19B", "0x3", "0x61", "0x8D", "6"].map(doubt), [const { None }; 5]);

@@ -2,6 +2,7 @@
 
 mod axis;
 mod choices;
+pub mod constraints;
 pub mod crc;
 mod decoder_name;
 pub mod plugin_options;

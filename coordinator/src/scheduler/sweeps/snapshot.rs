@@ -113,7 +113,8 @@ impl Scheduler {
     fn point_snapshot(&self, id: SweepId, index: PointIndex) -> PointSnapshot {
         let point = self.sweeps[&id].point(index);
         let (view, job_state) = (&point.view, self.job_state_of(point));
-        let under_way = job_state.filter(|state| point.wanted_below > 0 && !state.leases.is_empty());
+        let under_way =
+            job_state.filter(|state| point.wanted_below > 0 && !state.leases.is_empty());
         let state = match point.stage {
             Stage::Done => PointState::Done,
             Stage::Skipped => PointState::Skipped,
