@@ -16,6 +16,7 @@ from ._keys import AXES, Keys, Path, axis_of, find_curve, keys_that_change, read
 from ._result import Result
 
 _SETS = ("information_set", "high_entropy_set")
+_LISTS = (*_SETS, "dynamic_frozen")
 _DECODER_KEYS = keys_that_change("Decoder")
 _FRAME_KEYS = keys_that_change("Channel", "Frames")
 _KEPT_SIMULATORS = 8
@@ -49,6 +50,10 @@ class Code:
     """Whether the codeword itself carries the K bits."""
     crc: str | None
     """The CRC's name or polynomial. Its bits take the last information positions."""
+    precoder: str | None
+    """What masks the channel code's inputs: "recursive", or the taps of a convolution in binary."""
+    dynamic_frozen: tuple[tuple[int, ...], ...]
+    """Rising positions of those inputs whose XOR is 0. The last of each is the frozen one."""
     information_set: NDArray[np.intp]
     """The channel code's positions that are not frozen, rising from 0."""
     frozen_set: NDArray[np.intp]
@@ -58,7 +63,7 @@ class Code:
 
     def __init__(self, **keys: Any) -> None:
         keys = {key: value for key, value in keys.items() if value is not None}
-        implied = _any_decoder(has_source=bool(keys.keys() & {"source_length", "p"}))
+        implied = _any_decoder(keys)
         has_point = bool(keys.keys() & AXES)
         any_point = {} if has_point else _any_point(keys.get("channel"))
         sweep = read_sweep({**implied, **any_point, **keys})
@@ -85,10 +90,11 @@ class Code:
         self._defaults: Keys = state[1]
         self._simulators: dict[str, _native.Simulator] = {}
         keys = json.loads(self._native.keys())
-        self._sizes: Keys = {key: value for key, value in keys.items() if key not in _SETS}
+        self._sizes: Keys = {key: value for key, value in keys.items() if key not in _LISTS}
         frozen = np.delete(np.arange(keys["channel_length"]), keys["information_set"])
         sets = {"frozen_set": frozen} | {name: keys[name] for name in _SETS}
         vars(self).update(self._sizes, message_length=keys["source_length"] or keys["k"])
+        vars(self).update(dynamic_frozen=tuple(map(tuple, keys["dynamic_frozen"])))
         vars(self).update({name: _read_only(indices) for name, indices in sets.items()})
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -180,7 +186,7 @@ class Code:
         return {key: value for key, value in keys.items() if value is not None}
 
     def _transmitter(self, point: Keys) -> _native.Simulator:
-        return self._simulator({**_any_decoder(has_source=self.p is not None), **point})
+        return self._simulator({**_any_decoder(self._sizes), **point})
 
     def _simulator(self, settings: Keys) -> _native.Simulator:
         """Planning one takes longer than a few frames do, so the latest are kept."""
@@ -310,9 +316,13 @@ def _any_point(channel: object) -> dict[str, float]:
     return {"event_probability": 0.1} if has_probability else {"ebn0_db": 0}
 
 
-def _any_decoder(has_source: bool) -> Keys:
-    """One that fits every code, and takes little memory."""
-    return {"decoder": "sep-scl" if has_source else "scl", "list_size": 1}
+def _any_decoder(code: Keys) -> Keys:
+    """One that fits the code with these keys, and takes little memory."""
+    if code.get("source_length") is None and code.get("p") is None:
+        return {"decoder": "scl", "list_size": 1}
+    # Only sep-scl takes a systematic code, and only j-scl a precoder.
+    has_precoder = str(code.get("precoder")).lower() != "none"
+    return {"decoder": "j-scl" if has_precoder else "sep-scl", "list_size": 1}
 
 
 def _only_curve(sweep: _native.Sweep) -> Keys:

@@ -95,6 +95,8 @@ impl Code {
             "systematic": code.is_systematic(),
             "crc": code.crc(),
             "sent_length": code.sent_length(),
+            "precoder": code.precoder(),
+            "dynamic_frozen": code.dynamic_frozen(),
             "information_set": code.information_set().indices(),
             "high_entropy_set": set.map(IndexSet::indices),
         });
