@@ -6,7 +6,7 @@ use crate::sweep::{Axis, Estimator};
 const NORMAL_QUANTILE: f64 = 1.959_964;
 /// A parabola through a third point shows how far a curve strays from its chord. This many times that
 /// is allowed for, which keeps the coverage near 95 % when it is as large as the sampling error.
-const BEND_MARGIN: f64 = 2.0;
+const BEND_MARGIN: f64 = 2.5;
 /// A third point with a larger relative error, from under four errors, shows only its own noise.
 const MOST_ERROR_OF_THIRD: f64 = 0.5;
 /// Without one, the slope is taken to change by this share of its mean between the two points.
@@ -88,16 +88,16 @@ pub fn crossing(axis: Axis, samples: &[Sample], target: f64) -> Option<Crossing>
     let gone = |sample: Sample| (along(sample) - along(noisy)) / span;
 
     let share = fallen(target);
-    let deviation = ((1.0 - share) * noisy.relative_error).hypot(share * clean.relative_error);
+    let deviation =
+        ((1.0 - share) * noisy.relative_error).hypot(share * clean.relative_error) / drop;
     let thirds =
         [first.checked_sub(1), Some(first + 2)].into_iter().filter_map(|it| samples.get(it?));
     let bends = thirds.filter(|third| third.relative_error <= MOST_ERROR_OF_THIRD).map(|&third| {
-        BEND_MARGIN
-            * ((fallen(third.rate) - gone(third)) / (gone(third) * (gone(third) - 1.0))).abs()
+        let at = gone(third);
+        BEND_MARGIN * (fallen(third.rate) - at).abs() / (at * (at - 1.0))
     });
     let bend = bends.reduce(f64::max).unwrap_or(UNSEEN_SLOPE_CHANGE / 2.0);
-    let width =
-        (NORMAL_QUANTILE * deviation / drop).hypot(bend * share * (1.0 - share)) * span.abs();
+    let width = (NORMAL_QUANTILE * deviation).hypot(bend * share * (1.0 - share)) * span.abs();
 
     let place = along(noisy) + share * span;
     let at = match axis.is_in_decibels() {
@@ -118,9 +118,11 @@ mod tests {
     #[test]
     fn a_crossing_covers_the_true_one_and_never_extrapolates() {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
-        let mut covered = [0, 0];
-        for _ in 0..1000 {
-            let points = [(0.0, 1e-1), (1.0, 1e-2), (2.0, 1e-3)].map(|(place, fer)| {
+        let mut covered = [[0, 0]; 2];
+        for (case, bend) in (0..2000).map(|trial| (trial % 2, 0.2 * (trial % 2) as f64)) {
+            let log_fer = |place: f64| -1.0 - place - bend * place * (place - 2.0);
+            let points = [0.0, 1.0, 2.0].map(|place| {
+                let fer = 10_f64.powf(log_fer(place));
                 let tally = simulate(&mut random, fer, &[(0.5, 5), (0.5, 15)], 100);
                 let point = PointReport {
                     frames: tally.frames,
@@ -133,17 +135,19 @@ mod tests {
                 };
                 [Sample::of_fer(place, &point).unwrap(), Sample::of_ber(place, &point).unwrap()]
             });
-            for (rate, exponent) in [-2.3, -3.3].into_iter().enumerate() {
+            for (rate, exponent) in [log_fer(1.3), log_fer(1.3) - 1.0].into_iter().enumerate() {
                 let samples = points.map(|both| both[rate]);
                 let found = crossing(Axis::EbN0, &samples, 10_f64.powf(exponent)).unwrap().at;
-                covered[rate] += u32::from((found.value - 1.3).abs() <= found.plus_minus);
+                covered[case][rate] += u32::from((found.value - 1.3).abs() <= found.plus_minus);
                 assert_eq!(
                     (crossing(Axis::EbN0, &samples, 0.5), crossing(Axis::EbN0, &samples, 1e-6)),
                     (None, None)
                 );
             }
         }
-        assert!(covered.iter().all(|count| (930..=970).contains(count)), "{covered:?}");
+        // The allowance for a bend is on the safe side, so it may add to the 95 %.
+        let is_near = |count: &u32| (930..=990).contains(count);
+        assert!(covered.as_flattened().iter().all(is_near), "{covered:?}");
     }
 
     #[test]

@@ -213,6 +213,84 @@ fn an_export_follows_its_files_name_and_keeps_the_released_columns() {
 }
 
 #[test]
+fn an_export_goes_where_its_name_says_and_never_over_an_input() {
+    let sandbox = finished();
+    let csv = sandbox.ok("export s");
+    assert_eq!(sandbox.ok("export s -o -"), csv);
+    assert_eq!(sandbox.ok("export s --format aff3ct -o -").matches("[trace]").count(), 2);
+    assert_eq!(sandbox.ok("plot s -o -"), sandbox.ok("plot s"));
+    sandbox.ok("export s -o a.TSV");
+    assert_eq!(sandbox.read("a.TSV"), csv.replace(',', "\t"));
+    for line in ["export s -o a.csv.gz", "export s --format json -o a.zip"] {
+        sandbox.fails(line, 2, "this writes no");
+    }
+    assert!(!sandbox.path("-").exists() && !sandbox.path("a.csv.gz").exists());
+
+    sandbox.write("theirs.csv", &csv);
+    std::os::unix::fs::symlink("theirs.csv", sandbox.path("link.csv")).unwrap();
+    sandbox.write("keys.txt", TWO_CURVES);
+    for _ in 0..2 {
+        sandbox.ok("export s -o again.toml");
+    }
+    sandbox.write("edited.toml", sandbox.read("again.toml") + "# Mine\n");
+    for line in [
+        "plot --overlay theirs.csv -o theirs.csv",
+        "plot s --overlay ./theirs.csv -o link.csv",
+        "export s -o s.toml",
+        "export s -o keys.txt",
+        "export s -o edited.toml",
+    ] {
+        sandbox.fails(line, 2, "would write over");
+    }
+    assert_eq!([sandbox.read("theirs.csv"), sandbox.read("s.toml")], [csv, TWO_CURVES.into()]);
+}
+
+#[test]
+fn sweeps_of_like_names_keep_their_own_traces() {
+    let (sandbox, long) = (finished(), "a".repeat(28));
+    let names =
+        ["design+1dB", "design-1dB", "design_1dB", &format!("{long}1"), &format!("{long}2")];
+    for name in names.iter().chain(&names) {
+        sandbox.ok(&format!("submit s.toml --name {name}"));
+        sandbox.ok(&format!("export {name} --format aff3ct -o traces"));
+    }
+    assert_eq!(sandbox.path("traces").read_dir().unwrap().count(), 2 * names.len());
+    assert!(sandbox.read("traces/design-1dB_1_SCL-L-1.txt").contains("= design+1dB\n"));
+}
+
+#[test]
+fn an_overlay_lies_under_the_users_curve_and_can_be_shifted() {
+    let sandbox = finished();
+    sandbox.ok("export s --curve 1 --format columns -o same.dat");
+    let line = "plot s --curve 1 --overlay same.dat";
+    let plot = sandbox.ok(line);
+    assert!(plot.matches("ox").count() == 3 && plot.contains("side by side"), "{plot}");
+    sandbox.ok(&format!("{line} -o f.svg --legend none"));
+    sandbox.ok(&format!("{line} -o f.tex"));
+    let (svg, tex) = (sandbox.read("f.svg"), sandbox.read("f.tex"));
+    assert!(svg.rfind("#d55e00").unwrap() < svg.find("#0072b2").unwrap());
+    assert!(tex.find("% Curve 2").unwrap() < tex.find("% Curve 1").unwrap());
+
+    sandbox.ok(&format!("{line} --shift-db -0.5 -o f.csv"));
+    let last = rows(&sandbox.read("f.csv")).pop().unwrap();
+    assert_eq!([&last["label"], &last["ebn0_db"]], ["same (shifted by -0.5 dB)", "3.5"]);
+    sandbox.fails(&format!("{line} --overlay same.dat --shift-db 1"), 2, "give one for each");
+}
+
+#[test]
+fn a_label_is_mathematics_only_when_asked() {
+    let sandbox = finished();
+    let source = |flags: &str| {
+        sandbox.ok(&format!("plot s -o f.tex --label $L_1$_a --title $2^n$ {flags}"));
+        sandbox.read("f.tex")
+    };
+    assert!(source("").contains(r"{\$L\_1\$\_a}"));
+    assert!([r"{$L_1$\_a}", "title={$2^n$}"].iter().all(|part| source("--math").contains(part)));
+    sandbox.fails("plot s -o f.tex --math --label $L", 2, "never closed");
+    sandbox.fails("plot s -o f.pdf --math", 2, "only a .tex figure");
+}
+
+#[test]
 fn a_dry_run_stores_nothing_and_knows_what_is_done() {
     let sandbox = Sandbox::with_sweep(TWO_CURVES);
     let plan = sandbox.json("run s.toml --dry-run");
@@ -283,6 +361,18 @@ fn figures_go_into_a_paper_with_their_labels_as_text() {
     assert!(!run("pdflatex", &["-halt-on-error", "paper.tex"]).contains("Overfull"));
     let text = run("pdftotext", &["paper.pdf", "-"]);
     assert!(text.contains(label) && text.matches("50% #1 & [b]").count() == 2, "{text}");
+    for label in ["SCL, L=8", label, "} {{ \\ ^^M \u{6975}"] {
+        both(&sandbox, "submit s.toml --name first --list-size 8 --label", &[label]);
+        sandbox.ok("export first --format columns -o joint.dat");
+        let manual = include_str!("../../docs/results.md");
+        let recipe = manual.split("```latex").nth(1).unwrap().split("```").next().unwrap();
+        let opening = r"\documentclass{article}\usepackage{pgfplots}\begin{document}";
+        sandbox.write("recipe.tex", format!("{opening}{recipe}\\end{{document}}"));
+        assert!(!run("pdflatex", &["-halt-on-error", "recipe.tex"]).contains("empty"), "{label}");
+    }
+    let formula = r"$\alpha_{1} = 2^n$, with so many words after it that they take a second line";
+    both(&sandbox, "plot s --math -o m.tex --label", &[formula]);
+    assert!(!run("pdflatex", &["-halt-on-error", "m.tex"]).contains("Overfull"));
     let fonts = run("pdffonts", &["f.pdf"]);
     assert!(fonts.contains("+DejaVuSans") && fonts.contains("yes yes yes"), "{fonts}");
 }

@@ -53,6 +53,9 @@ fn a_likely_mistake_runs_with_a_warning_that_names_the_key() {
         ("base.toml --reliability-order bare-order.txt --most-reliable-first", "reversed order"),
         ("base.toml --reliability-order 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15", "row numbers"),
         ("python-range.toml", "start:step:stop"),
+        ("base.toml --ebn0-db 1:5:1", "start:step:stop"),
+        ("base.toml --channel-length 32 --k 16 --information-set reversed-order.pc", "reversed"),
+        ("crc-no-leading-term.toml", "a CRC of 7 bits"),
     ] {
         let (frames, warnings) = run(&with_inputs(), line);
         assert!(frames.len() == 1 && warnings.contains(advice), "{line}: {warnings}");
@@ -80,4 +83,24 @@ fn an_esn0_is_the_ebn0_of_each_sent_bit() {
     assert_eq!(run(&sandbox, "esn0-key.toml"), run(&sandbox, "base.toml --ebn0-db 4.0103"));
     let point = points(&sandbox.json("status esn0-key"))[0].clone();
     assert_eq!((&point["esn0_db"], &point["ebn0_db"]), (&1.0.into(), &4.0103.into()));
+}
+
+#[test]
+fn a_crc_may_have_aff3cts_name() {
+    let sandbox = with_inputs();
+    let own = run(&sandbox, "crc-aff3ct-name.toml --crc 11 --name own --max-time 12:00:00");
+    assert_eq!(run(&sandbox, "crc-aff3ct-name.toml"), own);
+}
+
+#[test]
+fn a_crossing_between_decades_of_a_probability_is_right() {
+    let sandbox = with_inputs();
+    sandbox.ok("run gain-on-decades.toml");
+    for ber in [3e-2, 3e-3, 5e-4] {
+        let found = sandbox.json(&format!("gain gain-on-decades --ber {ber}"));
+        let found = &found["crossings"][0]["event_probability"];
+        let [value, width] = ["value", "plus_minus"].map(|key| found[key].as_f64().unwrap());
+        // Twice the width is four standard errors.
+        assert!((value - ber).abs() < 2.0 * width && width < 0.04 * ber, "{found}");
+    }
 }
