@@ -13,6 +13,10 @@ use crate::tally::{ChunkResult, Failure, StopRule, Tally};
 const USEFUL_STOPS_PER_CHUNK: f64 = 2.0;
 const SPARE_FAILURES: f64 = 32.0;
 
+/// The pilot run and a replica may each take this many frames, however low `max_frames` is. A low
+/// limit thus gives a rough estimate and not a failure, as the benchmark's pilots take up to 21,000.
+pub const LEAST_BUDGET_FRAMES: u64 = 50_000;
+
 /// When a point has enough.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Goal {
@@ -36,6 +40,12 @@ impl Goal {
             Self::Count(stop) => USEFUL_STOPS_PER_CHUNK * stop.frame_errors as f64 + SPARE_FAILURES,
             Self::Estimate { .. } => f64::INFINITY,
         }
+    }
+
+    /// The most frames that an estimate's pilot run, or one of its replicas, may take.
+    pub fn budget_frames(self) -> Option<u64> {
+        let Self::Estimate { max_frames, .. } = self else { return None };
+        Some(max_frames.max(LEAST_BUDGET_FRAMES))
     }
 
     /// No unit from this one on can be needed.

@@ -6,6 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use polar::{InstructionSet, Simulator, rare};
 
+use crate::reading::LEAST_BUDGET_FRAMES;
 use crate::tally::ChunkResult;
 use crate::task::{Method, Task};
 
@@ -26,6 +27,14 @@ impl From<String> for Fault {
     }
 }
 
+/// That a unit of an estimate takes at least so many frames. The pilot run's cost is given as that
+/// of unit 0, since no unit can be had without it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Cost {
+    pub unit: u64,
+    pub frames: u64,
+}
+
 /// A task that is ready to run. It owns its scratch.
 pub trait Runner {
     /// Adds the next few units to `result`, but none from `end` on. It may add none if
@@ -36,6 +45,14 @@ pub trait Runner {
         end: u64,
         is_cancelled: &dyn Fn() -> bool,
     ) -> Result<(), Fault>;
+
+    /// Makes a step fail once its [`Cost`] is above this.
+    fn set_budget(&mut self, _frames: u64) {}
+
+    /// The costs of the last step, unless every budget allows them.
+    fn costs(&self) -> Vec<Cost> {
+        Vec::new()
+    }
 }
 
 struct Counter {
@@ -55,18 +72,41 @@ impl Runner for Counter {
     }
 }
 
-impl Runner for rare::Sampler {
+struct Estimator {
+    sampler: rare::Sampler,
+    budget_frames: u64,
+    costs: Vec<Cost>,
+}
+
+impl Runner for Estimator {
     fn step(
         &mut self,
         result: &mut ChunkResult,
         _: u64,
         is_cancelled: &dyn Fn() -> bool,
     ) -> Result<(), Fault> {
-        if let Some(replica) = self.replica(result.frames.end, is_cancelled) {
+        let unit = result.frames.end;
+        let (replica, spent) = self.sampler.replica_within(unit, self.budget_frames, is_cancelled);
+        self.costs = vec![
+            Cost { unit: 0, frames: spent.pilot_frames },
+            Cost { unit, frames: spent.replica_frames },
+        ];
+        self.costs.retain(|cost| cost.frames > LEAST_BUDGET_FRAMES);
+        if let Some(replica) = replica {
             result.replicas.push(replica.to_bytes());
             result.frames.end += 1;
+        } else if !is_cancelled() {
+            return Err(format!("it needs more than {} frames", self.budget_frames).into());
         }
         Ok(())
+    }
+
+    fn set_budget(&mut self, frames: u64) {
+        self.budget_frames = frames;
+    }
+
+    fn costs(&self) -> Vec<Cost> {
+        self.costs.clone()
     }
 }
 
@@ -100,7 +140,8 @@ pub fn built_in(
         }
         Method::Rare { version: rare::VERSION } => {
             rare::check(&task.experiment).map_err(|error| error.to_string())?;
-            Ok(Box::new(rare::Sampler::new(&task.experiment, isa)))
+            let sampler = rare::Sampler::new(&task.experiment, isa);
+            Ok(Box::new(Estimator { sampler, budget_frames: u64::MAX, costs: Vec::new() }))
         }
         _ => Err(format!("this process lacks {:?}", task.needs()).into()),
     }

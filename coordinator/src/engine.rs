@@ -159,12 +159,13 @@ impl Engine {
     fn perform(&self, action: Action, state: &mut State) {
         let order = |kind: Kind| Ok(CoordinatorMessage { kind: Some(kind) });
         let (worker, message) = match action {
-            Action::Lease { worker, lease, task, units } => {
+            Action::Lease { worker, lease, task, units, budget_frames } => {
                 let lease = Lease {
                     id: lease.0,
                     experiment: task.to_string(),
                     start_frame: units.start,
                     end_frame: units.end,
+                    budget_frames,
                 };
                 (worker, order(Kind::Lease(lease)))
             }

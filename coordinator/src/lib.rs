@@ -4,6 +4,7 @@
 //! and writes the store; and the gRPC service only passes messages to that thread.
 
 mod builder;
+mod costs;
 mod description;
 mod engine;
 mod exam;

@@ -46,6 +46,8 @@ pub enum Entry {
     Audit(AuditId),
     /// A [`Segment`].
     Part(Part),
+    /// An estimate's `Costs`, packed.
+    Costs,
 }
 
 impl Key {
@@ -78,6 +80,7 @@ impl Key {
                     Entry::Audit(audit) => (2, audit.0),
                     Entry::Part(Part::Segment(start)) => (3, start),
                     Entry::Part(Part::Piece(start)) => (4, start),
+                    Entry::Costs => (5, 0),
                 };
                 [&Self::ledger_prefix(*id)[..], &[kind], &number.to_be_bytes()].concat()
             }
@@ -102,6 +105,7 @@ impl Key {
                     2 => Entry::Audit(AuditId(number)),
                     3 => Entry::Part(Part::Segment(number)),
                     4 => Entry::Part(Part::Piece(number)),
+                    5 => Entry::Costs,
                     _ => return None,
                 };
                 Self::Ledger(LedgerId(u128::from_be_bytes(*id)), entry)

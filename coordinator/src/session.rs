@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
 use common::printable;
-use common::runner::Fault;
+use common::runner::{Cost, Fault};
 use common::tally::ChunkResult;
 use proto::coordinator_message::Kind as Order;
 use proto::worker_message::Kind as Answer;
@@ -113,6 +113,7 @@ async fn admit(
             experiment: job.task.to_string(),
             start_frame: answer.frames.start,
             end_frame: answer.frames.end,
+            budget_frames: None,
         };
         let _ = outbox.send(Ok(CoordinatorMessage { kind: Some(Order::Lease(lease)) }));
         expected.insert(id, answer);
@@ -189,6 +190,9 @@ fn pass_on(engine: &Engine, id: WorkerId, answer: Answer) {
                 LeaseId(lease),
                 Fault { reason: lines.join("\n"), is_fatal },
             );
+        }
+        Answer::Cost(proto::Cost { lease, unit, frames }) => {
+            state.scheduler.on_cost(id, LeaseId(lease), Cost { unit, frames });
         }
         Answer::DroppedLease(lease) => state.scheduler.on_chunk_dropped(id, LeaseId(lease)),
         Answer::Hello(_) | Answer::Leaving(_) => {}

@@ -115,3 +115,60 @@ fn rivals_name_the_words_of_a_floor_and_replay_decodes_them() {
     assert!(frame["bit_errors"] == 16 && frame["verdict"] == "outranked", "{frame}");
     sandbox.fails(&format!("{replay} --frame 99"), 2, "kept no frame 99");
 }
+
+/// At the last two noise levels, one replica takes hundreds of thousands of frames, and millions.
+const EXTREME: &str = r#"
+decoder = "scl"
+estimator = "rare"
+max_frames = 1000
+
+[[curve]]
+channel_length = 256
+k = 128
+ebn0_db = [3, 20]
+
+[[curve]]
+channel_length = 16
+k = 8
+channel = "bsc"
+event_probability = 1e-300
+"#;
+
+fn states(report: &Value) -> Vec<&str> {
+    points(report).iter().map(|point| point["state"].as_str().unwrap()).collect()
+}
+
+#[test]
+fn only_a_point_that_passes_its_budget_fails() {
+    let sandbox = Sandbox::with_sweep(EXTREME);
+    sandbox.write("other.toml", RARE);
+    let (_coordinator, _worker) = (sandbox.coordinator(""), sandbox.worker("a"));
+    sandbox.fails("submit s.toml --store store --wait", 1, "failed");
+    let report = sandbox.json("status s --store store");
+    assert_eq!(states(&report), ["done", "failed", "failed"]);
+    for point in &points(&report)[1..] {
+        let reason = point["reason"].as_str().unwrap();
+        assert!(reason.contains("more than 50000 frames; raise max_frames"), "{reason}");
+    }
+    let other = sandbox.json("submit other.toml --store store --wait --decoder j-scl");
+    assert_eq!(estimates(&other), estimates(&REPORT)[..2]);
+}
+
+#[test]
+fn a_higher_limit_lets_a_point_go_on_and_its_work_does_not_save_one_with_a_lower_limit() {
+    let sandbox = Sandbox::with_sweep(
+        "decoder = 'scl'\nestimator = 'rare'\nchannel_length = 16\nk = 1\nlist_size = 1\n\
+         channel = 'bsc'\nevent_probability = 0.011\nmax_frames = 1e5",
+    );
+    let run = "run s.toml --store store";
+    sandbox.fails(run, 1, "failed");
+    let raised = sandbox.json(&format!("{run} --max-frames 1e6"));
+    assert_eq!(states(&raised), ["done"]);
+    assert_eq!(
+        estimates(&raised),
+        estimates(&sandbox.json("run s.toml --max-frames 1e6 --store b"))
+    );
+    sandbox.fails(run, 1, "failed");
+    sandbox.ok("merge store --store merged");
+    assert_eq!(states(&sandbox.json("status s --store merged")), ["failed"]);
+}

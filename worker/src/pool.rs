@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use common::runner::{self, Fault, Runner};
+use common::runner::{self, Cost, Fault, Runner};
 use common::tally::ChunkResult;
 use common::task::{Method, Task};
 use polar::InstructionSet;
@@ -30,6 +30,16 @@ const STALL: Duration = Duration::from_secs(2);
 
 /// The result and the thread time that it took, or why there is none.
 type Outcome = Result<(ChunkResult, f64), Fault>;
+
+/// What a chunk tells its session.
+pub(crate) enum Report {
+    /// Only if its lease has a budget. The chunk cannot go on if the cost is above that.
+    Cost {
+        cost: Cost,
+        is_over_budget: bool,
+    },
+    Ended(Outcome),
+}
 
 pub(crate) struct Pool {
     threads: ThreadPool,
@@ -83,13 +93,13 @@ impl Pool {
         offered.map_or((&self.threads, None), |(plugin, threads)| (threads, Some(plugin)))
     }
 
-    /// Calls `report` once.
-    pub fn start(&self, lease: Lease, report: impl Fn(Outcome) + Send + Sync + 'static) -> Running {
+    /// The last call of `report` is the only one with [`Report::Ended`].
+    pub fn start(&self, lease: Lease, report: impl Fn(Report) + Send + Sync + 'static) -> Running {
         let cancelled = Arc::new(AtomicBool::new(false));
         let task = match Task::from_json(&lease.experiment) {
             Ok(task) => task,
             Err(reason) => {
-                report(Err(reason.into()));
+                report(Report::Ended(Err(reason.into())));
                 return Running(cancelled);
             }
         };
@@ -114,7 +124,8 @@ impl Pool {
                 let mut slices = chunk.slices.lock().unwrap_or_else(PoisonError::into_inner);
                 slices[index] = Some(outcome);
                 if slices.iter().all(Option::is_some) {
-                    (chunk.report)(join(chunk.lease.start_frame, slices.drain(..).flatten()));
+                    let outcome = join(chunk.lease.start_frame, slices.drain(..).flatten());
+                    (chunk.report)(Report::Ended(outcome));
                 }
             });
         }
@@ -167,7 +178,7 @@ struct Prepared {
     runner: Box<dyn Runner>,
 }
 
-impl<F> Chunk<F> {
+impl<F: Fn(Report)> Chunk<F> {
     fn run_slice(
         &self,
         frames: Range<u64>,
@@ -195,6 +206,7 @@ impl<F> Chunk<F> {
                 Prepared { task_json: task_json.clone(), is_small, runner: prepare()? }
             }
         };
+        prepared.runner.set_budget(self.lease.budget_frames.unwrap_or(u64::MAX));
         let mut result = ChunkResult::empty_at(frames.start);
         while result.frames.end < frames.end && !is_cancelled() {
             let step_began = Instant::now();
@@ -205,7 +217,16 @@ impl<F> Chunk<F> {
                 }
                 is_cancelled()
             };
-            prepared.runner.step(&mut result, frames.end, &is_unwanted)?;
+            let stepped = prepared.runner.step(&mut result, frames.end, &is_unwanted);
+            if let Some(budget_frames) = self.lease.budget_frames {
+                for cost in prepared.runner.costs() {
+                    (self.report)(Report::Cost {
+                        cost,
+                        is_over_budget: cost.frames > budget_frames,
+                    });
+                }
+            }
+            stepped?;
         }
         KEPT.with_borrow_mut(|kept| kept.insert(0, prepared));
         check()?;

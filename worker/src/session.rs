@@ -9,7 +9,7 @@ use common::task::{built_in_features, plugin_feature};
 use polar::InstructionSet;
 use proto::coordinator_message::Kind as Order;
 use proto::worker_message::Kind as Answer;
-use proto::{Client, Failed, Finished, Hello, Leaving, WorkerMessage};
+use proto::{Client, Cost, Failed, Finished, Hello, Leaving, WorkerMessage};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::Status;
@@ -17,7 +17,7 @@ use tracing::{info, warn};
 
 use crate::departure::{Departure, Reason};
 use crate::plugin::Plugin;
-use crate::pool::{Pool, Running};
+use crate::pool::{Pool, Report, Running};
 
 /// How long a worker that leaves waits for the coordinator to take note. Docker and Slurm kill it
 /// 10 s or more after their SIGTERM.
@@ -95,7 +95,7 @@ impl Worker {
         };
         info!("connected as {name}, with {threads} threads of {}", instruction_set.name());
 
-        let (done, mut results) = mpsc::unbounded_channel();
+        let (done, mut reports) = mpsc::unbounded_channel();
         let mut running: HashMap<u64, Running> = HashMap::new();
         let reason = loop {
             departure.set_idle(running.is_empty());
@@ -103,19 +103,16 @@ impl Worker {
                 order = orders.message() => match order?.ok_or(Status::unavailable("it closed the stream"))?.kind {
                     Some(Order::Lease(lease)) => {
                         let (id, done) = (lease.id, done.clone());
-                        running.insert(id, self.pool.start(lease, move |result| drop(done.send((id, result)))));
+                        running.insert(id, self.pool.start(lease, move |report| drop(done.send((id, report)))));
                     }
                     Some(Order::Cancel(id)) if running.remove(&id).is_some() => send(Answer::DroppedLease(id)),
                     Some(Order::Idle(_)) if *exit_when_idle => return Ok(Reason::NoWorkLeft),
                     _ => {}
                 },
-                Some((lease, result)) = results.recv() => match running.remove(&lease).map(|_| result) {
-                    Some(Ok((result, core_seconds))) => send(Answer::Finished(Finished::new(lease, result, core_seconds))),
-                    Some(Err(Fault { reason, is_fatal })) => {
-                        warn!("a chunk failed: {}", reason.lines().next().unwrap_or_default());
-                        send(Answer::Failed(Failed { lease, reason, is_fatal }));
+                Some((lease, report)) = reports.recv() => if running.contains_key(&lease) {
+                    if pass_on(lease, report, send) {
+                        running.remove(&lease);
                     }
-                    None => {}
                 },
                 reason = departure.due() => break reason,
             }
@@ -128,4 +125,25 @@ impl Worker {
         let _ = tokio::time::timeout(LEAVING_PATIENCE, closed).await;
         Ok(reason)
     }
+}
+
+/// Returns whether the lease has now been answered.
+fn pass_on(lease: u64, report: Report, send: impl Fn(Answer)) -> bool {
+    match report {
+        Report::Cost { cost, is_over_budget } => {
+            send(Answer::Cost(Cost { lease, unit: cost.unit, frames: cost.frames }));
+            if !is_over_budget {
+                return false;
+            }
+            send(Answer::DroppedLease(lease));
+        }
+        Report::Ended(Ok((result, core_seconds))) => {
+            send(Answer::Finished(Finished::new(lease, result, core_seconds)));
+        }
+        Report::Ended(Err(Fault { reason, is_fatal })) => {
+            warn!("a chunk failed: {}", reason.lines().next().unwrap_or_default());
+            send(Answer::Failed(Failed { lease, reason, is_fatal }));
+        }
+    }
+    true
 }

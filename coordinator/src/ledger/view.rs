@@ -3,6 +3,7 @@
 use common::reading::{Goal, Progress, Reading};
 
 use super::parts::Ledger;
+use crate::costs::Costs;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct View {
@@ -61,6 +62,17 @@ impl View {
             Progress::NeedsEffortOf(frames) => frames.end,
             _ => self.reading.units,
         }
+    }
+
+    /// The first unit that costs more than the goal allows, if one is known.
+    pub fn first_unaffordable(&self, costs: &Costs) -> Option<u64> {
+        costs.first_beyond(self.goal.budget_frames()?)
+    }
+
+    /// Whether it has read such a unit, or must read one next.
+    pub fn is_over_budget(&self, costs: &Costs) -> bool {
+        let needed = self.end() + u64::from(self.progress == Progress::Short);
+        self.first_unaffordable(costs).is_some_and(|unit| unit < needed)
     }
 
     /// How far it is worth computing now.

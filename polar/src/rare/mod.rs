@@ -23,10 +23,12 @@
 //! ```
 
 mod block;
+mod budget;
 mod dice;
 mod ladder;
 mod law;
 mod pilot;
+mod pilot_cache;
 mod replica;
 mod rig;
 mod rival;
@@ -38,8 +40,11 @@ mod swap;
 
 use crate::{DecoderKind, Error, Experiment, Frame, InstructionSet};
 use block::{Block, WIDTH};
+use budget::Budget;
+pub use budget::Spent;
 use dice::Dice;
 use pilot::Plan;
+use pilot_cache::{PilotResult, run_pilot};
 pub use replica::{Cause, Failure, Replica};
 use rig::Rig;
 use run::Run;
@@ -107,7 +112,7 @@ pub fn memory_bytes(experiment: &Experiment) -> usize {
 pub struct Sampler {
     experiment: Experiment,
     real: Rig,
-    plan: Option<Plan>,
+    pilot: PilotResult,
     /// For each cut.
     guides: [Option<Rig>; 2],
     lookout: Option<Lookout>,
@@ -116,7 +121,7 @@ pub struct Sampler {
 /// Shows what the pilot chose.
 impl std::fmt::Debug for Sampler {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.debug_struct("Sampler").field("plan", &self.plan).finish_non_exhaustive()
+        formatter.debug_struct("Sampler").field("plan", &self.pilot.plan).finish_non_exhaustive()
     }
 }
 
@@ -129,41 +134,61 @@ impl Sampler {
         Self {
             experiment: experiment.clone(),
             real,
-            plan: None,
+            pilot: PilotResult::default(),
             guides: [None, None],
             lookout: None,
         }
     }
 
-    /// The replica that has this number, or `None` once `is_cancelled`.
+    /// The replica that has this number, or `None` once `is_cancelled`. Its work has no limit.
     pub fn replica(&mut self, number: u64, is_cancelled: &dyn Fn() -> bool) -> Option<Replica> {
-        let mut run = Run::new(Dice::for_replica(&self.experiment, number), is_cancelled);
-        self.run(&mut run, is_cancelled).map(|(replica, _)| replica)
+        self.replica_within(number, u64::MAX, is_cancelled).0
+    }
+
+    /// As [`Self::replica`], but the pilot and the replica may each take only `max_frames`. If one
+    /// needs more there is no replica, and its figure in [`Spent`] is above the limit.
+    pub fn replica_within(
+        &mut self,
+        number: u64,
+        max_frames: u64,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> (Option<Replica>, Spent) {
+        let budget = || Budget::new(max_frames, is_cancelled);
+        let has_plan = self.make_plan(budget());
+        let pilot_frames = self.pilot.frames;
+        if !has_plan || pilot_frames > max_frames {
+            return (None, Spent { pilot_frames, replica_frames: 0 });
+        }
+        let mut run = Run::new(Dice::for_replica(&self.experiment, number), budget());
+        let replica = self.run(&mut run).map(|(replica, _)| replica);
+        (replica, Spent { pilot_frames, replica_frames: run.budget.spent_frames })
     }
 
     /// The frame that a replica's [`Replica::evidence`] describes at `index`, if there is one.
     /// It takes the time of two replicas.
     pub fn failing_frame(&mut self, number: u64, index: usize) -> Option<Frame> {
-        let mut runs =
-            [(); 2].map(|()| Run::new(Dice::for_replica(&self.experiment, number), &|| false));
-        let (_, places) = self.run(&mut runs[0], &|| false)?;
-        runs[1].wanted = Some(*places.get(index)?);
-        self.run(&mut runs[1], &|| false)?;
-        runs[1].kept.take()
+        self.make_plan(Budget::unlimited());
+        let [mut first, mut second] = [(); 2]
+            .map(|()| Run::new(Dice::for_replica(&self.experiment, number), Budget::unlimited()));
+        let (_, places) = self.run(&mut first)?;
+        second.wanted = Some(*places.get(index)?);
+        self.run(&mut second)?;
+        second.kept
+    }
+
+    /// Returns whether there is one.
+    fn make_plan(&mut self, budget: Budget) -> bool {
+        if self.pilot.plan.is_none() {
+            self.pilot = run_pilot(&self.experiment, &mut self.real, budget);
+        }
+        self.pilot.plan.is_some()
     }
 
     /// A replica, and the places of its evidence among the run's failures.
-    fn run(
-        &mut self,
-        run: &mut Run,
-        is_cancelled: &dyn Fn() -> bool,
-    ) -> Option<(Replica, Vec<usize>)> {
-        if self.plan.is_none() {
-            self.plan = Plan::shared(&self.experiment, &mut self.real, is_cancelled);
-        }
+    fn run(&mut self, run: &mut Run) -> Option<(Replica, Vec<usize>)> {
         let frames_before = self.frames();
         let (mut rates, mut grains, real) = ([0.0; 3], [0.0; 2], &mut self.real);
-        match self.plan.as_ref()? {
+        match self.pilot.plan.as_ref()? {
             &Plan::Count { blocks } => {
                 grains = [1.0 / (blocks * WIDTH) as f64; 2];
                 count(blocks, real, run)?;

@@ -2,16 +2,12 @@
 //!
 //! No choice here can bias a replica. A poor one only makes the replicas vary more.
 
-use std::sync::{Arc, Mutex, PoisonError};
-
 use super::block::{Block, WIDTH};
-use super::dice::Dice;
 use super::ladder::{Chains, Ladder, Mark, Rung};
 use super::rig::Rig;
 use super::run::Run;
 use super::scout::{Lookout, Scout};
 use super::setting::Guide;
-use crate::Experiment;
 use crate::decoding::list::DropCause;
 
 /// The variance of a replica that the sizes aim at, over the FER squared: 25 replicas give 10 %.
@@ -47,33 +43,6 @@ struct Prospect {
 }
 
 impl Plan {
-    /// The experiment's plan. The threads of a process make it once between them.
-    pub fn shared(
-        experiment: &Experiment,
-        real: &mut Rig,
-        is_cancelled: &dyn Fn() -> bool,
-    ) -> Option<Self> {
-        const REMEMBERED: usize = 64;
-        type Slot = Arc<Mutex<Option<Plan>>>;
-        static RECENT: Mutex<Vec<(Experiment, Slot)>> = Mutex::new(Vec::new());
-
-        let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
-        let entry = match recent.iter().position(|(known, _)| known == experiment) {
-            Some(place) => recent.remove(place),
-            None => (experiment.clone(), Slot::default()),
-        };
-        let slot = Arc::clone(&entry.1);
-        recent.insert(0, entry);
-        recent.truncate(REMEMBERED);
-        drop(recent);
-
-        let mut plan = slot.lock().unwrap_or_else(PoisonError::into_inner);
-        if plan.is_none() {
-            *plan = Self::new(real, &mut Run::new(Dice::for_pilot(experiment), is_cancelled));
-        }
-        plan.clone()
-    }
-
     pub fn new(real: &mut Rig, run: &mut Run) -> Option<Self> {
         real.rough_seconds = 0.0;
         if let Some(blocks) = blocks_to_count(real, run)? {

@@ -7,11 +7,15 @@ use super::block::WIDTH;
 use super::dice::Dice;
 use super::law::Tilted;
 use super::rig::Rig;
+use super::run::Run;
 use super::setting::Setting;
 use crate::decoding::list::Reading;
 
 /// The tilts that are tried, in even steps from 0 to 1/2.
 const TILTS: usize = 17;
+/// A draw is usually kept within tens of attempts. Each one beyond this many costs the budget a
+/// frame, which bounds the loop where LLRs move in steps too large to come near a limit.
+const FREE_ATTEMPTS: u64 = 10_000;
 
 #[derive(PartialEq)]
 pub(super) struct Rival {
@@ -119,14 +123,17 @@ impl Closeness {
         rival: &Rival,
         rig: &mut Rig,
         frame: usize,
-        dice: &mut Dice,
-    ) -> u64 {
+        run: &mut Run,
+    ) -> Option<u64> {
         let (tilt, mut llrs, mut attempts) = (self.best(rival).0, Llrs::new(), 1);
-        while self.attempt(rival, tilt, &mut llrs, dice) < dice.uniform() {
+        while self.attempt(rival, tilt, &mut llrs, &mut run.dice) < run.dice.uniform() {
             attempts += 1;
+            if attempts > FREE_ATTEMPTS {
+                run.budget.spend(1)?;
+            }
         }
         self.plant(rival, &llrs, rig, frame);
-        attempts
+        Some(attempts)
     }
 
     /// Puts one of several draws in a frame, in proportion to its chance. Returns the mean chance.

@@ -1,6 +1,7 @@
 //! What the parts of one replica, or of the pilot, share while it runs.
 
 use super::block::WIDTH;
+use super::budget::Budget;
 use super::dice::Dice;
 use super::replica::Failure;
 use super::rig::Rig;
@@ -8,7 +9,7 @@ use crate::Frame;
 
 pub(super) struct Run<'a> {
     pub dice: Dice,
-    is_cancelled: &'a dyn Fn() -> bool,
+    pub budget: Budget<'a>,
     /// Every real failing frame so far.
     pub failures: Vec<Failure>,
     /// The place in `failures` of a frame to keep whole, and that frame once it has come.
@@ -17,18 +18,18 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(dice: Dice, is_cancelled: &'a dyn Fn() -> bool) -> Self {
-        Self { dice, is_cancelled, failures: Vec::new(), wanted: None, kept: None }
+    pub fn new(dice: Dice, budget: Budget<'a>) -> Self {
+        Self { dice, budget, failures: Vec::new(), wanted: None, kept: None }
     }
 
-    /// Decodes the rig's first `count` frames, unless the run is cancelled.
-    pub fn decode(&self, rig: &mut Rig, count: usize) -> Option<()> {
-        (!(self.is_cancelled)()).then(|| rig.decode(count, false))
+    /// Decodes the rig's first `count` frames, unless the budget refuses.
+    pub fn decode(&mut self, rig: &mut Rig, count: usize) -> Option<()> {
+        self.budget.spend(count as u64).map(|()| rig.decode(count, false))
     }
 
     /// Decodes a whole block, and reads its hazards too.
-    pub fn measure(&self, rig: &mut Rig) -> Option<()> {
-        (!(self.is_cancelled)()).then(|| rig.decode(WIDTH, true))
+    pub fn measure(&mut self, rig: &mut Rig) -> Option<()> {
+        self.budget.spend(WIDTH as u64).map(|()| rig.decode(WIDTH, true))
     }
 
     /// Notes a failing frame of the rig's last block.

@@ -170,12 +170,8 @@ impl Lookout {
             self.rig.load(&self.block);
             let mut attempts = [0; WIDTH];
             for (frame, &index) in lanes.iter().enumerate() {
-                attempts[frame] = self.within_gap.plant_exactly(
-                    rivals[index],
-                    &mut self.rig,
-                    frame,
-                    &mut run.dice,
-                );
+                attempts[frame] =
+                    self.within_gap.plant_exactly(rivals[index], &mut self.rig, frame, run)?;
             }
             run.decode(&mut self.rig, lanes.len())?;
             for (frame, &index) in lanes.iter().enumerate() {

@@ -18,7 +18,8 @@ pub(super) fn swap(rig: &mut Rig, cut: DropCause, hazards: Hazards, run: &mut Ru
     let [first, second] = hazards;
     let target = run.dice.uniform() * (first + second);
     let (stage, target) = if target < first { (0, target) } else { (1, target - first) };
-    // It cannot be cancelled here, or the sampling would stay on for the next replica's frames.
+    // The budget is asked first, or the sampling could stay on for the next replica's frames.
+    run.budget.spend(1)?;
     rig.meter(stage).sample_dropped_path(cut, target);
     rig.decode(1, true);
     // Rounding may leave the target just past the last dropped path.

@@ -249,6 +249,28 @@ fn a_replica_that_is_cancelled_at_any_moment_leaves_no_trace() {
 }
 
 #[test]
+fn a_budget_stops_a_pilot_or_a_replica_and_changes_neither() {
+    let experiment = small_cases()[3].experiment(77);
+    let within = |max_frames: u64| {
+        Sampler::new(&experiment, InstructionSet::best()).replica_within(0, max_frames, &|| false)
+    };
+    let (none, early) = within(100);
+    assert!(none.is_none() && (101..=132).contains(&early.pilot_frames), "{early:?}");
+    let (whole, spent) = within(u64::MAX);
+    assert_eq!(Some(spent.replica_frames), whole.as_ref().map(Replica::frames));
+    let needed = spent.pilot_frames.max(spent.replica_frames);
+    assert_eq!((within(needed).0, within(needed - 1).0), (whole, None));
+}
+
+#[test]
+fn a_replica_of_millions_of_frames_passes_its_budget() {
+    let experiment = Case::plain([16, 8], 3.0, 32, 0.0).on(Channel::Bsc, 1e-300).experiment(0);
+    let mut sampler = Sampler::new(&experiment, InstructionSet::best());
+    let (replica, spent) = sampler.replica_within(0, 200_000, &|| false);
+    assert!(replica.is_none() && (200_001..=200_032).contains(&spent.replica_frames), "{spent:?}");
+}
+
+#[test]
 fn damaged_replicas_are_refused_or_harmless() {
     let bytes = replica(&small_cases()[1].experiment(0), InstructionSet::best(), 0).to_bytes();
     assert!(bytes.len() <= 300);

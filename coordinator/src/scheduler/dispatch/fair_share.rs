@@ -205,6 +205,12 @@ impl Scheduler {
         let (view, state) = (&self.sweeps[&id].point(index).view, &self.jobs[&ledger]);
         let (worker, horizon) = (&self.workers[&worker_id], view.horizon(&state.ledger));
         let free = state.ledger.first_free().filter(|free| free.start < horizon)?;
+        let is_new = free.start >= state.ledger.end();
+        let unaffordable = view.first_unaffordable(&state.costs).filter(|_| is_new);
+        let free = free.start..free.end.min(unaffordable.unwrap_or(u64::MAX));
+        if free.is_empty() {
+            return None;
+        }
 
         let units_per_second = worker.threads() / self.core_seconds_per_unit(worker, ledger);
         let seconds = if state.core_seconds_per_unit.is_some() {
@@ -229,7 +235,6 @@ impl Scheduler {
             .points
             .iter()
             .map(|(sweep, index)| self.sweeps[sweep].point(*index).view.goal.unit_limit());
-        let is_new = free.start >= state.ledger.end();
         let end = limits.filter(|&limit| is_new && limit > free.start).fold(free.end, u64::min);
         Some(free.start..end.min(free.start + size))
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use common::runner::Fault;
+use common::runner::{Cost, Fault};
 use common::tally::ChunkResult;
 
 use crate::ids::{LeaseId, LedgerId, Moment, WorkerId};
@@ -63,6 +63,11 @@ impl Scheduler {
             state.throughput.resume(self.now);
         }
         state.leases.insert((id, lease_id));
+        // Units that have been computed before are known to end, so they need no budget.
+        let is_new = matches!(purpose, Purpose::Work(_)) && units.start >= state.ledger.end();
+        let points = state.points.iter().map(|(sweep, index)| self.sweeps[sweep].point(*index));
+        let wanting = points.filter(|point| is_new && point.wanted_below > 0);
+        let budget_frames = wanting.filter_map(|point| point.view.goal.budget_frames()).max();
         if let Purpose::Work(sweep) = purpose
             && let Some(sweep) = self.sweeps.get_mut(&sweep)
         {
@@ -77,6 +82,7 @@ impl Scheduler {
             lease: lease_id,
             task: state.job.task.clone(),
             units,
+            budget_frames,
         });
         self.requeue_worker(id);
         Offer::Leased
@@ -152,6 +158,15 @@ impl Scheduler {
 
     pub fn on_chunk_dropped(&mut self, id: WorkerId, lease: LeaseId) {
         self.take_lease(id, lease).inspect(|lease| self.release(lease));
+    }
+
+    /// A false report can fail a point, but cannot change a result.
+    pub fn on_cost(&mut self, id: WorkerId, lease: LeaseId, cost: Cost) {
+        if let Some(lease) = self.workers.get(&id).and_then(|worker| worker.leases.get(&lease))
+            && (cost.unit == 0 || lease.units.contains(&cost.unit))
+        {
+            self.update(lease.ledger, |state| state.add_cost(cost));
+        }
     }
 
     pub fn on_chunk_failed(

@@ -23,6 +23,8 @@ pub enum Action {
         lease: LeaseId,
         task: Arc<str>,
         units: Range<u64>,
+        /// For an estimate's pilot run, and for each of its replicas.
+        budget_frames: Option<u64>,
     },
     Cancel {
         worker: WorkerId,

@@ -2,9 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use common::runner::Cost;
+
 use super::sweep::PointId;
 use super::throughput::Throughput;
 use super::worker::Worker;
+use crate::costs::Costs;
 use crate::ids::{AuditId, Identity, LeaseId, Moment, WorkerId};
 use crate::job::Job;
 use crate::ledger::Ledger;
@@ -45,6 +48,7 @@ pub struct JobState {
     pub job: Job,
     pub ledger: Ledger,
     pub failure: Option<String>,
+    pub costs: Costs,
     pub audits: BTreeMap<AuditId, Audit>,
     /// The points that are views of it, in the sweeps that have been read.
     pub points: BTreeSet<PointId>,
@@ -68,6 +72,7 @@ impl JobState {
             job,
             ledger: Ledger::restore(Vec::new(), Vec::new()),
             failure: None,
+            costs: Costs::default(),
             audits: BTreeMap::new(),
             points: BTreeSet::new(),
             is_wanted: false,
@@ -120,6 +125,19 @@ impl JobState {
             self.failure = failure;
             self.changed.insert(Entry::Failure);
         }
+    }
+
+    pub fn add_cost(&mut self, cost: Cost) {
+        if self.costs.add(cost) {
+            self.changed.insert(Entry::Costs);
+        }
+    }
+
+    /// Lets the units that have no result be tried again. No audit checks a worker's word on their cost.
+    pub fn forget_unconfirmed_costs(&mut self) -> bool {
+        let has_changed = self.costs.forget_from(self.ledger.end());
+        self.changed.extend(has_changed.then_some(Entry::Costs));
+        has_changed
     }
 
     pub fn open_audit(&mut self, id: AuditId, audited: AuditedResult) {

@@ -9,7 +9,7 @@ use crate::description::Description;
 use crate::ids::{LedgerId, SweepId};
 use crate::records::{Control, Head, Key, to_json};
 use crate::scheduler::state::Scheduler;
-use crate::scheduler::state::job_state::VanishedWorkers;
+use crate::scheduler::state::job_state::{JobState, VanishedWorkers};
 use crate::scheduler::state::sweep::Sweep;
 
 /// Results that a sweep's new description no longer shows.
@@ -138,6 +138,11 @@ impl Scheduler {
                         (BTreeMap::new(), VanishedWorkers::default());
                     state.set_failure(None);
                 });
+            }
+            for ledger in Vec::from_iter(self.sweeps[&id].ledgers()) {
+                if self.jobs.get_mut(&ledger).is_some_and(JobState::forget_unconfirmed_costs) {
+                    self.update(ledger, |_| ());
+                }
             }
             self.set_head(name, Head { control, is_open: true, earlier_of: None });
         }

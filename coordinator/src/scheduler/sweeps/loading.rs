@@ -96,6 +96,7 @@ impl Scheduler {
                 let value = match entry {
                     Entry::Job => Some(pack(&state.job)),
                     Entry::Failure => state.failure.clone().map(String::into_bytes),
+                    Entry::Costs => Some(pack(&state.costs)),
                     Entry::Audit(audit) => {
                         state.audits.get(&audit).map(|audit| pack(&audit.audited))
                     }
@@ -256,6 +257,9 @@ impl Scheduler {
                 Key::Ledger(_, Entry::Failure) => {
                     state.failure =
                         self.records.read(&key, |bytes| String::from_utf8(bytes.into()).ok());
+                }
+                Key::Ledger(_, Entry::Costs) => {
+                    state.costs = self.records.read(&key, unpack).unwrap_or_default()
                 }
                 // Other versions' results cannot be checked by this one.
                 Key::Ledger(_, Entry::Audit(audit)) if state.job.versions.fits(self.versions) => {

@@ -46,6 +46,7 @@ impl Scheduler {
             self.update(id, |state| {
                 let old = std::mem::replace(&mut state.ledger, ledger);
                 state.ledger.succeed(old);
+                theirs.costs.iter().for_each(|cost| state.add_cost(cost));
                 audited.into_iter().for_each(|(audit, audited)| state.open_audit(audit, audited));
             });
             self.queues.to_review.insert(id);

@@ -69,6 +69,7 @@ impl Scheduler {
         let stage = match (gate, &state) {
             (Gate::Skipped, _) => Stage::Skipped,
             (Gate::Waiting, _) => Stage::Unfinished,
+            (_, Some(state)) if point.view.is_over_budget(&state.costs) => Stage::Failed,
             (_, Some(state)) if is_met && !state.is_in_doubt_at(end) => Stage::Done,
             (_, Some(state)) if state.failure.is_some() => Stage::Failed,
             _ if is_outdated || point.construction_error.is_some() => Stage::Failed,

@@ -128,8 +128,12 @@ impl Scheduler {
             let method = versions.estimator.map_or(String::new(), |version| format!(" and estimator {version}"));
             format!("it was begun with arithmetic {}{method}; submit the sweep again to start it afresh", versions.arithmetic)
         });
+        let over_budget = job_state.filter(|state| view.is_over_budget(&state.costs)).and(view.goal.budget_frames()).map(|frames| {
+            format!("the estimator's pilot run, or one of its replicas, needs more than {frames} frames; raise max_frames, or choose a noisier channel")
+        });
         let failure = outdated
             .or(job_state.and_then(|state| state.failure.clone()))
+            .or(over_budget)
             .or(point.construction_error.clone());
         let units_per_second = under_way.and_then(|state| state.throughput.units_per_second());
         let units_left = under_way.and_then(|state| match view.progress {

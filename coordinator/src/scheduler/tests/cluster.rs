@@ -193,7 +193,7 @@ impl Cluster {
 
     fn perform(&mut self, action: Action) {
         match action {
-            Action::Lease { worker, lease, task, units } => {
+            Action::Lease { worker, lease, task, units, .. } => {
                 let Some(machine) = self.machines.get_mut(&worker) else { return };
                 if machine.chunks.is_empty() {
                     machine.began = self.now;

@@ -1,0 +1,65 @@
+//! Lets the threads of a process run an experiment's pilot once between them.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::time::Duration;
+
+use super::budget::Budget;
+use super::dice::Dice;
+use super::pilot::Plan;
+use super::rig::Rig;
+use super::run::Run;
+use crate::Experiment;
+
+/// A plan takes about a kilobyte, and its experiment a few. Few sweeps have more points under way.
+const REMEMBERED_EXPERIMENTS: usize = 64;
+/// How soon a thread that waits for another's pilot sees that it has ended, or is not wanted.
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct PilotResult {
+    pub plan: Option<Plan>,
+    /// What the pilot took. Without a plan, it takes at least this many.
+    pub frames: u64,
+}
+
+/// The pilot is run only if no thread has yet finished it, or seen it pass this budget.
+pub(super) fn run_pilot(
+    experiment: &Experiment,
+    real: &mut Rig,
+    mut budget: Budget,
+) -> PilotResult {
+    let slot = slot_of(experiment);
+    let Some(mut known) = lock(&slot, &mut budget) else { return PilotResult::default() };
+    if known.plan.is_none() && budget.allows(known.frames) {
+        let mut run = Run::new(Dice::for_pilot(experiment), budget);
+        let plan = Plan::new(real, &mut run);
+        *known = PilotResult { plan, frames: known.frames.max(run.budget.spent_frames) };
+    }
+    known.clone()
+}
+
+fn slot_of(experiment: &Experiment) -> Arc<Mutex<PilotResult>> {
+    /// The newest is first.
+    static RECENT: Mutex<Vec<(Experiment, Arc<Mutex<PilotResult>>)>> = Mutex::new(Vec::new());
+
+    let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
+    let (experiment, slot) = match recent.iter().position(|(known, _)| known == experiment) {
+        Some(place) => recent.remove(place),
+        None => (experiment.clone(), Arc::default()),
+    };
+    recent.insert(0, (experiment, Arc::clone(&slot)));
+    recent.truncate(REMEMBERED_EXPERIMENTS);
+    slot
+}
+
+/// `None` if the work is cancelled while it waits.
+fn lock<'a, T>(slot: &'a Mutex<T>, budget: &mut Budget) -> Option<MutexGuard<'a, T>> {
+    loop {
+        match slot.try_lock() {
+            Ok(guard) => return Some(guard),
+            Err(TryLockError::Poisoned(poisoned)) => return Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => budget.spend(0)?,
+        }
+        std::thread::sleep(POLL_INTERVAL);
+    }
+}
