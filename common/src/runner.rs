@@ -132,8 +132,8 @@ pub fn built_in(
     match &task.method {
         Method::Count => {
             let simulator = Simulator::new(&task.experiment, isa);
-            let step_frames = match task.grain_units() {
-                ..32 => task.grain_units(),
+            let step_frames = match task.batch_units() {
+                ..32 => task.batch_units(),
                 _ => simulator.block_frames(),
             };
             Ok(Box::new(Counter { simulator, step_frames }))

@@ -114,7 +114,7 @@ impl Task {
     }
 
     /// The fewest units that keep one thread's lanes full.
-    pub fn grain_units(&self) -> u64 {
+    pub fn batch_units(&self) -> u64 {
         let decoder = self.experiment.decoder();
         let is_slow = self.rough_seconds_per_unit() * BLOCK_FRAMES as f64 > LONG_BLOCK_SECONDS;
         match &self.method {

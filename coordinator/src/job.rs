@@ -56,7 +56,7 @@ impl Job {
             needs: task.needs().into(),
             message_length: task.experiment.code().message_length() as u32,
             rough_seconds_per_unit: task.rough_seconds_per_unit(),
-            batch_units: task.grain_units(),
+            batch_units: task.batch_units(),
         }
     }
 

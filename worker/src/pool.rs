@@ -106,7 +106,7 @@ impl Pool {
         let (threads, (queue, plugin)) =
             (self.threads.current_num_threads(), self.queue_for(&task));
         let cut = if plugin.is_some() { whole_batches } else { slices };
-        let slices = cut(lease.start_frame..lease.end_frame, threads as u64, task.grain_units());
+        let slices = cut(lease.start_frame..lease.end_frame, threads as u64, task.batch_units());
         let chunk = Arc::new(Chunk {
             lease,
             task,
@@ -154,10 +154,10 @@ fn whole_batches(frames: Range<u64>, threads: u64, batch: u64) -> Vec<Range<u64>
     batches.into_iter().map(|batches| frame(batches.start)..frame(batches.end)).collect()
 }
 
-/// Decoders waste lanes on a part of a grain.
-fn slices(frames: Range<u64>, threads: u64, grain: u64) -> Vec<Range<u64>> {
+/// Decoders waste lanes on a part of a batch.
+fn slices(frames: Range<u64>, threads: u64, batch: u64) -> Vec<Range<u64>> {
     let share = frames.end.saturating_sub(frames.start).div_ceil(threads).max(1);
-    let size = if share < grain { share } else { share.next_multiple_of(grain) };
+    let size = if share < batch { share } else { share.next_multiple_of(batch) };
     let starts = (frames.start..frames.end.max(frames.start + 1)).step_by(size as usize);
     starts.map(|start| start..(start + size).min(frames.end)).collect()
 }

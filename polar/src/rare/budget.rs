@@ -14,8 +14,12 @@ pub struct Spent {
     pub replica_frames: u64,
 }
 
+/// The work was cancelled, or would pass its limit.
+#[derive(Debug)]
+pub(crate) struct Stopped;
+
 /// Every loop of the estimator asks it before each step.
-pub(super) struct Budget<'a> {
+pub(crate) struct Budget<'a> {
     max_frames: u64,
     is_cancelled: &'a dyn Fn() -> bool,
     /// It includes the step that was refused, if that passed the limit.
@@ -31,13 +35,12 @@ impl<'a> Budget<'a> {
         Self::new(u64::MAX, &|| false)
     }
 
-    /// `None` if the work is cancelled, or if these frames would pass the limit.
-    pub fn spend(&mut self, frames: u64) -> Option<()> {
+    pub fn spend(&mut self, frames: u64) -> Result<(), Stopped> {
         if (self.is_cancelled)() {
-            return None;
+            return Err(Stopped);
         }
         self.spent_frames += frames;
-        self.allows(self.spent_frames).then_some(())
+        self.allows(self.spent_frames).then_some(()).ok_or(Stopped)
     }
 
     pub fn allows(&self, frames: u64) -> bool {

@@ -3,7 +3,7 @@
 use crate::decoding::list::DropCause;
 use crate::{Error, require};
 
-/// The most failing frames that a replica describes.
+/// The most failing frames that a replica describes. It keeps a stored replica under 300 bytes.
 const MAX_EVIDENCE: usize = 12;
 const HEAD_BYTES: usize = 8 * 10;
 const FAILURE_BYTES: usize = 1 + 8 + 4 + 4;
@@ -32,12 +32,45 @@ impl Cause {
 }
 
 impl From<DropCause> for Cause {
-    fn from(cut: DropCause) -> Self {
-        match cut {
+    fn from(cause: DropCause) -> Self {
+        match cause {
             DropCause::List => Self::List,
             DropCause::Beam => Self::Beam,
         }
     }
+}
+
+/// The parts of an FER, which add up to it.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Causes {
+    /// The sent word fell off a full list.
+    pub list: f64,
+    /// The beam dropped it.
+    pub beam: f64,
+    /// It stayed to the end, and another word won.
+    pub outranked: f64,
+}
+
+impl Causes {
+    pub(super) fn of(&mut self, cause: Cause) -> &mut f64 {
+        match cause {
+            Cause::List => &mut self.list,
+            Cause::Beam => &mut self.beam,
+            Cause::Outranked => &mut self.outranked,
+        }
+    }
+
+    pub(super) fn total(self) -> f64 {
+        self.list + self.beam + self.outranked
+    }
+}
+
+/// What one more event of each method would have added to a replica's FER.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) struct EventWeights {
+    pub drop: f64,
+    pub competitor: f64,
 }
 
 /// A real frame that the decoder got wrong.
@@ -61,13 +94,11 @@ pub struct Replica {
     /// All the failing frames that it saw, and their wrong bits.
     pub(super) failures: u64,
     pub(super) bit_errors: u64,
-    /// Its FER, by [`Cause`].
-    pub(super) rates: [f64; 3],
+    pub(super) rates: Causes,
     pub(super) bit_errors_per_frame: f64,
-    /// What one more drop, and one more winning rival, would have added to its FER.
-    pub(super) grains: [f64; 2],
+    pub(super) event_weights: EventWeights,
     /// The least FER that the decoder's arithmetic lets it measure.
-    pub(super) reach: f64,
+    pub(super) least_fer: f64,
     pub(super) evidence: Vec<Failure>,
 }
 
@@ -121,7 +152,10 @@ impl Replica {
     }
 
     fn reals(&self) -> impl Iterator<Item = f64> + use<> {
-        self.rates.into_iter().chain(self.grains).chain([self.bit_errors_per_frame, self.reach])
+        let Causes { list, beam, outranked } = self.rates;
+        let EventWeights { drop, competitor } = self.event_weights;
+        [list, beam, outranked, drop, competitor, self.bit_errors_per_frame, self.least_fer]
+            .into_iter()
     }
 
     fn parse(bytes: &[u8]) -> Option<Self> {
@@ -141,10 +175,10 @@ impl Replica {
             frames: word(0),
             failures: word(1),
             bit_errors: word(2),
-            rates: [3, 4, 5].map(real),
-            grains: [6, 7].map(real),
+            rates: Causes { list: real(3), beam: real(4), outranked: real(5) },
+            event_weights: EventWeights { drop: real(6), competitor: real(7) },
             bit_errors_per_frame: real(8),
-            reach: real(9),
+            least_fer: real(9),
             evidence: failures.iter().map(failure).collect::<Option<_>>()?,
         })
     }

@@ -1,15 +1,15 @@
 //! What the parts of one replica, or of the pilot, share while it runs.
 
-use super::block::WIDTH;
-use super::budget::Budget;
-use super::dice::Dice;
+use super::budget::{Budget, Stopped};
+use super::frames::{Chain, WIDTH};
+use super::random::Random;
 use super::replica::Failure;
-use super::rig::Rig;
 use crate::Frame;
 
-pub(super) struct Run<'a> {
-    pub dice: Dice,
+pub(crate) struct Run<'a> {
+    pub random: Random,
     pub budget: Budget<'a>,
+    pub decoded_frames: u64,
     /// Every real failing frame so far.
     pub failures: Vec<Failure>,
     /// The place in `failures` of a frame to keep whole, and that frame once it has come.
@@ -18,25 +18,31 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(dice: Dice, budget: Budget<'a>) -> Self {
-        Self { dice, budget, failures: Vec::new(), wanted: None, kept: None }
+    pub fn new(random: Random, budget: Budget<'a>) -> Self {
+        Self { random, budget, decoded_frames: 0, failures: Vec::new(), wanted: None, kept: None }
     }
 
-    /// Decodes the rig's first `count` frames, unless the budget refuses.
-    pub fn decode(&mut self, rig: &mut Rig, count: usize) -> Option<()> {
-        self.budget.spend(count as u64).map(|()| rig.decode(count, false))
+    /// Call before decoding this many frames.
+    pub fn pay_for(&mut self, frames: usize) -> Result<(), Stopped> {
+        self.decoded_frames += frames as u64;
+        self.budget.spend(frames as u64)
+    }
+
+    /// Decodes the chain's first `count` frames.
+    pub fn decode(&mut self, chain: &mut Chain, count: usize) -> Result<(), Stopped> {
+        self.pay_for(count).map(|()| chain.decode(count, false))
     }
 
     /// Decodes a whole block, and reads its hazards too.
-    pub fn measure(&mut self, rig: &mut Rig) -> Option<()> {
-        self.budget.spend(WIDTH as u64).map(|()| rig.decode(WIDTH, true))
+    pub fn measure(&mut self, chain: &mut Chain) -> Result<(), Stopped> {
+        self.pay_for(WIDTH).map(|()| chain.decode(WIDTH, true))
     }
 
-    /// Notes a failing frame of the rig's last block.
-    pub fn record(&mut self, rig: &mut Rig, frame: usize, weight: f64) {
+    /// Notes a failing frame of the chain's last block.
+    pub fn record(&mut self, chain: &mut Chain, frame: usize, weight: f64) {
         if self.wanted == Some(self.failures.len()) {
-            self.kept = Some(rig.frame(frame));
+            self.kept = Some(chain.frame(frame));
         }
-        self.failures.push(rig.failure(frame, weight));
+        self.failures.push(chain.failure(frame, weight));
     }
 }

@@ -1,17 +1,28 @@
 //! The estimate that replicas give together, how far to trust it, and when to stop.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::replica::Replica;
+use super::forecast::REPLICA_VARIANCE;
+use super::replica::{Causes, EventWeights, Replica};
 use crate::Decoder;
+
+// The first three trade time for intervals that hold. `cargo bench --bench rare -- coverage` shows
+// the effect of a change, which would also move where every released estimate stops.
 
 /// With fewer replicas their spread says too little, since they are skewed.
 const LEAST_REPLICAS: u64 = 24;
 /// The most of the FER that one replica may carry.
-const GREATEST_SHARE: f64 = 0.25;
-/// A cause has no foothold while one more of its events would add this share of the FER.
-const COARSEST_GRAIN: f64 = 0.15;
+const GREATEST_REPLICA_SHARE: f64 = 0.25;
+/// A method has seen too few events while one more would add this share of the FER.
+const GREATEST_EVENT_SHARE: f64 = 0.15;
+/// Half of the default standard error. A beam that causes more of the FER is called too narrow.
 const TOLERATED_BEAM_SHARE: f64 = 0.05;
+/// The beam's part of the FER falls by a factor e for every so many nats, or faster.
+const BEAM_NATS_PER_E: f64 = 1.5;
+/// Added to the beam that is advised, so that it need not be widened twice.
+const SPARE_BEAM_NATS: f64 = 2.0;
+/// The other causes are taken to be at least this share of the beam's, in case none was seen.
+const LEAST_OTHER_SHARE: f64 = 1e-4;
 
 /// Sums over replicas. They are floats, so replicas must be added in the order of their numbers.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -20,24 +31,34 @@ pub struct Summary {
     frames: u64,
     failures: u64,
     bit_errors: u64,
-    rates: [f64; 3],
-    grains: [f64; 2],
-    reach: f64,
+    #[serde(with = "causes_as_array")]
+    rates: Causes,
+    #[serde(rename = "grains", with = "event_weights_as_array")]
+    event_weights: EventWeights,
+    #[serde(rename = "reach")]
+    least_fer: f64,
     fer: Moments,
     bit_errors_per_frame: Moments,
 }
 
-/// The parts of an FER, which add up to it.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Causes {
-    /// The sent word fell off a full list.
-    pub list: f64,
-    /// The beam dropped it.
-    pub beam: f64,
-    /// It stayed to the end, and another word won.
-    pub outranked: f64,
+/// A summary's serialized form is public, and has arrays where the fields have names.
+macro_rules! as_array {
+    ($module:ident, $type:ident { $($field:ident),* }) => {
+        mod $module {
+            use super::*;
+
+            pub fn serialize<S: Serializer>(it: &$type, to: S) -> Result<S::Ok, S::Error> {
+                [$(it.$field),*].serialize(to)
+            }
+
+            pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<$type, D::Error> {
+                Deserialize::deserialize(from).map(|[$($field),*]: [f64; _]| $type { $($field),* })
+            }
+        }
+    };
 }
+as_array!(causes_as_array, Causes { list, beam, outranked });
+as_array!(event_weights_as_array, EventWeights { drop, competitor });
 
 /// Error rates, with their uncertainty.
 #[derive(Debug, Clone, PartialEq)]
@@ -72,9 +93,11 @@ impl Estimate {
         if beam <= TOLERATED_BEAM_SHARE * self.fer || self.relative_error.is_none() {
             return None;
         }
-        // The beam's part falls by a factor e for every 1.5 nats, or faster.
-        let excess = beam / (TOLERATED_BEAM_SHARE * (list + outranked).max(1e-4 * beam));
-        let wider = (beam_nats + 1.5 * libm::log(excess) + 2.0).ceil().min(Decoder::MAX_BEAM_NATS);
+        let excess =
+            beam / (TOLERATED_BEAM_SHARE * (list + outranked).max(LEAST_OTHER_SHARE * beam));
+        let wider = (beam_nats + BEAM_NATS_PER_E * libm::log(excess) + SPARE_BEAM_NATS)
+            .ceil()
+            .min(Decoder::MAX_BEAM_NATS);
         (wider > beam_nats).then_some(wider)
     }
 }
@@ -82,8 +105,8 @@ impl Estimate {
 #[derive(Clone, Copy, PartialEq)]
 enum Doubt {
     FewReplicas,
-    BeyondReach,
-    NoFoothold,
+    BelowLeastFer,
+    TooFewEvents,
     OneReplicaCarries,
 }
 
@@ -94,9 +117,11 @@ impl Summary {
         self.frames = self.frames.saturating_add(replica.frames);
         self.failures = self.failures.saturating_add(replica.failures);
         self.bit_errors = self.bit_errors.saturating_add(replica.bit_errors);
-        self.rates.iter_mut().zip(replica.rates).for_each(|(sum, rate)| *sum += rate);
-        (self.grains, self.reach) = (replica.grains, replica.reach);
-        self.fer.add(replica.rates.iter().sum());
+        self.rates.list += replica.rates.list;
+        self.rates.beam += replica.rates.beam;
+        self.rates.outranked += replica.rates.outranked;
+        (self.event_weights, self.least_fer) = (replica.event_weights, replica.least_fer);
+        self.fer.add(replica.rates.total());
         self.bit_errors_per_frame.add(replica.bit_errors_per_frame);
     }
 
@@ -115,7 +140,9 @@ impl Summary {
     pub fn is_precise(&self, relative_error: f64) -> bool {
         match self.doubt() {
             None => self.relative_error() <= relative_error,
-            Some(Doubt::BeyondReach) => self.grain() <= self.reach * self.replicas as f64,
+            Some(Doubt::BelowLeastFer) => {
+                self.event_weight() <= self.least_fer * self.replicas as f64
+            }
             Some(_) => false,
         }
     }
@@ -126,10 +153,11 @@ impl Summary {
         if self.is_precise(relative_error) {
             return replicas;
         }
-        let variance = match self.replicas >= 4 && self.fer.sum > self.reach * replicas {
+        let variance = match self.replicas >= 4 && self.fer.sum > self.least_fer * replicas {
             true => replicas * self.relative_error().min(1.0) * self.relative_error().min(1.0),
-            false => 0.25,
+            false => REPLICA_VARIANCE,
         };
+        // It is not precise yet, so it needs a twentieth more at least.
         (variance / (relative_error * relative_error)).max(least).max(1.05 * replicas + 1.0)
     }
 
@@ -137,20 +165,25 @@ impl Summary {
     pub fn estimate(&self, message_length: usize) -> Estimate {
         let (replicas, length) = (self.replicas.max(1) as f64, message_length as f64);
         let (doubt, bits) = (self.doubt(), &self.bit_errors_per_frame);
-        let [list, beam, outranked] = self.rates.map(|sum| sum / replicas);
-        let fer = list + beam + outranked;
-        let mut fer_interval = self.fer.interval(self.replicas, self.grain());
-        // A few small bursts are no evidence against rare large ones, so the unseen frame is lost.
+        let Causes { list, beam, outranked } = self.rates;
+        let causes = Causes {
+            list: list / replicas,
+            beam: beam / replicas,
+            outranked: outranked / replicas,
+        };
+        let fer = causes.total();
+        let mut fer_interval = self.fer.interval(self.replicas, self.event_weight());
+        // A few small bursts are no evidence against rare large ones, so the unseen event loses half the bits.
         let burst = if self.fer.sum > 0.0 { bits.sum / self.fer.sum } else { length };
         let mut ber_interval = bits
-            .interval(self.replicas, self.grain() * burst.max(0.5 * length))
+            .interval(self.replicas, self.event_weight() * burst.max(0.5 * length))
             .map(|bits| bits / length);
-        let is_bound = fer <= self.reach;
+        let is_bound = fer <= self.least_fer;
         if is_bound {
-            fer_interval = [0.0, fer_interval[1].max(self.reach)];
+            fer_interval = [0.0, fer_interval[1].max(self.least_fer)];
             ber_interval = [0.0, fer_interval[1]];
         }
-        let ber_relative_error = bits.relative_error(self.replicas, self.grain() * burst);
+        let ber_relative_error = bits.relative_error(self.replicas, self.event_weight() * burst);
         Estimate {
             fer: fer.min(1.0),
             ber: (bits.sum / (replicas * length)).min(1.0),
@@ -158,30 +191,30 @@ impl Summary {
             ber_interval: ber_interval.map(|rate| rate.min(fer_interval[1]).min(1.0)),
             relative_error: (!is_bound).then(|| self.relative_error()),
             ber_relative_error: (!is_bound && bits.sum > 0.0).then_some(ber_relative_error),
-            causes: Causes { list, beam, outranked },
+            causes,
             failing_frames: self.failures,
             bit_errors: self.bit_errors,
             warning: doubt.map(|doubt| self.explain(doubt)),
         }
     }
 
-    fn grain(&self) -> f64 {
-        self.grains[0].max(self.grains[1])
+    fn event_weight(&self) -> f64 {
+        self.event_weights.drop.max(self.event_weights.competitor)
     }
 
     fn relative_error(&self) -> f64 {
-        self.fer.relative_error(self.replicas, self.grain())
+        self.fer.relative_error(self.replicas, self.event_weight())
     }
 
     fn doubt(&self) -> Option<Doubt> {
-        let reach = self.reach * self.replicas as f64;
+        let least_fer = self.least_fer * self.replicas as f64;
         if self.replicas < LEAST_REPLICAS {
             Some(Doubt::FewReplicas)
-        } else if self.fer.sum <= reach && self.grain() <= reach {
-            Some(Doubt::BeyondReach)
-        } else if self.grain() > COARSEST_GRAIN * self.fer.sum {
-            Some(Doubt::NoFoothold)
-        } else if self.fer.greatest > GREATEST_SHARE * self.fer.sum {
+        } else if self.fer.sum <= least_fer && self.event_weight() <= least_fer {
+            Some(Doubt::BelowLeastFer)
+        } else if self.event_weight() > GREATEST_EVENT_SHARE * self.fer.sum {
+            Some(Doubt::TooFewEvents)
+        } else if self.fer.greatest > GREATEST_REPLICA_SHARE * self.fer.sum {
             Some(Doubt::OneReplicaCarries)
         } else {
             None
@@ -195,14 +228,18 @@ impl Summary {
                  if the point has ended, raise max_frames",
                 self.replicas
             ),
-            Doubt::BeyondReach => format!(
+            Doubt::BelowLeastFer => format!(
                 "the FER is below {:.0e}, where the decoder's LLRs saturate; only the upper limit holds",
-                self.reach
+                self.least_fer
             ),
-            Doubt::NoFoothold => format!(
-                "the search for {} has no foothold, and may have missed much of the FER; \
-                 only the upper limit holds",
-                if self.grains[0] > self.grains[1] { "dropped words" } else { "rival words" }
+            Doubt::TooFewEvents => format!(
+                "the search for {} has no foothold: it has found too few, and may have missed much \
+                 of the FER; only the upper limit holds",
+                if self.event_weights.drop > self.event_weights.competitor {
+                    "dropped words"
+                } else {
+                    "rival words"
+                }
             ),
             Doubt::OneReplicaCarries => format!(
                 "one of {} replicas carries {:.0} % of the estimate, which may be far off; \
@@ -238,18 +275,19 @@ impl Moments {
         (count * self.squares - self.sum * self.sum).max(0.0) / (count - 1.0)
     }
 
-    /// The standard error over the mean, allowing for an unseen event of size `grain`.
-    fn relative_error(&self, count: u64, grain: f64) -> f64 {
-        (self.variance(count) + grain * grain).sqrt() / self.sum
+    /// The standard error over the mean, allowing for an unseen event of size `event_weight`.
+    fn relative_error(&self, count: u64, event_weight: f64) -> f64 {
+        (self.variance(count) + event_weight * event_weight).sqrt() / self.sum
     }
 
     /// The gamma interval of Fay and Feuer (1997) for the mean, widened by Student's factor. The
-    /// upper limit adds one more event: a grain, or the greatest replica's excess if that is more.
-    fn interval(&self, count: u64, grain: f64) -> [f64; 2] {
+    /// upper limit adds one more event: `event_weight`, or the greatest replica's excess if that is more.
+    fn interval(&self, count: u64, event_weight: f64) -> [f64; 2] {
         if count == 0 {
             return [0.0, f64::MAX];
         }
         let inverse = 1.0 / (count - 1).max(1) as f64;
+        // A fit to the 97.5 % quantile of Student's t, by the inverse of its degrees of freedom.
         let student = 1.96 + inverse * (2.4 + inverse * (3.0 + 5.3 * inverse * inverse));
         // Wilson and Hilferty: the cube root of a gamma variable is nearly normal.
         let quantile = |sum: f64, variance: f64, deviations: f64| {
@@ -258,7 +296,7 @@ impl Moments {
             sum * root * root * root / count as f64
         };
         let (variance, event) =
-            (self.variance(count), grain.max(self.greatest - self.sum / count as f64));
+            (self.variance(count), event_weight.max(self.greatest - self.sum / count as f64));
         [
             quantile(self.sum, variance, -student),
             quantile(self.sum + event, variance + event * event, student),

@@ -106,7 +106,7 @@ fn hazards_add_up_to_the_drops_of_each_kind() {
             let readings = || results.iter().map(|(reading, _)| reading);
             let drops =
                 readings().filter(|reading| reading.dropped_by == Some(cause)).count() as f64;
-            let hazard: f64 = readings().map(|reading| reading.hazards[cause as usize]).sum();
+            let hazard: f64 = readings().map(|reading| reading.hazards[cause]).sum();
             assert!((hazard - drops).abs() <= 4.0 * drops.sqrt(), "{cause:?}: {hazard}, {drops}");
             drops_seen[cause as usize] += drops;
         }

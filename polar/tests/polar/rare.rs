@@ -187,11 +187,11 @@ fn a_rate_beyond_the_arithmetic_gives_a_bound_and_ends() {
     }
 }
 
-/// A summary of replicas with these FERs, in which one more event would weigh `grain`.
-fn summary_of(fers: impl IntoIterator<Item = f64>, grain: f64) -> Summary {
+/// A summary of replicas with these FERs, in which one more event would weigh `event_weight`.
+fn summary_of(fers: impl IntoIterator<Item = f64>, event_weight: f64) -> Summary {
     let mut summary = Summary::default();
     for fer in fers {
-        let reals = [0.0, 0.0, fer, 0.0, grain, 2.0 * fer, 1e-15].map(f64::to_bits);
+        let reals = [0.0, 0.0, fer, 0.0, event_weight, 2.0 * fer, 1e-15].map(f64::to_bits);
         let bytes: Vec<u8> =
             [1000, 1, 2].into_iter().chain(reals).flat_map(u64::to_le_bytes).collect();
         summary.add(&Replica::from_bytes(&bytes).unwrap());

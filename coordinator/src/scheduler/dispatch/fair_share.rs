@@ -226,7 +226,7 @@ impl Scheduler {
                     * view.reading.units_per_entry(),
             );
         let full_lanes = state.job.batch_units * u64::from(worker.info.threads);
-        // A plugin's batches start at multiples of its grain, and a part costs as much as the whole.
+        // A plugin's batches start at multiples of their size, and a part costs as much as the whole.
         let skew = if state.job.is_plugin() { free.start % state.job.batch_units } else { 0 };
         let size = (size as u64 / full_lanes).max(1) * full_lanes - skew;
 

@@ -8,7 +8,7 @@
 //!
 //! Sums run over one frame's paths in their order, so no reading depends on lanes or neighbours.
 
-use std::ops::Range;
+use std::ops::{Index, IndexMut, Range};
 
 use super::layout::{BLOCK_WIDTH, Words};
 use super::tag::{FRAME_SHIFT, Field, MAX_PATHS};
@@ -22,11 +22,37 @@ pub(crate) enum DropCause {
     Beam,
 }
 
+/// A value for each [`DropCause`].
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct ByDropCause<T> {
+    list: T,
+    beam: T,
+}
+
+impl<T> Index<DropCause> for ByDropCause<T> {
+    type Output = T;
+
+    fn index(&self, cause: DropCause) -> &T {
+        match cause {
+            DropCause::List => &self.list,
+            DropCause::Beam => &self.beam,
+        }
+    }
+}
+
+impl<T> IndexMut<DropCause> for ByDropCause<T> {
+    fn index_mut(&mut self, cause: DropCause) -> &mut T {
+        match cause {
+            DropCause::List => &mut self.list,
+            DropCause::Beam => &mut self.beam,
+        }
+    }
+}
+
 /// What one search did to one frame.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Reading {
-    /// Indexed by [`DropCause`].
-    pub hazards: [f64; 2],
+    pub hazards: ByDropCause<f64>,
     pub dropped_by: Option<DropCause>,
     /// Places on the final list. That of the sent path means nothing if it was dropped.
     pub sent: usize,
@@ -100,7 +126,7 @@ impl Meter {
     #[inline(never)]
     pub(super) fn start(&mut self, pool: Range<usize>) {
         for reading in &mut self.readings[pool.clone()] {
-            (reading.hazards, reading.dropped_by) = ([0.0; 2], None);
+            (reading.hazards, reading.dropped_by) = (ByDropCause::default(), None);
             (reading.sent, reading.path_forks) = (0, 0);
         }
         self.sizes.fill(1);
@@ -170,7 +196,7 @@ impl Meter {
                     let lanes = first_parent..first_parent + parents;
                     let [all, dropped] = &self.weights;
                     let [total, dropped] = sums([&all[lanes.clone()], &dropped[lanes.clone()]]);
-                    reading.hazards[cause as usize] += dropped / total;
+                    reading.hazards[cause] += dropped / total;
                     if let Some(sampler) = &mut self.sampler {
                         let children = lanes.flat_map(|lane| [lane, MAX_PATHS + lane]);
                         let shares = children.map(|child| f64::from(self.children[child]) / total);

@@ -5,12 +5,12 @@ use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
 use crate::Experiment;
 
-pub(super) struct Dice {
+pub(crate) struct Random {
     generator: Xoshiro256PlusPlus,
     spare_normal: Option<f64>,
 }
 
-impl Dice {
+impl Random {
     pub fn for_pilot(experiment: &Experiment) -> Self {
         Self::new(experiment, [0, 0])
     }

@@ -3,12 +3,12 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Duration;
 
-use super::budget::Budget;
-use super::dice::Dice;
-use super::pilot::Plan;
-use super::rig::Rig;
-use super::run::Run;
+use super::plan::Plan;
 use crate::Experiment;
+use crate::rare::budget::{Budget, Stopped};
+use crate::rare::frames::Chain;
+use crate::rare::random::Random;
+use crate::rare::run::Run;
 
 /// A plan takes about a kilobyte, and its experiment a few. Few sweeps have more points under way.
 const REMEMBERED_EXPERIMENTS: usize = 64;
@@ -16,23 +16,23 @@ const REMEMBERED_EXPERIMENTS: usize = 64;
 const POLL_INTERVAL: Duration = Duration::from_millis(1);
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct PilotResult {
+pub(crate) struct PilotResult {
     pub plan: Option<Plan>,
     /// What the pilot took. Without a plan, it takes at least this many.
     pub frames: u64,
 }
 
 /// The pilot is run only if no thread has yet finished it, or seen it pass this budget.
-pub(super) fn run_pilot(
+pub(crate) fn run_pilot(
     experiment: &Experiment,
-    real: &mut Rig,
+    real: &mut Chain,
     mut budget: Budget,
 ) -> PilotResult {
     let slot = slot_of(experiment);
-    let Some(mut known) = lock(&slot, &mut budget) else { return PilotResult::default() };
+    let Ok(mut known) = lock(&slot, &mut budget) else { return PilotResult::default() };
     if known.plan.is_none() && budget.allows(known.frames) {
-        let mut run = Run::new(Dice::for_pilot(experiment), budget);
-        let plan = Plan::new(real, &mut run);
+        let mut run = Run::new(Random::for_pilot(experiment), budget);
+        let plan = Plan::new(real, &mut run).ok();
         *known = PilotResult { plan, frames: known.frames.max(run.budget.spent_frames) };
     }
     known.clone()
@@ -52,12 +52,11 @@ fn slot_of(experiment: &Experiment) -> Arc<Mutex<PilotResult>> {
     slot
 }
 
-/// `None` if the work is cancelled while it waits.
-fn lock<'a, T>(slot: &'a Mutex<T>, budget: &mut Budget) -> Option<MutexGuard<'a, T>> {
+fn lock<'a, T>(slot: &'a Mutex<T>, budget: &mut Budget) -> Result<MutexGuard<'a, T>, Stopped> {
     loop {
         match slot.try_lock() {
-            Ok(guard) => return Some(guard),
-            Err(TryLockError::Poisoned(poisoned)) => return Some(poisoned.into_inner()),
+            Ok(guard) => return Ok(guard),
+            Err(TryLockError::Poisoned(poisoned)) => return Ok(poisoned.into_inner()),
             Err(TryLockError::WouldBlock) => budget.spend(0)?,
         }
         std::thread::sleep(POLL_INTERVAL);

@@ -1,24 +1,24 @@
-//! An experiment as the estimator sees it, and the easier ones that it takes its bearings from.
+//! An experiment as the estimator sees it, and the variants of it that guide the search.
 
-use super::law::Law;
+use super::distribution::Distribution;
 use crate::{Code, Decoder, Experiment};
 
 #[derive(Clone)]
-pub(super) struct Setting {
+pub(crate) struct Setting {
     /// Its source's `p` is the one that the decoder assumes.
     pub code: Code,
     pub decoder: Decoder,
     /// The probability that a message bit is 1.
     pub p: f64,
-    pub channel: Law,
+    pub channel: Distribution,
     /// What the channel's LLRs are multiplied by before they are decoded.
     pub llr_scale: f64,
 }
 
-/// A decoder that tells frames apart where the real one gives them all the same hazard.
+/// A decoder whose hazard is the splitting's score, where the real one gives all ordinary frames the same.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Guide {
-    /// Below 1 it sees past the saturation of LLRs.
+pub(crate) struct Surrogate {
+    /// Below 1 it tells apart LLRs that saturate in the real decoder.
     pub llr_scale: f64,
     /// A wider beam fills a list that the real one leaves short.
     pub beam_nats: Option<f64>,
@@ -30,30 +30,30 @@ impl Setting {
         Self {
             decoder: *experiment.decoder(),
             p: code.source.as_ref().map_or(0.5, |source| source.p),
-            channel: Law::of(experiment.channel(), experiment.noise_level())
+            channel: Distribution::of(experiment.channel(), experiment.noise_level())
                 .expect("it was checked"),
             llr_scale: 1.0,
             code,
         }
     }
 
-    pub fn source(&self) -> Law {
-        Law::Flipped { probability: self.p }
+    pub fn source(&self) -> Distribution {
+        Distribution::Flipped { probability: self.p }
     }
 
-    /// A noisier source and channel, in which rivals come close more often.
-    pub fn weakened(&self, power: f64) -> Self {
-        let mut weak = Self { channel: self.channel.weakened(power), ..self.clone() };
-        if let (Some(source), Law::Flipped { probability }) =
-            (&mut weak.code.source, self.source().weakened(power))
+    /// With the Bhattacharyya parameters of the source and the channel raised to this power.
+    pub fn noisier(&self, exponent: f64) -> Self {
+        let mut noisy = Self { channel: self.channel.noisier(exponent), ..self.clone() };
+        if let (Some(source), Distribution::Flipped { probability }) =
+            (&mut noisy.code.source, self.source().noisier(exponent))
         {
-            (weak.p, source.p) = (probability, probability);
+            (noisy.p, source.p) = (probability, probability);
         }
-        weak
+        noisy
     }
 
-    /// The same frames, for a guide to decode.
-    pub fn guided(&self, Guide { llr_scale, beam_nats }: Guide) -> Self {
+    /// The same frames, for a surrogate to decode.
+    pub fn for_surrogate(&self, Surrogate { llr_scale, beam_nats }: Surrogate) -> Self {
         let mut soft =
             Self { llr_scale, decoder: self.decoder.with_beam(beam_nats), ..self.clone() };
         if let Some(source) = &mut soft.code.source {
@@ -73,8 +73,8 @@ impl Setting {
         self.forks() as f64 * f64::from(crate::decoding::odds::MIN)
     }
 
-    /// The least FER to which saturation adds no more than a twentieth.
-    pub fn reach(&self) -> f64 {
+    /// The least FER to which saturation adds no more than a twentieth, and never below 1e-15.
+    pub fn least_fer(&self) -> f64 {
         (20.0 * self.saturated_hazard()).max(1e-15)
     }
 }

@@ -4,68 +4,73 @@
 //! one, complete it to a word from its posterior, and let that word be the one that was sent. The
 //! decoder meets the same metrics, and now drops the sent path. The frame is a fair sample of drops.
 
-use super::block::WIDTH;
-use super::dice::Dice;
-use super::rig::{Hazards, Rig};
-use super::run::Run;
 use crate::Level;
 use crate::chain::encoder::Encoder;
 use crate::decoding::list::DropCause;
+use crate::rare::budget::Stopped;
+use crate::rare::frames::{Chain, StageHazards, WIDTH};
+use crate::rare::random::Random;
+use crate::rare::run::Run;
 use crate::reference::transform;
 
-/// Swaps the rig's first frame, which has these hazards of a cut, and decodes it.
-pub(super) fn swap(rig: &mut Rig, cut: DropCause, hazards: Hazards, run: &mut Run) -> Option<()> {
-    let [first, second] = hazards;
-    let target = run.dice.uniform() * (first + second);
+/// Changes the sent word of the chain's first frame, which has these hazards, and decodes it.
+pub(super) fn force_drop(
+    chain: &mut Chain,
+    cause: DropCause,
+    hazards: StageHazards,
+    run: &mut Run,
+) -> Result<(), Stopped> {
+    let StageHazards { first, second } = hazards;
+    let target = run.random.uniform() * (first + second);
     let (stage, target) = if target < first { (0, target) } else { (1, target - first) };
     // The budget is asked first, or the sampling could stay on for the next replica's frames.
-    run.budget.spend(1)?;
-    rig.meter(stage).sample_dropped_path(cut, target);
-    rig.decode(1, true);
+    run.pay_for(1)?;
+    chain.meter(stage).sample_dropped_path(cause, target);
+    chain.decode(1, true);
     // Rounding may leave the target just past the last dropped path.
-    let Some(bits) = rig.meter(stage).sampled_path() else { return Some(()) };
+    let Some(bits) = chain.meter(stage).sampled_path() else { return Ok(()) };
 
-    let (sent, levels) = (rig.frame(0), rig.meter(stage).levels.clone());
+    let (sent, levels) = (chain.frame(0), chain.meter(stage).levels.clone());
     let decided = |keep: fn(&Level) -> bool| -> Vec<u8> {
         bits.iter().zip(&levels).filter(|(_, level)| keep(level)).map(|(&bit, _)| bit).collect()
     };
-    let prior = vec![rig.setting.p / (1.0 - rig.setting.p); sent.message.len()];
+    let prior = vec![chain.setting.p / (1.0 - chain.setting.p); sent.message.len()];
     let message = if stage == 1 {
         // The second stage holds the bits that the first found as frozen.
         let known = transform(&sent.message);
         let inputs = bits.iter().zip(&levels).zip(known).map(|((&bit, level), known)| {
             if matches!(level, Level::Frozen { .. }) { known } else { bit }
         });
-        Some(complete(&prior, &inputs.collect::<Vec<_>>(), &mut run.dice))
+        Some(complete(&prior, &inputs.collect::<Vec<_>>(), &mut run.random))
     } else {
         let odds: Vec<f64> = sent.llrs.iter().map(|llr| clamp(libm::exp(-llr))).collect();
         let inputs = decided(|level| !matches!(level, Level::LowEntropy { .. }));
-        let word = complete(&odds, &inputs, &mut run.dice);
+        let word = complete(&odds, &inputs, &mut run.random);
         for (position, _) in
             word.iter().zip(&sent.codeword).enumerate().filter(|(_, (a, b))| a != b)
         {
-            rig.llrs[position * WIDTH] *= -1.0;
+            chain.llrs[position * WIDTH] *= -1.0;
         }
-        if rig.setting.code.source.is_none() {
-            Some(plain_message(rig, &word))
-        } else if rig.meter(0).sent_source_inputs.row_count() > 0 {
+        if chain.setting.code.source.is_none() {
+            Some(plain_message(chain, &word))
+        } else if chain.meter(0).sent_source_inputs.row_count() > 0 {
             let inputs =
                 decided(|level| matches!(level, Level::Joint { .. } | Level::LowEntropy { .. }));
-            Some(complete(&prior, &inputs, &mut run.dice))
+            Some(complete(&prior, &inputs, &mut run.random))
         } else {
             // A first stage that knows nothing of the source drops every message alike.
             None
         }
     };
     for (position, bit) in message.into_iter().flatten().enumerate() {
-        rig.set_message_bit(0, position, bit == 1);
+        chain.set_message_bit(0, position, bit == 1);
     }
-    run.decode(rig, 1)
+    run.decode(chain, 1)
 }
 
 /// The message whose path starts as that of `word`, so that ties fall as they did.
-fn plain_message(rig: &Rig, word: &[u8]) -> Vec<u8> {
-    let code = &rig.setting.code;
+fn plain_message(chain: &Chain, word: &[u8]) -> Vec<u8> {
+    let code = &chain.setting.code;
     let keep = |bits: Vec<u8>, mask: Vec<bool>| -> Vec<u8> {
         bits.into_iter().zip(mask).map(|(bit, is_kept)| bit & u8::from(is_kept)).collect()
     };
@@ -77,16 +82,21 @@ fn plain_message(rig: &Rig, word: &[u8]) -> Vec<u8> {
 }
 
 /// A word whose transform starts with `inputs`. Each later input is drawn from its posterior.
-fn complete(odds: &[f64], inputs: &[u8], dice: &mut Dice) -> Vec<u8> {
+fn complete(odds: &[f64], inputs: &[u8], random: &mut Random) -> Vec<u8> {
     let (mut word, mut inputs) = (vec![0; odds.len()], inputs.iter().copied());
-    cancel(odds, &mut vec![0.0; odds.len()], &mut word, &mut |odds| {
-        inputs.next().unwrap_or_else(|| u8::from(dice.uniform() * (1.0 + odds) < odds))
+    decode_node(odds, &mut vec![0.0; odds.len()], &mut word, &mut |odds| {
+        inputs.next().unwrap_or_else(|| u8::from(random.uniform() * (1.0 + odds) < odds))
     });
     word
 }
 
 /// Successive cancellation of one node, with `decide` choosing each bit from its odds.
-fn cancel(odds: &[f64], scratch: &mut [f64], word: &mut [u8], decide: &mut impl FnMut(f64) -> u8) {
+fn decode_node(
+    odds: &[f64],
+    scratch: &mut [f64],
+    word: &mut [u8],
+    decide: &mut impl FnMut(f64) -> u8,
+) {
     if let [odds] = odds {
         word[0] = decide(*odds);
         return;
@@ -96,14 +106,15 @@ fn cancel(odds: &[f64], scratch: &mut [f64], word: &mut [u8], decide: &mut impl 
     let (left, right) = word.split_at_mut(half);
     let pairs = || odds[..half].iter().zip(&odds[half..]);
     child.iter_mut().zip(pairs()).for_each(|(child, (a, b))| *child = (a + b) / (1.0 + a * b));
-    cancel(child, scratch, left, decide);
+    decode_node(child, scratch, left, decide);
     for ((child, (a, b)), &bit) in child.iter_mut().zip(pairs()).zip(&*left) {
         *child = clamp(if bit == 0 { b * a } else { b / a });
     }
-    cancel(child, scratch, right, decide);
+    decode_node(child, scratch, right, decide);
     left.iter_mut().zip(right).for_each(|(left, right)| *left ^= *right);
 }
 
+/// Keeps the product and the quotient of two odds finite.
 fn clamp(odds: f64) -> f64 {
     odds.clamp(1e-150, 1e150)
 }

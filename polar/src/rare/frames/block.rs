@@ -1,17 +1,17 @@
-//! A block of frames before the channel gives them a shape: messages, and standard normals.
+//! A block of frames in a form that is the same for every channel: messages, and standard normals.
 //!
 //! The noise is held relative to the codeword, so that it survives a change of the message.
 
-use super::dice::Dice;
 use super::setting::Setting;
 use crate::InstructionSet;
 use crate::bits::{BitRows, pack};
 use crate::chain::encoder::Encoder;
-pub(super) use crate::decoding::list::BLOCK_WIDTH as WIDTH;
+pub(crate) use crate::decoding::list::BLOCK_WIDTH as WIDTH;
 use crate::random::{Xoshiro, normal};
+use crate::rare::random::Random;
 use crate::simd::{Buffer, Vector, dispatch};
 
-pub(super) struct Block {
+pub(crate) struct Block {
     isa: InstructionSet,
     /// P(message bit = 1), in units of 2^-64.
     one_probability: u64,
@@ -37,33 +37,33 @@ impl Block {
     }
 
     /// Makes all frames afresh.
-    pub fn draw(&mut self, dice: &mut Dice) {
-        self.shake(1.0, dice);
+    pub fn draw(&mut self, random: &mut Random) {
+        self.mcmc_move(1.0, random);
     }
 
-    /// Moves each frame in a way that leaves the frames' law as it is. Each normal becomes
+    /// The preconditioned Crank-Nicolson move, which keeps the frames' distribution. Each normal becomes
     /// `sqrt(1 - step^2) z + step z'`, and each message bit is drawn again with probability `step^2`.
-    pub fn shake(&mut self, step: f64, dice: &mut Dice) {
+    pub fn mcmc_move(&mut self, step: f64, random: &mut Random) {
         // An odd word keeps a generator's state from being zero.
         let states: [u32; 4 * WIDTH] =
-            std::array::from_fn(|index| dice.word() | u32::from(index < WIDTH));
-        // Few binary digits make such bits cheap to draw.
+            std::array::from_fn(|index| random.word() | u32::from(index < WIDTH));
+        // It is rounded up to ten binary digits, each of which costs a random word.
         let redraw_probability = ((step * step * 1024.0).ceil().min(1023.0) as u64) << 54;
         let (kept, added) = ((1.0 - step * step).sqrt() as f32, step as f32);
         dispatch!(self.isa, V => {
             for column in V::columns(WIDTH) {
-                let mut random = Xoshiro::<V>::load(&states[column..], WIDTH);
+                let mut lanes = Xoshiro::<V>::load(&states[column..], WIDTH);
                 for row in 0..self.messages.row_count() {
-                    let mut bits = random.biased_bits(self.one_probability);
+                    let mut bits = lanes.biased_bits(self.one_probability);
                     if step < 1.0 {
                         let old = V::load(self.messages.row(row), column);
-                        bits = old ^ ((old ^ bits) & random.biased_bits(redraw_probability));
+                        bits = old ^ ((old ^ bits) & lanes.biased_bits(redraw_probability));
                     }
                     (bits & V::splat(self.message_mask[row]))
                         .store(self.messages.row_mut(row), column);
                 }
                 for pair in 0..self.normal_rows / 2 {
-                    let normals = normal::pair([random.next(), random.next(), random.next()]);
+                    let normals = normal::pair([lanes.next(), lanes.next(), lanes.next()]);
                     for (row, normal) in (2 * pair..).zip(normals) {
                         let at = row * WIDTH + column;
                         (V::splat(kept) * V::load(&self.normals, at) + V::splat(added) * normal)

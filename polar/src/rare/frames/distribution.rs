@@ -1,13 +1,13 @@
-//! The law of one bit's LLR, signed so that a positive one favours the value that was sent.
+//! The distribution of one bit's LLR, signed so that a positive one favours the value that was sent.
 //!
 //! A source bit has one too: its prior favours a sent 0, and speaks against a sent 1.
 
-use super::dice::Dice;
+use crate::rare::random::Random;
 use crate::simd::Vector;
 use crate::{CERTAIN_LLR, Channel};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Law {
+pub(crate) enum Distribution {
     /// The variance is twice the mean.
     Gaussian {
         mean: f64,
@@ -24,10 +24,10 @@ pub(super) enum Law {
     },
 }
 
-impl Law {
+impl Distribution {
     /// For a channel's noise level, if the estimator knows that channel.
     pub fn of(channel: Channel, level: f64) -> Option<Self> {
-        // The last arm lets a new channel run as a count before it has a law.
+        // The last arm lets a new channel run as a count before it has a distribution.
         #[allow(unreachable_patterns)]
         match channel {
             Channel::Awgn => Some(Self::Gaussian { mean: 2.0 / level }),
@@ -37,18 +37,20 @@ impl Law {
             _ => None,
         }
     }
+
     pub fn has_two_values(self) -> bool {
         matches!(self, Self::Flipped { .. } | Self::Erased { .. })
     }
 
-    /// For a law of two values: the usual one, the other, and the other's probability.
-    fn two_values(self) -> (f64, f64, f64) {
+    fn two_values(self) -> TwoValues {
         match self {
             Self::Flipped { probability } => {
                 let llr = libm::log1p(-probability) - libm::log(probability);
-                (llr, -llr, probability)
+                TwoValues { usual: llr, other: -llr, probability }
             }
-            Self::Erased { probability } => (CERTAIN_LLR, 0.0, probability),
+            Self::Erased { probability } => {
+                TwoValues { usual: CERTAIN_LLR, other: 0.0, probability }
+            }
             Self::Gaussian { .. } | Self::Faded { .. } => unreachable!("{self:?} is continuous"),
         }
     }
@@ -59,13 +61,13 @@ impl Law {
             Self::Gaussian { mean } => -mean * tilt * (1.0 - tilt),
             Self::Faded { mean } => -libm::log1p(mean * tilt * (1.0 - tilt)),
             _ => {
-                let (usual, other, q) = self.two_values();
+                let TwoValues { usual, other, probability: q } = self.two_values();
                 libm::log((1.0 - q) * libm::exp(-tilt * usual) + q * libm::exp(-tilt * other))
             }
         }
     }
 
-    /// The law whose density is this one's times `exp(-tilt llr)`, scaled to a sum of 1.
+    /// The distribution whose density is this one's times `exp(-tilt llr)`, scaled to a sum of 1.
     pub fn tilted(self, tilt: f64) -> Tilted {
         match self {
             Self::Gaussian { mean } => Tilted::Gaussian { mean, tilt },
@@ -73,22 +75,22 @@ impl Law {
                 Tilted::Faded { mean: mean / (1.0 + mean * tilt * (1.0 - tilt)), tilt }
             }
             _ => {
-                let (usual, other, q) = self.two_values();
+                let TwoValues { usual, other, probability: q } = self.two_values();
                 let probability = q * libm::exp(-tilt * other - self.ln_moment(tilt));
-                Tilted::TwoValues { usual, other, probability }
+                Tilted::TwoValues(TwoValues { usual, other, probability })
             }
         }
     }
 
-    /// A noisier law of the same kind, whose Bhattacharyya parameter is this one's to the `power`.
-    pub fn weakened(self, power: f64) -> Self {
-        let ln_parameter = power * self.ln_moment(0.5);
+    /// A noisier distribution of the same kind, whose Bhattacharyya parameter is this one's to the `exponent`.
+    pub fn noisier(self, exponent: f64) -> Self {
+        let ln_parameter = exponent * self.ln_moment(0.5);
         match self {
-            _ if power == 1.0 => self,
-            Self::Gaussian { mean } => Self::Gaussian { mean: mean * power },
+            _ if exponent == 1.0 => self,
+            Self::Gaussian { mean } => Self::Gaussian { mean: mean * exponent },
             Self::Faded { .. } => Self::Faded { mean: 4.0 * libm::expm1(-ln_parameter) },
             Self::Erased { probability } => {
-                Self::Erased { probability: libm::pow(probability, power) }
+                Self::Erased { probability: libm::pow(probability, exponent) }
             }
             Self::Flipped { probability } => {
                 let square = libm::exp(2.0 * ln_parameter).min(1.0);
@@ -103,15 +105,15 @@ impl Law {
         if matches!(self, Self::Faded { .. }) { 3 } else { 1 }
     }
 
-    pub fn shape(self) -> Shape {
+    pub fn map_from_normals(self) -> FromNormals {
         match self {
             Self::Gaussian { mean } => {
-                Shape::Gaussian { mean: mean as f32, deviation: (2.0 * mean).sqrt() as f32 }
+                FromNormals::Gaussian { mean: mean as f32, deviation: (2.0 * mean).sqrt() as f32 }
             }
-            Self::Faded { mean } => Shape::Faded { mean: mean as f32 },
+            Self::Faded { mean } => FromNormals::Faded { mean: mean as f32 },
             _ => {
-                let (usual, other, q) = self.two_values();
-                Shape::Step {
+                let TwoValues { usual, other, probability: q } = self.two_values();
+                FromNormals::Step {
                     edge: normal_quantile(q) as f32,
                     below: other as f32,
                     above: usual as f32,
@@ -122,27 +124,32 @@ impl Law {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Tilted {
+pub(crate) struct TwoValues {
+    usual: f64,
+    other: f64,
+    /// That of the other value.
+    probability: f64,
+}
+
+/// An exponentially tilted [`Distribution`].
+#[derive(Clone, Copy)]
+pub(crate) enum Tilted {
     Gaussian { mean: f64, tilt: f64 },
     Faded { mean: f64, tilt: f64 },
-    TwoValues { usual: f64, other: f64, probability: f64 },
+    TwoValues(TwoValues),
 }
 
 impl Tilted {
-    pub fn draw(self, dice: &mut Dice) -> f64 {
+    pub fn draw(self, random: &mut Random) -> f64 {
         match self {
             Self::Gaussian { mean, tilt } => {
-                mean * (1.0 - 2.0 * tilt) + (2.0 * mean).sqrt() * dice.normal()
+                mean * (1.0 - 2.0 * tilt) + (2.0 * mean).sqrt() * random.normal()
             }
             Self::Faded { mean, tilt } => {
-                Self::Gaussian { mean: -mean * libm::log(dice.uniform()), tilt }.draw(dice)
+                Self::Gaussian { mean: -mean * libm::log(random.uniform()), tilt }.draw(random)
             }
-            Self::TwoValues { usual, other, probability } => {
-                if dice.uniform() < probability {
-                    other
-                } else {
-                    usual
-                }
+            Self::TwoValues(TwoValues { usual, other, probability }) => {
+                if random.uniform() < probability { other } else { usual }
             }
         }
     }
@@ -150,13 +157,13 @@ impl Tilted {
 
 /// Turns standard normals into LLRs, so that one way of moving a frame serves every channel.
 #[derive(Clone, Copy)]
-pub(super) enum Shape {
+pub(crate) enum FromNormals {
     Gaussian { mean: f32, deviation: f32 },
     Faded { mean: f32 },
     Step { edge: f32, below: f32, above: f32 },
 }
 
-impl Shape {
+impl FromNormals {
     /// A bit's normals lie `stride` apart, from `at` on.
     #[inline(always)]
     pub fn llr<V: Vector>(self, normals: &[f32], at: usize, stride: usize) -> V {

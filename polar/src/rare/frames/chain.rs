@@ -1,24 +1,40 @@
-//! An encoder, a channel and the fast decoder with its meters, for frames that the estimator makes.
+//! The simulated chain: encoder, channel and metered decoder, for frames that the estimator makes.
+//!
+//! `sep-scl` has two *stages*: it decodes the channel code, and then the source. Other decoders have one.
 
 use super::block::{Block, WIDTH};
-use super::law::Shape;
-use super::replica::{Cause, Failure};
+use super::distribution::FromNormals;
 use super::setting::Setting;
 use crate::bits::BitRows;
 use crate::chain::encoder::Encoder;
 use crate::decoders::BlockDecoder;
 use crate::decoding::list::{DropCause, Meter, Reading};
 use crate::decoding::odds;
+use crate::rare::replica::{Cause, Failure};
 use crate::simd::{Buffer, Vector, dispatch};
 use crate::{CERTAIN_LLR, Frame, InstructionSet, Outcome};
 
-/// A frame's hazards of one [`DropCause`], by the decoder's stage.
-pub(super) type Hazards = [f64; 2];
+/// The rough clock's time for one path at one fork, or for one frame at one level. The pilot's
+/// choices must be the same on every machine, so they cannot go by a real clock.
+const SECONDS_PER_STEP: f64 = 2e-8;
 
-pub(super) struct Rig {
+/// A frame's hazard of one [`DropCause`], in each stage.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct StageHazards {
+    pub first: f64,
+    pub second: f64,
+}
+
+impl StageHazards {
+    pub fn total(self) -> f64 {
+        self.first + self.second
+    }
+}
+
+pub(crate) struct Chain {
     pub setting: Setting,
     pub isa: InstructionSet,
-    shape: Shape,
+    from_normals: FromNormals,
     encoder: Encoder,
     decoder: Box<dyn BlockDecoder>,
     pub messages: BitRows,
@@ -30,12 +46,11 @@ pub(super) struct Rig {
     bit_errors: [u32; WIDTH],
     /// The last block's readings, for each stage of the decoder.
     readings: Vec<Vec<Reading>>,
-    /// The frames decoded so far, and a rough time for them that is the same on every machine.
-    pub frames: u64,
+    /// For all the frames so far.
     pub rough_seconds: f64,
 }
 
-impl Rig {
+impl Chain {
     pub fn new(setting: Setting, isa: InstructionSet) -> Self {
         let code = &setting.code;
         let (message_length, length) =
@@ -43,7 +58,7 @@ impl Rig {
         let mut decoder = setting.decoder.build(code, isa);
         Self {
             isa,
-            shape: setting.channel.shape(),
+            from_normals: setting.channel.map_from_normals(),
             encoder: Encoder::new(code, WIDTH, isa),
             readings: vec![vec![Reading::default(); WIDTH]; decoder.meters().len()],
             decoder,
@@ -53,7 +68,6 @@ impl Rig {
             odds: Buffer::filled(length * WIDTH, 1.0),
             decoded: BitRows::new(message_length, WIDTH),
             bit_errors: [0; WIDTH],
-            frames: 0,
             rough_seconds: 0.0,
             setting,
         }
@@ -63,14 +77,14 @@ impl Rig {
     pub fn load(&mut self, block: &Block) {
         self.messages.copy_from(&block.messages);
         let stride = self.setting.code.channel_length() * WIDTH;
-        let (llrs, shape) = (&mut self.llrs, self.shape);
+        let (llrs, from_normals) = (&mut self.llrs, self.from_normals);
         let sent = self.setting.code.sent_length() * WIDTH;
         dispatch!(self.isa, V => {
             for at in V::columns(sent) {
-                shape.llr::<V>(&block.normals, at, stride).store(llrs, at);
+                from_normals.llr::<V>(&block.normals, at, stride).store(llrs, at);
             }
         });
-        // A swap may have turned one of these round.
+        // A forced drop may have changed the sign of one of these.
         llrs[sent..stride].fill(CERTAIN_LLR as f32);
     }
 
@@ -105,11 +119,11 @@ impl Rig {
         self.decoder.decode(&self.odds, &mut self.decoded, outcomes);
         self.decoded.distances(&self.messages, &mut self.bit_errors);
 
-        self.frames += count as u64;
         for (meter, readings) in self.decoder.meters().into_iter().zip(&mut self.readings) {
             std::mem::swap(&mut meter.readings, readings);
             let path_forks: u64 = readings[..count].iter().map(|reading| reading.path_forks).sum();
-            self.rough_seconds += 2e-8 * (path_forks as usize + count * meter.levels.len()) as f64;
+            self.rough_seconds +=
+                SECONDS_PER_STEP * (path_forks as usize + count * meter.levels.len()) as f64;
         }
     }
 
@@ -126,13 +140,13 @@ impl Rig {
         })
     }
 
-    pub fn hazards(&self, frame: usize, cut: DropCause) -> Hazards {
-        let mut stages = self.readings(frame).map(|reading| reading.hazards[cut as usize]);
-        [(); 2].map(|()| stages.next().unwrap_or(0.0))
+    pub fn stage_hazards(&self, frame: usize, cause: DropCause) -> StageHazards {
+        let mut stages = self.readings(frame).map(|reading| reading.hazards[cause]);
+        StageHazards { first: stages.next().unwrap_or(0.0), second: stages.next().unwrap_or(0.0) }
     }
 
-    pub fn hazard(&self, frame: usize, cut: DropCause) -> f64 {
-        self.hazards(frame, cut).iter().sum()
+    pub fn hazard(&self, frame: usize, cause: DropCause) -> f64 {
+        self.stage_hazards(frame, cause).total()
     }
 
     pub fn dropped_by(&self, frame: usize) -> Option<DropCause> {

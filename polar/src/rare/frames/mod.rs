@@ -1,0 +1,15 @@
+//! Frames that the estimator can steer, and the simulated chain that decodes them.
+//!
+//! ```text
+//! Block: messages and standard normals --Distribution--> LLRs --Chain--> decoded words and hazards
+//! ```
+
+mod block;
+mod chain;
+mod distribution;
+mod setting;
+
+pub(crate) use block::{Block, WIDTH};
+pub(crate) use chain::{Chain, StageHazards};
+pub(crate) use distribution::{Distribution, Tilted};
+pub(crate) use setting::{Setting, Surrogate};
