@@ -8,7 +8,7 @@ mod cases;
 #[path = "../tests/support/mod.rs"]
 mod support;
 
-use cases::{Case, closed_forms, pairwise};
+use cases::{Case, closed_forms, pairwise, random_precoded};
 use polar::DecoderKind::{JointScl, SeparateScl};
 use polar::rare::Estimate;
 use polar::{Channel, InstructionSet, Simulator};
@@ -124,6 +124,58 @@ fn counts(is_wanted: &dyn Fn(&Case) -> bool) {
     }
 }
 
+/// Random precoded codes. A difference is in standard errors, so its root mean square should be 1.
+fn precoded(is_wanted: &dyn Fn(&Case) -> bool) {
+    const CODES: u64 = 32;
+    println!(
+        "| point | counted FER | estimate | FER's difference | BER's | list, beam, outranked, % |"
+    );
+    let mut differences = Vec::new();
+    for case in (0..CODES).map(|number| random_precoded(number, 128)).filter(is_wanted) {
+        let ([fer, ber], (it, _)) = (case.count(400), case.estimate(0, 0.04, MAX_FRAMES));
+        let difference = |[counted, error]: [f64; 2], estimate: f64, its_error: Option<f64>| {
+            (estimate / counted).ln() / error.hypot(its_error.unwrap_or(f64::NAN))
+        };
+        let of_fer = difference(fer, it.fer, it.relative_error);
+        let of_ber = difference(ber, it.ber, it.ber_relative_error);
+        println!(
+            "| {} | {} | {} | {of_fer:+.1} | {of_ber:+.1} | {} |",
+            case.label(),
+            with_error(fer[0], Some(fer[1])),
+            with_error(it.fer, it.relative_error),
+            causes(&it),
+        );
+        differences.push([of_fer, of_ber]);
+    }
+    for (index, rate) in ["FER", "BER"].into_iter().enumerate() {
+        let (values, count) = (|| differences.iter().map(|it| it[index]), differences.len() as f64);
+        println!(
+            "{rate}'s differences: mean {:+.2}, root mean square {:.2}, greatest {:.1}",
+            values().sum::<f64>() / count,
+            (values().map(|value| value * value).sum::<f64>() / count).sqrt(),
+            values().map(f64::abs).fold(0.0, f64::max),
+        );
+    }
+}
+
+/// The time to 10 %, pilot included. The code has 3,120 words of weight 16, and heavier ones add to their term.
+fn pac(_: &dyn Fn(&Case) -> bool) {
+    println!(
+        "| point | seed | estimate | term of the lightest words | CPU s | target | list, beam, outranked, % |"
+    );
+    let case = Case::pac([128, 64], 128, 5.0);
+    for seed in 0..3 {
+        let ((it, _), seconds) = timed(|| case.estimate(seed, 0.1, MAX_FRAMES));
+        let (found, lightest) =
+            (with_error(it.fer, it.relative_error), 3120.0 * pairwise(&case, 16));
+        println!(
+            "| {} | {seed} | {found} | {lightest:.2e} | {seconds:.1} | 20 | {} |",
+            case.label(),
+            causes(&it)
+        );
+    }
+}
+
 /// The words of least weight decide these FERs. Their numbers are by the formula of Bardet, Dragoi,
 /// Otmani and Tillich (2016).
 fn least_weight_terms() -> Vec<(Case, f64)> {
@@ -182,11 +234,13 @@ fn coverage(is_wanted: &dyn Fn(&Case) -> bool) {
 
 fn main() {
     type Part = fn(&dyn Fn(&Case) -> bool);
-    let parts: [(&str, Part); 5] = [
+    let parts: [(&str, Part); 7] = [
         ("targets", targets),
         ("memory", memory),
         ("exact", exact),
         ("counts", counts),
+        ("precoded", precoded),
+        ("pac", pac),
         ("coverage", coverage),
     ];
     let mut words = std::env::args().skip(1).filter(|word| word != "--bench");

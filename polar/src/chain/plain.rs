@@ -65,7 +65,6 @@ pub(crate) fn carried_beside(
 }
 
 /// The channel code's inputs `u` along a path that made these decisions at the first `levels`.
-#[allow(dead_code)]
 pub(crate) fn channel_inputs(code: &Code, levels: &[Level], decisions: &[u8]) -> Vec<u8> {
     let mut state = State::new(code);
     for (&level, &decision) in levels.iter().zip(decisions) {

@@ -2,10 +2,10 @@
 
 use polar::DecoderKind::{JointScl, SeparateScl, TurboBp};
 use polar::rare::{self, Cause, Replica, Sampler, Summary};
-use polar::{Channel, Experiment, InstructionSet, Verdict};
+use polar::{Channel, Experiment, InstructionSet, Precoder, Verdict};
 use proptest::prelude::*;
 
-use crate::rare_cases::{Case, closed_forms, pairwise};
+use crate::rare_cases::{Case, closed_forms, pairwise, random_constraints, random_precoded};
 use crate::{seeded, simulator};
 
 const MAX_FRAMES: u64 = 20_000_000;
@@ -49,6 +49,35 @@ fn estimates_agree_with_counts() {
         assert_eq!(it.warning, None, "{story}");
     }
     assert!((10..13).contains(&searches), "{searches} cases were not merely counted");
+}
+
+#[test]
+fn estimates_of_precoded_codes_agree_with_counts() {
+    for case in [0, 1, 3, 4, 5, 7].map(|number| random_precoded(number, 64)) {
+        let ([fer, ber], (it, _)) = (case.count(200), case.estimate(0, 0.07, MAX_FRAMES));
+        let story = format!("{}: {fer:?} {ber:?} {it:?}", case.label());
+        assert!(agree(fer, [it.fer, it.relative_error.unwrap()]), "{story}");
+        assert!(agree(ber, [it.ber, it.ber_relative_error.unwrap()]), "{story}");
+    }
+}
+
+/// A wrong completion of a dropped path would leave the FER right, but give few drops or none.
+#[test]
+fn the_drops_that_are_forced_on_a_precoded_code_do_occur() {
+    let double = Case::double(JointScl, [32, 64, 22], 0.01, 1, 5.0);
+    let constrained = |case: Case| {
+        let constraints = random_constraints(&case.code, 0);
+        case.precoded("constraints", None, &constraints)
+    };
+    for case in [
+        Case::pac([64, 32], 1, 7.0),
+        constrained(Case::plain([64, 32], 3.0, 1, 6.0)),
+        constrained(double.clone()),
+        double.precoded("recursive", Some(Precoder::RECURSIVE), &[]),
+    ] {
+        let replica = replica(&case.experiment(0), InstructionSet::best(), 0);
+        assert_eq!(replica.evidence().len(), 10, "{}: {replica:?}", case.label());
+    }
 }
 
 #[test]

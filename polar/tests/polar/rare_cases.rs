@@ -5,7 +5,9 @@ use polar::DecoderKind::{JointScl, Scl, SeparateScl};
 use polar::construction::{self, Design, Method, Request};
 use polar::rare::{Estimate, Sampler, Summary};
 use polar::{Channel, Code, Crc, Decoder, DecoderKind, Experiment, IndexSet, InstructionSet};
-use polar::{Noise, Simulator};
+use polar::{Noise, Precoder, Simulator};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 #[derive(Clone)]
 pub struct Case {
@@ -92,6 +94,35 @@ impl Case {
 
     pub fn systematic(self) -> Self {
         Self { name: self.name + ", systematic", code: self.code.with_systematic(true), ..self }
+    }
+
+    /// Arikan's PAC code.
+    pub fn pac([length, k]: [usize; 2], list_size: usize, ebn0_db: f64) -> Self {
+        let design = Design::at_esn0_db(Channel::Awgn, 0.0);
+        let set = Method::Rm.information_set(Request::new(length, length, k), design).unwrap();
+        let case = Self::plain([length, k], 0.0, list_size, ebn0_db);
+        Self { code: Code::plain(set), ..case }.precoded("PAC", "1011011".parse().ok(), &[])
+    }
+
+    pub fn precoded(
+        self,
+        name: &str,
+        precoder: Option<Precoder>,
+        constraints: &[Vec<usize>],
+    ) -> Self {
+        let code = self.code.with_precoding(precoder, constraints).unwrap();
+        Self { name: format!("{}, {name}", self.name), code, ..self }
+    }
+
+    /// Whether the FER is above about this.
+    fn fails_more_than(&self, fer: f64) -> bool {
+        const ERRORS: u32 = 10;
+        let mut simulator = Simulator::new(&self.experiment(1), InstructionSet::best());
+        let mut errors = 0;
+        (0..(f64::from(ERRORS) / fer) as u64).step_by(256).any(|first| {
+            simulator.run(first..first + 256, |_, it| errors += u32::from(it.bit_errors > 0));
+            errors >= ERRORS
+        })
     }
 
     pub fn label(&self) -> String {
@@ -196,4 +227,65 @@ pub fn closed_forms() -> Vec<(Case, [f64; 2])> {
         copies(Channel::Bec, 0.18, 1, 0.5 * 0.18_f64.powi(16)),
         copies(Channel::Bec, 0.18, 2, 0.5 * 0.18_f64.powi(16)),
     ]
+}
+
+/// A random code of up to `max_length` bits, with a precoder, dynamic frozen bits or both.
+///
+/// Even numbers give plain codes, and odd ones D-Polar codes. The first two of every four are in the
+/// waterfall, with an FER just too low for the estimator to count. The others are on the floor: a
+/// plain code at a twentieth of that FER, and a D-Polar code on an all but clear channel.
+pub fn random_precoded(number: u64, max_length: usize) -> Case {
+    const WATERFALL_FER: f64 = 1.5e-3;
+    let (is_plain, is_floor) = (number.is_multiple_of(2), number % 4 >= 2);
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(number);
+    let mut below = |end: usize| random.next_u64() as usize % end;
+    let length = max_length >> below(2);
+    let (k, list_size) = (length / 4 + below(length / 4), [1, 2, 4, 8, 32][below(5)]);
+    let (has_crc, is_shortened, has_narrow_beam) = (below(4) == 0, below(5) == 0, below(5) == 0);
+    let (precoding, channel) = (below(4), below(8));
+    let taps: String = (0..2 + below(10)).map(|_| ['0', '1'][below(2)]).collect();
+    let kind = if precoding == 0 && !has_crc && channel > 1 { SeparateScl } else { JointScl };
+    let constraint_seed = below(usize::MAX) as u64;
+
+    // Each step makes errors rarer.
+    let case_at = |step: i32| {
+        let falling = |from: f64| (1e5 * from * 0.85_f64.powi(step)).ceil() / 1e5;
+        let sizes = [length / 2, length, k * 3 / 4];
+        let mut case = match (is_plain, is_floor) {
+            (true, _) => Case::plain([length, k], 3.0, list_size, 0.0),
+            (false, false) => Case::double(kind, sizes, falling(0.04).max(2e-4), list_size, 2.0),
+            (false, true) => Case::double(kind, sizes, falling(0.12).max(2e-4), list_size, 8.0),
+        };
+        case = if has_crc { case.crc(0x13) } else { case };
+        case = if is_shortened { case.shortened(length * 7 / 8) } else { case };
+        case = if has_narrow_beam { case.beam(Some(8.0)) } else { case };
+        let probability = falling(0.4);
+        case = match channel {
+            _ if is_floor && !is_plain => case,
+            0 => case.on(Channel::Bsc, probability),
+            1 => case.on(Channel::Bec, probability),
+            2 => case.on(Channel::Rayleigh, 0.5 * f64::from(step)),
+            _ => Case { noise: 0.25 * f64::from(step) - 2.0, ..case },
+        };
+        let constraints = random_constraints(&case.code, constraint_seed);
+        let taps = format!("1{taps}1");
+        match precoding {
+            0 => case.precoded("constraints", None, &constraints),
+            1 => case.precoded("taps and constraints", taps.parse().ok(), &constraints),
+            2 => case.precoded(&format!("taps {taps}"), taps.parse().ok(), &[]),
+            _ => case.precoded("recursive", Some(Precoder::RECURSIVE), &[]),
+        }
+    };
+    let fer = if is_plain && is_floor { WATERFALL_FER / 20.0 } else { WATERFALL_FER };
+    (0..60).map(case_at).find(|case| !case.fails_more_than(fer)).expect("some step is clear enough")
+}
+
+/// Makes half of the frozen bits sums of a quarter of the earlier bits.
+pub fn random_constraints(code: &Code, seed: u64) -> Vec<Vec<usize>> {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let mut frozen = code.information_set().complement();
+    frozen.retain(|&position| position < code.sent_length() && random.next_u32() % 2 == 0);
+    let constraint =
+        |last: usize| (0..=last).filter(|&i| i == last || random.next_u32() % 4 == 0).collect();
+    frozen.into_iter().map(constraint).collect()
 }

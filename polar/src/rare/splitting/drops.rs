@@ -6,12 +6,12 @@
 
 use crate::Level;
 use crate::chain::encoder::Encoder;
+use crate::chain::plain::{carried, channel_inputs, spread, transform};
 use crate::decoding::list::DropCause;
 use crate::rare::budget::Stopped;
 use crate::rare::frames::{Chain, StageHazards, WIDTH};
 use crate::rare::random::Random;
 use crate::rare::run::Run;
-use crate::reference::transform;
 
 /// Changes the sent word of the chain's first frame, which has these hazards, and decodes it.
 pub(super) fn force_drop(
@@ -44,7 +44,7 @@ pub(super) fn force_drop(
         Some(complete(&prior, &inputs.collect::<Vec<_>>(), &mut run.random))
     } else {
         let odds: Vec<f64> = sent.llrs.iter().map(|llr| clamp(libm::exp(-llr))).collect();
-        let inputs = decided(|level| !matches!(level, Level::LowEntropy { .. }));
+        let inputs = channel_inputs(&chain.setting.code, &levels, &bits);
         let word = complete(&odds, &inputs, &mut run.random);
         for (position, _) in
             word.iter().zip(&sent.codeword).enumerate().filter(|(_, (a, b))| a != b)
@@ -71,6 +71,9 @@ pub(super) fn force_drop(
 /// The message whose path starts as that of `word`, so that ties fall as they did.
 fn plain_message(chain: &Chain, word: &[u8]) -> Vec<u8> {
     let code = &chain.setting.code;
+    if code.precoder().is_some() {
+        return spread(&carried(code, word).0, code.payload_positions(), word.len());
+    }
     let keep = |bits: Vec<u8>, mask: Vec<bool>| -> Vec<u8> {
         bits.into_iter().zip(mask).map(|(bit, is_kept)| bit & u8::from(is_kept)).collect()
     };
