@@ -10,7 +10,7 @@ import subprocess
 import sys
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from typing import Any, Literal, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias, cast
 
 from . import _native
 from ._errors import Error
@@ -52,9 +52,8 @@ class _JobInSubprocess:
     def next_event(self) -> Event | None:
         if not self._pipe.poll(_PATIENCE_SECONDS):
             return None
-        told: Event | BaseException
         try:
-            told = self._pipe.recv()
+            told = cast(Event | BaseException, self._pipe.recv())
         except (EOFError, OSError):
             told = Error(f"the process that ran this job ended with status {self._process.wait()}")
         if isinstance(told, BaseException) or told[0] == "ended":

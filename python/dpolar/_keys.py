@@ -13,13 +13,14 @@ from ._errors import BadInput, warn
 Keys: TypeAlias = Mapping[str, Any]
 Path: TypeAlias = str | os.PathLike[str]
 
-_KINDS = {name: kind for name, kind, _ in _native.keys()}
+_TABLE = _native.keys()
+_KINDS = {name: kind for name, kind, _ in _TABLE}
 AXES = tuple(name for name, kind in _KINDS.items() if kind == "Axis")
 
 
 def keys_that_change(*effects: str) -> tuple[str, ...]:
     """The keys with any of these effects, as the command's table of keys names them."""
-    return tuple(name for name, _, effect in _native.keys() if effect in effects)
+    return tuple(name for name, _, effect in _TABLE if effect in effects)
 
 
 def read_sweep(sweep: Path | Keys, overrides: Keys | None = None) -> _native.Sweep:
@@ -97,6 +98,9 @@ def _plain(key: str, value: Any) -> Any:
     match value:
         case bool() | np.bool_():
             return int(value) if _KINDS.get(key) == "Indices" else bool(value)
+        # `0x11021` has lost its base by now. The numbers up to 32 are names.
+        case int() | np.integer() if _KINDS.get(key) == "Polynomial" and value > 32:
+            return hex(value)
         case int() | np.integer():
             return int(value)
         case float() | np.floating():

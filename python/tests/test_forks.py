@@ -9,19 +9,19 @@ import dpolar
 SWEEP = {"decoder": "scl", "channel_length": 8, "k": 4, "list_size": 1, "ebn0_db": -9}
 
 
-def first_point(result):
+def first_point(result: dpolar.Result) -> dict[str, int]:
     return result.to_dict()["sweeps"][0]["curves"][0]["points"][0]
 
 
-def errors_in(store):
+def errors_in(store: str) -> int:
     return first_point(dpolar.load(store))["frame_errors"]
 
 
-def run_into(store):
+def run_into(store: str) -> int:
     return first_point(dpolar.run(SWEEP, store, progress=False))["frames"]
 
 
-def test_a_pool_loads_and_runs_after_its_parent_has():
+def test_a_pool_loads_and_runs_after_its_parent_has() -> None:
     for store in ("first", "second"):
         dpolar.run(SWEEP, store, frame_errors=1_000_000, progress=False)
     frames = run_into("parent")
