@@ -80,20 +80,14 @@ impl BitRows {
     /// Multiplies each frame by G, the Kronecker power of `[[1,0],[1,1]]`, which is its own inverse.
     #[inline(never)]
     pub fn transform(&mut self) {
-        let mut half = self.width;
+        let width = self.width;
         let words = self.words_mut();
         for word in words.iter_mut() {
             for (stage, lower) in LOWER_HALVES.iter().enumerate() {
                 *word ^= *word >> (1 << stage) & lower;
             }
         }
-        while half < words.len() {
-            for block in words.chunks_exact_mut(2 * half) {
-                let (lower, upper) = block.split_at_mut(half);
-                lower.iter_mut().zip(upper).for_each(|(lower, upper)| *lower ^= *upper);
-            }
-            half *= 2;
-        }
+        transform_across_words(words, width);
     }
 
     /// Counts, for each frame, the positions at which `self` and `other` differ.
@@ -143,24 +137,27 @@ impl BitRows {
     }
 }
 
-/// [`BitRows::transform`] for one vector of words of `length` bits, whose rows lie `stride` apart.
+/// The stages of the transform within a word, for a word of `length` bits in each lane.
 #[inline(always)]
-pub(crate) fn transform_column<V: Vector>(words: &mut [u32], stride: usize, length: usize) {
-    let rows = length.div_ceil(32);
-    for row in 0..rows {
-        let mut word = V::load(words, row * stride);
-        for (stage, &lower) in LOWER_HALVES.iter().enumerate() {
-            if 1 << stage < length {
-                word = word ^ (word.shift_right(1 << stage) & V::splat(lower));
-            }
+pub(crate) fn transform_within_word<V: Vector>(mut word: V, length: usize) -> V {
+    for (stage, &lower) in LOWER_HALVES.iter().enumerate() {
+        if 1 << stage < length {
+            word = word ^ (word.shift_right(1 << stage) & V::splat(lower));
         }
-        word.store(words, row * stride);
     }
-    for stage in 0..rows.trailing_zeros() {
-        for row in (0..rows).filter(|row| row >> stage & 1 == 0) {
-            let upper = V::load(words, (row + (1 << stage)) * stride);
-            (V::load(words, row * stride) ^ upper).store(words, row * stride);
+    word
+}
+
+/// The other stages, for `words[row * width + lane]`. The two kinds may come in either order.
+#[inline(always)]
+pub(crate) fn transform_across_words(words: &mut [u32], width: usize) {
+    let mut half = width;
+    while half < words.len() {
+        for block in words.chunks_exact_mut(2 * half) {
+            let (lower, upper) = block.split_at_mut(half);
+            lower.iter_mut().zip(upper).for_each(|(lower, upper)| *lower ^= *upper);
         }
+        half *= 2;
     }
 }
 

@@ -56,18 +56,18 @@ impl BlockPrecoder {
     pub fn mask(&mut self, bits: &mut BitRows, source: Option<&BitRows>) {
         self.states.restart(bits.width());
         dispatch!(self.isa, V => for &run in &self.runs {
-            let Run { kind, first, count } = run;
+            let first = (run.kind != Kind::Unsent).then_some(run.first);
+            let mut levels = self.states.next_levels(first, run.count);
             for column in V::columns(bits.width()) {
-                let v = match (kind, source) {
-                    (Kind::Frozen, _) => None,
-                    (Kind::Unfrozen, _) => Some(run.read::<V>(bits, column)),
-                    (Kind::Unsent, Some(source)) => {
-                        self.states.take_unsent(column, count, run.read::<V>(source, column));
-                        continue;
+                match (run.kind, source) {
+                    (Kind::Frozen, _) => run.write(bits, column, levels.mask::<V>(column, None)),
+                    (Kind::Unfrozen, _) => {
+                        let u = levels.mask(column, Some(run.read::<V>(bits, column)));
+                        run.write(bits, column, u);
                     }
+                    (Kind::Unsent, Some(c)) => _ = levels.mask(column, Some(run.read::<V>(c, column))),
                     (Kind::Unsent, None) => unreachable!("a low-entropy level needs a source"),
-                };
-                run.write(bits, column, self.states.mask(column, first, count, v));
+                }
             }
         });
     }
@@ -76,12 +76,12 @@ impl BlockPrecoder {
     pub fn unmask(&mut self, bits: &mut BitRows) {
         self.states.restart(bits.width());
         dispatch!(self.isa, V => for &run in &self.runs {
-            let Run { kind, first, count } = run;
+            let mut levels = self.states.next_levels(Some(run.first), run.count);
             for column in V::columns(bits.width()) {
-                if kind == Kind::Frozen {
-                    self.states.mask::<V>(column, first, count, None);
+                if run.kind == Kind::Frozen {
+                    levels.mask::<V>(column, None);
                 } else {
-                    let v = self.states.unmask(column, first, count, run.read::<V>(bits, column));
+                    let v = levels.unmask(column, run.read::<V>(bits, column));
                     run.write(bits, column, v);
                 }
             }

@@ -5,7 +5,7 @@
 //!
 //! | level | before the step | after it |
 //! | --- | --- | --- |
-//! | frozen node | The state gives the node's codeword, which is weighed in place of zeros. | |
+//! | Rate-0 node | The state gives the node's codeword, which is weighed in place of zeros. | |
 //! | information | Nothing: the path decides the input `u` itself. | The state takes in `u`. |
 //! | joint | Where the mask is 1, the channel's odds are inverted to be those of `v`. | The state takes in `v`, and the channel's tree is told `u`. |
 //! | low entropy | | The state takes in the source's bit. |
@@ -20,7 +20,7 @@ use super::tree::Tree;
 use crate::chain::precoding::States;
 use crate::simd::{Vector, kernel};
 
-/// Gives the frozen node that the channel's tree has just entered its codeword on each path.
+/// Gives the Rate-0 node that the channel's tree has just entered its codeword on each path.
 #[inline(always)]
 pub(super) fn freeze<V: Vector, L: Layout<Vector = V>>(
     states: &mut States,
@@ -28,16 +28,28 @@ pub(super) fn freeze<V: Vector, L: Layout<Vector = V>>(
     paths: &mut Paths,
     layer: usize,
 ) {
-    kernel!(V, {
-        let (length, width) = (1 << layer, L::width(paths.count()));
-        states.freeze_node::<V>(
-            channel.position() - length,
-            length,
-            &mut channel.node_words,
-            width,
-        );
-        channel.accept_node::<V, L>(paths, layer);
-    });
+    // Most nodes are small, and with a constant size their loops unroll.
+    kernel!(
+        V,
+        match layer {
+            0 => freeze_at::<V, L>(states, channel, paths, 0),
+            1 => freeze_at::<V, L>(states, channel, paths, 1),
+            2 => freeze_at::<V, L>(states, channel, paths, 2),
+            _ => freeze_at::<V, L>(states, channel, paths, layer),
+        }
+    );
+}
+
+#[inline(always)]
+fn freeze_at<V: Vector, L: Layout<Vector = V>>(
+    states: &mut States,
+    channel: &mut Tree,
+    paths: &mut Paths,
+    layer: usize,
+) {
+    let (length, width) = (1 << layer, L::width(paths.count()));
+    states.freeze_node::<V>(channel.position() - length, length, &mut channel.node_words, width);
+    channel.accept_node::<V, L>(paths, layer);
 }
 
 /// Takes in the Rate-1 node of `length` bits that a tree has just decided at once.
@@ -60,15 +72,14 @@ pub(super) fn unmask_leaf<V: Vector, L: Layout<Vector = V>>(
     channel: &mut Tree,
     paths: usize,
 ) {
-    if !states.has_register() {
-        return;
-    }
+    let Some(registers) = states.registers() else { return };
     let leaf = channel.leaf_odds_mut();
     kernel!(
         V,
         for column in L::columns(paths) {
             let odds = V::load(leaf, column);
-            V::select(states.next_masks::<V>(column), V::one() / odds, odds).store(leaf, column);
+            V::select(V::load(registers, column).top_bit(), V::one() / odds, odds)
+                .store(leaf, column);
         }
     );
 }
@@ -85,28 +96,32 @@ pub(super) fn follow<V: Vector, L: Layout<Vector = V>>(
     kernel!(V, {
         let (count, tags, field) = (paths.count(), paths.tags(), kind.field());
         if have_moved {
-            for column in L::columns(count) {
-                let (parents, _) = field.lanes_and_bits(V::load(tags, column));
-                states.gather(column, L::gather(parents, column));
-            }
-            states.end_gather();
+            states.gather(
+                L::width(count),
+                #[inline(always)]
+                |column| L::gather(field.lanes_and_bits(V::load(tags, column)).0, column),
+            );
         }
         match kind {
             Kind::Rate0 { .. } => {}
             Kind::Joint => {
+                let mut level = states.next_levels(Some(position), 1);
                 for column in L::columns(count) {
                     let tag = V::load(tags, column);
-                    let u = states.mask(column, position, 1, Some(field.lanes_and_bits(tag).1));
+                    let u = level.mask(column, Some(Field::SOURCE.lanes_and_bits(tag).1));
                     Field::CHANNEL.with_bits(tag, u).store(tags, column);
                 }
             }
-            Kind::OneTree { is_source, .. } => {
+            Kind::OneTree { is_source: true, .. } => {
+                let mut level = states.next_levels(None, 1);
                 for column in L::columns(count) {
-                    let (_, bits) = field.lanes_and_bits(V::load(tags, column));
-                    match is_source {
-                        true => states.take_unsent(column, 1, bits),
-                        false => _ = states.unmask(column, position, 1, bits),
-                    }
+                    level.mask(column, Some(Field::SOURCE.lanes_and_bits(V::load(tags, column)).1));
+                }
+            }
+            Kind::OneTree { is_source: false, .. } => {
+                let mut level = states.next_levels(Some(position), 1);
+                for column in L::columns(count) {
+                    level.unmask(column, Field::CHANNEL.lanes_and_bits(V::load(tags, column)).1);
                 }
             }
         }

@@ -38,6 +38,8 @@ pub(super) struct SuccessiveCancellation {
     words: Buffer<u32>,
     /// Each frame's state if the code is precoded, and room for the codewords of one node.
     precoding: Option<(States, Buffer<u32>)>,
+    /// No state is read after this position.
+    last_masked: usize,
     pub loss_units: [u64; BLOCK_WIDTH],
 }
 
@@ -59,8 +61,16 @@ impl SuccessiveCancellation {
             };
         }
         let words = || Buffer::new(length.div_ceil(WORD_BITS) * BLOCK_WIDTH);
+        let last_masked = precoding.as_ref().and_then(|states| states.last_masked_level(levels));
         let precoding = precoding.map(|states| (states, words()));
-        Self { contents, beam: Beam::new(beam_nats), words: words(), precoding, loss_units: [0; _] }
+        Self {
+            contents,
+            beam: Beam::new(beam_nats),
+            words: words(),
+            precoding,
+            last_masked: last_masked.unwrap_or(0),
+            loss_units: [0; _],
+        }
     }
 
     fn length(&self) -> usize {
@@ -94,7 +104,10 @@ impl SuccessiveCancellation {
                 }
                 if rows == 1 || is_sure {
                     self.decide::<V>(odds, first);
-                    return self.tell_precoding::<V>(first, rows);
+                    if first < self.last_masked {
+                        self.tell_precoding::<V>(first, rows);
+                    }
+                    return;
                 }
             }
             let (upper, lower) = odds.split_at(odds.len() / 2);

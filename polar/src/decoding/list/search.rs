@@ -53,6 +53,8 @@ pub(crate) struct Search {
     paths: Box<Paths>,
     /// Each path's state, if the code is precoded.
     precoding: Option<States>,
+    /// The states are kept up to date for this many steps, after which none is read.
+    precoded_steps: usize,
     list_size: usize,
     max_pooled_frames: usize,
     /// Live paths for each frame and step in the last block, which decides the next one's layout.
@@ -104,12 +106,17 @@ impl Search {
         });
         let states = |lanes| channel_code.and_then(|code| States::new(code, lanes));
         let precoding = states(max_width);
+        let steps = plan(&levels, precoding.as_ref());
+        let last_masked = precoding.as_ref().and_then(|states| states.last_masked_level(&levels));
+        let precoded_steps =
+            last_masked.map_or(0, |last| 1 + steps.partition_point(|step| step.level < last));
         Self {
             isa,
-            steps: plan(&levels, precoding.as_ref()),
+            steps,
             sc: (settings.list_size == 1 && source.is_none()).then(|| {
                 SuccessiveCancellation::new(&levels, states(BLOCK_WIDTH), settings.beam_nats)
             }),
+            precoded_steps,
             levels,
             spine: ReceivedSpine::new(channel_length),
             channel: Tree::new(channel_length, max_width, Field::CHANNEL),
@@ -204,12 +211,17 @@ impl Search {
         words: &mut BitRows,
         outcomes: &mut [Outcome],
     ) -> usize {
-        let path_steps = self.walk::<V, L>(odds, first..first + outcomes.len());
+        let pool = first..first + outcomes.len();
+        // The walk is compiled twice, so that a code with no precoding never tests for it.
+        let path_steps = match self.precoding {
+            Some(_) => self.walk::<V, L, true>(odds, pool),
+            None => self.walk::<V, L, false>(odds, pool),
+        };
         self.finish::<V, L>(first, words, outcomes);
         path_steps
     }
 
-    fn walk<V: Vector, L: Layout<Vector = V>>(
+    fn walk<V: Vector, L: Layout<Vector = V>, const IS_PRECODED: bool>(
         &mut self,
         odds: &[f32],
         pool: Range<usize>,
@@ -232,6 +244,11 @@ impl Search {
         while let Some(&Step { kind, level }) = self.steps.get(next) {
             next += 1;
             path_steps += paths.count();
+            let mut states = if IS_PRECODED && next <= self.precoded_steps {
+                self.precoding.as_mut()
+            } else {
+                None
+            };
             let evidence = match (kind, &mut self.source) {
                 (Kind::Rate0 { layer, ends_run, is_dynamic }, _) => {
                     // A frame's only path stays its best, whatever the frozen bits say.
@@ -242,11 +259,12 @@ impl Search {
                         &Node { layer, needs_odds, may_decide: false },
                     );
                     let layer = usize::from(layer);
-                    if is_dynamic && let Some(states) = &mut self.precoding {
+                    if is_dynamic && let Some(states) = &mut states {
                         precoding::freeze::<V, L>(states, channel, paths, layer);
                     }
                     if needs_odds {
-                        let codewords = is_dynamic.then(|| &channel.node_words[..]);
+                        let codewords =
+                            (IS_PRECODED && is_dynamic).then(|| &channel.node_words[..]);
                         paths.weigh_frozen::<V, L>(channel.odds::<L>(layer), 1 << layer, codewords);
                     }
                     if !(needs_odds && ends_run) {
@@ -257,7 +275,7 @@ impl Search {
                 (Kind::Joint, Some((source, prior))) => {
                     channel.enter::<V, L>(&received, paths, &Node::LEAF);
                     source.enter::<V, L>(prior, paths, &Node::LEAF);
-                    if let Some(states) = &self.precoding {
+                    if let Some(states) = &states {
                         precoding::unmask_leaf::<V, L>(states, channel, paths.count());
                     }
                     Evidence::JointBit(source.leaf_odds(), channel.leaf_odds())
@@ -272,7 +290,7 @@ impl Search {
                         Node { may_decide: starts_rate_1_node && !is_observed, ..Node::LEAF };
                     let decided_bits = tree.enter::<V, L>(spine, paths, &node);
                     if decided_bits > 0 {
-                        if let Some(states) = &mut self.precoding {
+                        if let Some(states) = states {
                             precoding::take_rate_1_node::<V, L>(
                                 states,
                                 tree,
@@ -289,7 +307,7 @@ impl Search {
                 }
             };
             let have_moved = paths.step::<V, L>(evidence, kind.tag_for_one());
-            if let Some(states) = &mut self.precoding {
+            if let Some(states) = states {
                 let position = channel.position().saturating_sub(1);
                 precoding::follow::<V, L>(states, paths, kind, position, have_moved);
             }
