@@ -27,8 +27,8 @@
 //   simd, error              vectors, and the one error
 //   bits, random             packed bits and random numbers, for a block of frames
 //   code, channels           what a code is, and what its symbols go through
-//   construction             which positions carry bits
 //   modulations              how bits become symbols
+//   construction             which positions carry bits
 //   chain                    from a message to its LLRs
 //   decoding, weights        the list search and belief propagation; a code's lightest words
 //   decoders                 the decoders that a sweep can name
@@ -57,7 +57,7 @@ pub mod weights;
 pub use chain::frame::{Frame, Frames};
 pub use channels::{CERTAIN_LLR, Channel};
 pub use code::trellis::{Level, trellis};
-pub use code::{Code, Crc, IndexSet, Precoder};
+pub use code::{Code, Crc, IndexSet, Pattern, Precoder, RateMatching, Standard};
 pub use code::{ConstraintError, MAX_CONSTRAINT_TERMS, MAX_CONSTRAINTS, check_constraints};
 pub use decoders::{Decoder, DecoderKind};
 pub use decoding::outcome::Outcome;

@@ -35,14 +35,15 @@ pub struct LeastWeight {
 
 /// The least weight of a row of G in the information set, and how many of its rows have it.
 ///
-/// No codeword is lighter, whatever the CRC and the precoding.
+/// No codeword is lighter, whatever the CRC and the precoding, until it is punctured.
 pub fn least_row_weight(information_set: &IndexSet) -> (usize, usize) {
     let weights = || information_set.indices().iter().map(|row| 1 << row.count_ones());
     let least = weights().min().unwrap_or_default();
     (least, weights().filter(|&weight| weight == least).count())
 }
 
-/// The lightest words of a code with its CRC and its precoding. It takes up to about a second.
+/// The lightest words of a code with its CRC and its precoding, counting the bits that are sent.
+/// It takes up to about a second.
 ///
 /// `None` for a D-Polar code, and for one that is longer than [`MAX_LENGTH`].
 pub fn least_word_weight(code: &Code) -> Option<LeastWeight> {
@@ -65,7 +66,8 @@ fn by_formula(code: &Code) -> Option<LeastWeight> {
     };
     let members = set.membership();
     let is_decreasing = set.indices().iter().all(|&row| steps(row).all(|above| members[above]));
-    (is_decreasing && code.crc().is_none() && !code.is_precoded()).then(|| {
+    let is_bare = code.crc().is_none() && !code.is_precoded() && code.rate_matching().is_default();
+    (is_decreasing && is_bare).then(|| {
         let (weight, _) = least_row_weight(set);
         let lightest = set.indices().iter().filter(|row| 1 << row.count_ones() == weight);
         let words = lightest.map(|&row| 1 << steps(row).count()).sum();
@@ -83,6 +85,13 @@ fn by_search(code: &Code, max_decisions: u64) -> LeastWeight {
         words: 0,
         decisions_left: max_decisions,
     };
+    if !code.rate_matching().is_default() {
+        // A bit weighs as much as it is sent, so a punctured word may be lighter than any row.
+        let llrs = &mut search.llrs[code.channel_length().ilog2() as usize];
+        llrs.fill(0);
+        code.sent_positions().into_iter().for_each(|position| llrs[position] += 1);
+        search.next_weight = 0;
+    }
     let mut is_complete = true;
     while search.words == 0 && is_complete {
         search.weight = std::mem::replace(&mut search.next_weight, usize::MAX);
@@ -110,11 +119,13 @@ impl Inputs {
 /// positions a bit follows from those before it, be it frozen, dynamic frozen or a CRC's.
 fn echelon_basis(code: &Code) -> Vec<Option<Inputs>> {
     let mut basis = vec![None; code.channel_length()];
+    // A CRC with an offset adds one word to all, and only their differences count.
+    let offset = transform(&encode(code, &vec![0; code.k()]));
     for bit in 0..code.k() {
         let message: Vec<u8> = (0..code.k()).map(|other| u8::from(other == bit)).collect();
         let mut inputs = Inputs::default();
         for (position, bit) in transform(&encode(code, &message)).into_iter().enumerate() {
-            inputs.0[position / 64] |= u64::from(bit) << (position % 64);
+            inputs.0[position / 64] |= u64::from(bit ^ offset[position]) << (position % 64);
         }
         for (position, slot) in basis.iter_mut().enumerate() {
             if inputs.bit(position) == 1 {
@@ -157,7 +168,7 @@ impl Search {
             }
             self.decide(position, bit);
         }
-        self.words += u64::from(metric > 0);
+        self.words += u64::from(inputs.0 != Inputs::default().0);
         Some(())
     }
 

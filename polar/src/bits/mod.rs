@@ -116,11 +116,12 @@ impl BitRows {
         }
     }
 
-    /// Appends one frame's bits at the rising `positions` to `bits`.
+    /// Appends one frame's bits at `positions` to `bits`.
     pub fn read_frame(&self, frame: usize, positions: &[usize], bits: &mut Vec<u8>) {
         let (words, width) = (&self.words[frame..], self.width);
         // Where no position is skipped, eight bits at a time go to the bytes of a word.
-        let is_gapless = positions.last().is_some_and(|&last| last + 1 == positions.len());
+        let is_gapless = positions.last().is_some_and(|&last| last + 1 == positions.len())
+            && positions.is_sorted();
         let rows = if is_gapless { positions.len() / 32 } else { 0 };
         for byte in words.iter().step_by(width).take(rows).flat_map(|word| word.to_le_bytes()) {
             let spread = u64::from(byte).wrapping_mul(0x8040_2010_0804_0201) >> 7;

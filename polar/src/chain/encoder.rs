@@ -6,21 +6,28 @@ use crate::bits::{BitMove, BitRows, Parity, pack};
 use crate::{Code, InstructionSet};
 
 /// A block's messages are its source words. For a plain code they have the channel's length, with
-/// the message bits at the first K information positions and zeros elsewhere.
+/// the message bits at their information positions and zeros elsewhere. A frame of several
+/// codewords has such a message for each, one after another.
 pub(crate) struct Encoder {
     /// From the high-entropy set to the information set, and scratch for the source's transform.
     compression: Option<(BitMove, BitRows)>,
     /// The CRC of a message, scratch for it, and its way to the last information positions.
     crc: Option<(Parity, BitRows, BitMove)>,
+    crc_offset: u32,
     precoder: Option<BlockPrecoder>,
     information_mask: Vec<u32>,
     systematic: bool,
     payload: BitRows,
     residual: BitRows,
+    /// If a frame has several codewords, scratch for one of them and for its message.
+    segment: Option<[BitRows; 2]>,
 }
 
 impl Encoder {
     pub fn new(code: &Code, width: usize, isa: InstructionSet) -> Self {
+        let rows = || BitRows::new(code.channel_length(), width);
+        let segment = (code.blocks() > 1).then(|| [rows(), rows()]);
+        let code = &code.block();
         let compression = code.high_entropy_set().map(|set| {
             let route = BitMove::new(set.indices(), code.information_set.indices());
             (route, BitRows::new(set.length(), width))
@@ -32,27 +39,29 @@ impl Encoder {
         Self {
             compression,
             crc,
+            crc_offset: code.crc_offset(),
             precoder: BlockPrecoder::new(code, width, isa),
             information_mask: pack(&code.information_set.membership()),
             systematic: code.systematic,
-            payload: BitRows::new(code.channel_length(), width),
-            residual: BitRows::new(code.channel_length(), width),
+            payload: rows(),
+            residual: rows(),
+            segment,
         }
     }
 
     /// Which positions of a block's messages hold message bits.
     pub fn message_positions(code: &Code) -> Vec<bool> {
-        let length = code.high_entropy_set().map_or(code.channel_length(), |set| set.length());
+        let length = code.high_entropy_set().map_or(code.encoded_length(), |set| set.length());
         let mut is_used = vec![false; length];
         Self::message_indices(code).into_iter().for_each(|position| is_used[position] = true);
         is_used
     }
 
-    /// The same positions, as a rising list.
+    /// The same positions, in the order of the message's bits.
     pub fn message_indices(code: &Code) -> Vec<usize> {
         match code.high_entropy_set() {
             Some(set) => (0..set.length()).collect(),
-            None => code.payload_positions().to_vec(),
+            None => code.in_each_block(code.payload_positions()).split_off(code.filler_bits()),
         }
     }
 
@@ -74,7 +83,7 @@ impl Encoder {
         terms
     }
 
-    /// Parities that are all 0 if the CRC holds, as terms on the codeword and on the source word.
+    /// Parities that equal [`Code::crc_offset`] if the CRC holds, as terms on the codeword and on the source word.
     pub fn check_terms(code: &Code) -> [Vec<u32>; 2] {
         let (of_payload, of_source_word) = match code.high_entropy_set() {
             Some(_) => (vec![0; code.channel_length()], Self::crc_terms(code)),
@@ -89,8 +98,23 @@ impl Encoder {
         [of_codeword, of_source_word.iter().zip(through_masks).map(|(a, b)| a ^ b).collect()]
     }
 
-    #[inline(never)]
     pub fn encode(&mut self, messages: &BitRows, codewords: &mut BitRows) {
+        let Some([mut message, mut codeword]) = self.segment.take() else {
+            return self.encode_one(messages, codewords);
+        };
+        let words = message.words().len();
+        for (from, to) in
+            messages.words().chunks(words).zip(codewords.words_mut().chunks_mut(words))
+        {
+            message.words_mut().copy_from_slice(from);
+            self.encode_one(&message, &mut codeword);
+            to.copy_from_slice(codeword.words());
+        }
+        self.segment = Some([message, codeword]);
+    }
+
+    #[inline(never)]
+    fn encode_one(&mut self, messages: &BitRows, codewords: &mut BitRows) {
         match &mut self.compression {
             Some((route, transformed)) => {
                 transformed.copy_from(messages);
@@ -100,7 +124,7 @@ impl Encoder {
             None => self.payload.copy_from(messages),
         }
         if let Some((parity, bits, route)) = &mut self.crc {
-            bits.words_mut().fill(0);
+            bits.words_mut().fill(self.crc_offset);
             parity.add_to(bits.words_mut(), messages.words(), messages.width());
             route.insert(bits, &mut self.payload);
         }

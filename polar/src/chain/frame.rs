@@ -6,9 +6,9 @@
 pub struct Frame {
     /// The source word, or a plain code's K bits.
     pub message: Vec<u8>,
-    /// All Nc bits, a shortened code's unsent zeros included.
+    /// All Nc bits of each of its codewords, the unsent ones included.
     pub codeword: Vec<u8>,
-    /// `ln P(0)/P(1)` of each channel bit.
+    /// `ln P(0)/P(1)` of each of those bits.
     pub llrs: Vec<f64>,
 }
 
@@ -18,7 +18,7 @@ pub struct Frame {
 pub struct Frames {
     /// [`crate::Code::message_length`] bits a frame.
     pub messages: Vec<u8>,
-    /// [`crate::Code::channel_length`] bits a frame.
+    /// [`crate::Code::frame_length`] bits a frame.
     pub codewords: Vec<u8>,
     /// As many LLRs. Those of a shortened code's unsent bits are [`crate::CERTAIN_LLR`].
     pub llrs: Vec<f32>,

@@ -8,7 +8,7 @@ use crate::channels::{Model, with_model};
 use crate::modulations::constellation::{Constellation, Points};
 use crate::modulations::with_constellation;
 use crate::random::Xoshiro;
-use crate::simd::Vector;
+use crate::simd::{Vector, kernel};
 use crate::{Channel, Modulation};
 
 pub(crate) struct Link {
@@ -44,7 +44,11 @@ impl Link {
     #[inline(always)]
     pub fn carry<V: Vector>(&self, sent: &mut Sent, column: usize, random: Xoshiro<V>) {
         with_constellation!(self.modulation, C => with_model!(self.channel, M => {
-            carry::<V, C>(&self.points, &M::new(self.noise_level), sent, column, random)
+            // A channel of flips or erasures takes only BPSK, so no other pair is compiled.
+            if const { C::BITS == 1 || M::MAX_EVENT_PROBABILITY.is_none() } {
+                let channel = M::new(self.noise_level);
+                kernel!(V, carry::<V, C>(&self.points, &channel, sent, column, random));
+            }
         }));
     }
 }
@@ -106,21 +110,9 @@ fn carry<V: Vector, C: Constellation>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::modulations::qpsk::Qpsk;
     use crate::random::Stream;
     use crate::simd::{Buffer, InstructionSet, MAX_LANES, dispatch};
-
-    /// Gray-mapped QPSK, which is BPSK on each of two axes.
-    struct Square;
-
-    impl Constellation for Square {
-        const NAME: &str = "";
-        const TITLE: &str = "";
-        const BITS: usize = 2;
-
-        fn point(label: usize) -> [f64; 2] {
-            [label & 1, label >> 1].map(|bit| (1.0 - 2.0 * bit as f64) / 2_f64.sqrt())
-        }
-    }
 
     /// More points than a vector has lanes, of unequal energies, whose bits straddle words.
     struct Spiral<const DIMENSIONS: usize>;
@@ -172,6 +164,9 @@ mod tests {
         for channel in [Channel::Awgn, Channel::Rayleigh] {
             assert_vectors_match_plain::<Spiral<1>>(channel);
             assert_vectors_match_plain::<Spiral<2>>(channel);
+            for &modulation in Modulation::ALL {
+                with_constellation!(modulation, C => assert_vectors_match_plain::<C>(channel));
+            }
         }
     }
 
@@ -179,7 +174,7 @@ mod tests {
     fn qpsk_is_bpsk_at_half_the_energy_for_each_bit() {
         let bits = bits(64);
         let of_bpsk = plain_llrs::<crate::modulations::bpsk::Bpsk>(Channel::Awgn, 0.6, &bits);
-        for (qpsk, bpsk) in plain_llrs::<Square>(Channel::Awgn, 0.3, &bits).iter().zip(of_bpsk) {
+        for (qpsk, bpsk) in plain_llrs::<Qpsk>(Channel::Awgn, 0.3, &bits).iter().zip(of_bpsk) {
             assert!((qpsk - bpsk).abs() < 1e-9, "{qpsk}, {bpsk}");
         }
     }

@@ -24,6 +24,6 @@ pub(crate) mod frame;
 pub(crate) mod link;
 pub(crate) mod plain;
 pub(crate) mod precoding;
-mod rate_matching;
+pub(crate) mod rate_matching;
 mod source;
 pub(crate) mod transmitter;

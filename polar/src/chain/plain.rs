@@ -14,8 +14,12 @@ pub fn transform(bits: &[u8]) -> Vec<u8> {
 
 /// The codeword for a source word, or for the K message bits of a plain code.
 pub fn encode(code: &Code, message: &[u8]) -> Vec<u8> {
+    if code.blocks() > 1 {
+        let (block, filled) = (code.block(), [&vec![0; code.filler_bits()], message].concat());
+        return filled.chunks(code.k()).flat_map(|part| encode(&block, part)).collect();
+    }
     let information = code.information_set.indices();
-    let mut u = spread(&payload(code, message), information, code.channel_length());
+    let mut u = spread(&payload(code, message), code.bit_positions(), code.channel_length());
     if code.is_precoded() {
         let (c, mut state) = (source_transform(code, message), State::new(code));
         for level in code.levels() {
@@ -82,7 +86,7 @@ fn source_transform(code: &Code, message: &[u8]) -> Vec<u8> {
 fn payload(code: &Code, message: &[u8]) -> Vec<u8> {
     let set = code.high_entropy_set();
     let mut bits = set.map_or(message.to_vec(), |set| pick(&transform(message), set.indices()));
-    bits.extend(code.crc().iter().flat_map(|crc| crc.of(message)));
+    bits.extend(code.crc_of(message));
     bits
 }
 

@@ -3,7 +3,7 @@
 use super::encoder::Encoder;
 use super::link::Link;
 use super::plain::encode;
-use super::rate_matching::{RateMatcher, RateMatching};
+use super::rate_matching::{RateMatcher, Selection};
 use super::source::Source;
 use crate::bits::BitRows;
 use crate::random::{Stream, Xoshiro};
@@ -16,11 +16,11 @@ pub(crate) fn transmit_plainly(
     link: &Link,
     random: &mut impl FnMut() -> u32,
 ) -> Frame {
-    let rate_matching = RateMatching::of(code);
+    let selection = Selection::of(code);
     let message = Source::draw_plainly(code, random);
     let codeword = encode(code, &message);
-    let sent_llrs = link.carry_plainly(&rate_matching.select_plainly(&codeword), random);
-    Frame { message, codeword, llrs: rate_matching.recover_plainly(&sent_llrs) }
+    let sent_llrs = link.carry_plainly(&selection.select_plainly(&codeword), random);
+    Frame { message, codeword, llrs: selection.recover_plainly(&sent_llrs) }
 }
 
 /// Makes the same frames in blocks, with one in each vector lane.
@@ -45,11 +45,29 @@ impl Transmitter {
             generators: Buffer::new(4 * width),
             source: Source::new(code),
             encoder: Encoder::new(code, width, isa),
-            rate_matcher: RateMatcher::new(RateMatching::of(code), width),
+            rate_matcher: RateMatcher::new(Selection::of(code), width),
             link,
             messages: BitRows::new(Encoder::message_positions(code).len(), width),
-            codewords: BitRows::new(code.channel_length(), width),
-            llrs: Buffer::new(code.channel_length() * width),
+            codewords: BitRows::new(code.encoded_length(), width),
+            llrs: Buffer::new(code.encoded_length() * width),
+        }
+    }
+
+    /// The block's bits and LLRs as [`Code::frame_length`] counts them, laid out as `llrs` is.
+    pub fn outer(&mut self) -> (&BitRows, &mut [f32]) {
+        self.rate_matcher.sent().unwrap_or((&self.codewords, &mut self.llrs))
+    }
+
+    /// Brings the bits of [`Self::outer`] up to date with `messages`.
+    pub fn encode(&mut self) {
+        self.encoder.encode(&self.messages, &mut self.codewords);
+        self.rate_matcher.select(&self.codewords, &mut self.llrs);
+    }
+
+    /// Brings `llrs` up to date with the LLRs of [`Self::outer`].
+    pub fn recover(&mut self) {
+        if self.rate_matcher.sent().is_some() {
+            self.rate_matcher.recover(&mut self.llrs);
         }
     }
 

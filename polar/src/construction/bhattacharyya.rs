@@ -25,6 +25,18 @@ pub(super) fn polarise(length: usize, channel: f64, worse_half: fn(f64) -> f64) 
     logs
 }
 
+/// Solves `1 - out = (1 - a) (1 - b)`.
+pub(super) fn unequal_check_node(log_a: f64, log_b: f64) -> f64 {
+    let (worse, better) = (log_a.min(log_b), log_a.max(log_b));
+    let capacity = |log_exponent: f64| -expm1(-exp(log_exponent));
+    match exp(worse) {
+        ..1e-12 if exp(better) < 1e-12 => worse + better,
+        ..1e-12 => worse + log(capacity(better)),
+        ..1.0 => log(-log1p(-capacity(worse) * capacity(better))),
+        exponent => log(exponent - log1p(exp(exponent - exp(better)) * capacity(worse))),
+    }
+}
+
 /// Solves `1 - out = (1 - in)^2`.
 pub(super) fn check_node(log_exponent: f64) -> f64 {
     let exponent = exp(log_exponent);

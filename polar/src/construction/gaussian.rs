@@ -28,8 +28,16 @@ fn check_node(log_mean: f64) -> f64 {
     log_mean_with(bhattacharyya::check_node(log_phi_exponent(log_mean)))
 }
 
+/// The same for two inputs that differ.
+pub(super) fn unequal_check_node(log_a: f64, log_b: f64) -> f64 {
+    log_mean_with(bhattacharyya::unequal_check_node(
+        log_phi_exponent(log_a),
+        log_phi_exponent(log_b),
+    ))
+}
+
 /// The inverse of [`log_phi_exponent`].
-fn log_mean_with(target: f64) -> f64 {
+pub(super) fn log_mean_with(target: f64) -> f64 {
     // The curve's slope stays within 0.15 of 1, so each round gains about one of a double's digits.
     const ROUNDS: usize = 16;
     (0..ROUNDS).fold(target + LN_2, |guess, _| guess + target - log_phi_exponent(guess))

@@ -6,11 +6,14 @@ mod bhattacharyya;
 mod five_g;
 mod gaussian;
 mod joint;
+mod standard;
+mod symbol;
+mod unequal;
 
 use libm::{exp10, log, log10};
 use serde::{Deserialize, Serialize};
 
-use crate::{Channel, Error, IndexSet, require};
+use crate::{Channel, Error, IndexSet, Modulation, Pattern, RateMatching, require};
 
 /// The `k` most reliable positions of the channel code by Gaussian approximation at `esn0_db`.
 pub fn information_set(length: usize, k: usize, esn0_db: f64) -> Result<IndexSet, Error> {
@@ -41,7 +44,23 @@ pub fn most_reliable(
     sent_length: usize,
     size: usize,
 ) -> Result<IndexSet, Error> {
-    let usable = order.iter().rev().copied().filter(|&position| position < sent_length);
+    let pattern = Pattern { scheme: RateMatching::Shorten, length, sent_length, size };
+    last_of(order, pattern, |position| position < sent_length)
+}
+
+/// The same for any rate matching. It passes over the positions that 5G would freeze beforehand.
+pub fn most_reliable_for(order: &[usize], pattern: Pattern) -> Result<IndexSet, Error> {
+    last_of(order, pattern, |position| {
+        position < pattern.length && !pattern.is_passed_over(position)
+    })
+}
+
+fn last_of(
+    order: &[usize],
+    Pattern { length, size, .. }: Pattern,
+    is_usable: impl Fn(usize) -> bool,
+) -> Result<IndexSet, Error> {
+    let usable = order.iter().rev().copied().filter(|&position| is_usable(position));
     let set = IndexSet::new(length, usable.take(size))?;
     let found = set.indices().len();
     require(found == size, "k", || format!("{size} positions are needed, but {found} are sent"))?;
@@ -55,6 +74,8 @@ pub struct Design {
     esn0_db: f64,
     /// `-ln Z`, where the Bhattacharyya recursion starts.
     exponent: f64,
+    /// For a modulation other than BPSK: the channel, the modulation and a symbol's Es/N0 in dB.
+    symbols: Option<(Channel, Modulation, f64)>,
 }
 
 impl Design {
@@ -62,7 +83,8 @@ impl Design {
     /// and a channel that has no Es/N0 is designed for as AWGN too.
     pub fn at_esn0_db(channel: Channel, esn0_db: f64) -> Self {
         let channel = if channel.has_event_probability() { Channel::Awgn } else { channel };
-        Self { esn0_db, exponent: channel.bhattacharyya_exponent(0.5 / exp10(esn0_db / 10.0)) }
+        let exponent = channel.bhattacharyya_exponent(0.5 / exp10(esn0_db / 10.0));
+        Self { esn0_db, exponent, symbols: None }
     }
 
     /// The same, but the Gaussian approximation takes a channel that fades for the AWGN channel with
@@ -75,18 +97,56 @@ impl Design {
         }
     }
 
+    /// Symbols of this energy, whose bits are taken in the order in which they are sent. Each bit
+    /// of a symbol is followed from its own reliability on this channel.
+    pub fn for_symbols(channel: Channel, modulation: Modulation, esn0_db: f64) -> Self {
+        let per_bit_db = esn0_db - 10.0 * log10(modulation.bits_per_symbol() as f64);
+        let symbols = (!modulation.is_default()).then_some((channel, modulation, esn0_db));
+        Self { symbols, ..Self::matched_to(channel, per_bit_db) }
+    }
+
     /// A channel of flips or erasures. The Gaussian approximation takes it for the AWGN channel
     /// with the same Bhattacharyya parameter.
     pub fn at_event_probability(channel: Channel, probability: f64) -> Result<Self, Error> {
         channel.check_event_probability(probability)?;
         let exponent =
             channel.bhattacharyya_exponent(probability).max(bhattacharyya::LEAST_EXPONENT);
-        Ok(Self { esn0_db: 10.0 * log10(exponent), exponent })
+        Ok(Self { esn0_db: 10.0 * log10(exponent), exponent, symbols: None })
     }
 
     /// `ln(-ln Z)` of each position by the Bhattacharyya recursion, which is exact for erasures.
     pub fn log_exponents(self, length: usize) -> Vec<f64> {
         bhattacharyya::log_exponents(length, log(self.exponent))
+    }
+
+    /// The same under a rate matching.
+    fn log_exponents_for(self, pattern: Pattern) -> Vec<f64> {
+        let of_symbol = match self.symbol_exponents() {
+            Some(bits) => bits.iter().map(|&[of_z, _]| log(of_z)).collect(),
+            None if pattern.scheme.is_default() => return self.log_exponents(pattern.length),
+            None => self.log_exponents(1),
+        };
+        unequal::polarise(pattern, &of_symbol, bhattacharyya::unequal_check_node)
+    }
+
+    /// The logarithm of each position's mean LLR, by Gaussian approximation. With BPSK, a code that
+    /// is shortened to its first bits has the order of the whole code.
+    pub(crate) fn log_means_for(self, pattern: Pattern) -> Vec<f64> {
+        let of_symbol = match self.symbol_exponents() {
+            Some(bits) => {
+                bits.iter().map(|&[_, of_phi]| gaussian::log_mean_with(log(of_phi))).collect()
+            }
+            None if pattern.scheme.is_default() => {
+                return gaussian::log_means(pattern.length, self.esn0_db);
+            }
+            None => gaussian::log_means(1, self.esn0_db),
+        };
+        unequal::polarise(pattern, &of_symbol, gaussian::unequal_check_node)
+    }
+
+    fn symbol_exponents(self) -> Option<Vec<[f64; 2]>> {
+        let (channel, modulation, esn0_db) = self.symbols?;
+        Some(symbol::exponents(channel, modulation, exp10(esn0_db / 10.0)))
     }
 }
 
@@ -98,12 +158,18 @@ pub struct Request<'a> {
     sent_length: usize,
     size: usize,
     source: Option<(f64, &'a IndexSet)>,
+    rate_matching: RateMatching,
 }
 
 impl<'a> Request<'a> {
     /// `size` information positions, a CRC's included, among the first `sent_length` of `length`.
     pub fn new(length: usize, sent_length: usize, size: usize) -> Self {
-        Self { length, sent_length, size, source: None }
+        Self { length, sent_length, size, source: None, rate_matching: RateMatching::Shorten }
+    }
+
+    /// With another way to send `sent_length` bits than to shorten the last ones.
+    pub fn with_rate_matching(self, rate_matching: RateMatching) -> Self {
+        Self { rate_matching, ..self }
     }
 
     /// The first of them carry the high-entropy set of a source whose bits are 1 with probability `p`.
@@ -166,18 +232,17 @@ impl Method {
 
     /// Constructs the set.
     pub fn information_set(self, request: Request, design: Design) -> Result<IndexSet, Error> {
-        let Request { length, sent_length, size, source } = request;
+        let Request { length, sent_length, size, source, rate_matching } = request;
         self.check(length, size)?;
-        require((size..=length).contains(&sent_length), "sent_length", || {
-            format!("{sent_length} is not from {size} to {length}")
-        })?;
+        let pattern = rate_matching.pattern(length, sent_length, size)?;
         check_design(design.esn0_db)?;
+        let is_sent = |position| !pattern.is_shortened(position) && !pattern.is_punctured(position);
         let order = match self {
-            Self::Ga => rising(&gaussian::log_means(length, design.esn0_db)),
-            Self::Bhattacharyya => rising(&design.log_exponents(length)),
-            Self::FiveG => five_g::ORDER.map(usize::from).to_vec(),
+            Self::Ga => rising(&design.log_means_for(pattern)),
+            Self::Bhattacharyya => rising(&design.log_exponents_for(pattern)),
+            Self::FiveG => return most_reliable_for(&five_g::ORDER.map(usize::from), pattern),
             Self::Rm => {
-                let mut order = rising(&gaussian::log_means(length, design.esn0_db));
+                let mut order = rising(&design.log_means_for(pattern));
                 order.sort_by_key(|row| row.count_ones());
                 order
             }
@@ -189,11 +254,13 @@ impl Method {
                     parameter: "channel_construction",
                     reason: "joint needs a source code whose bits fit the channel code".into(),
                 })?;
-                let log_means = gaussian::log_means(length, design.esn0_db);
-                joint::positions(p, set, size, &log_means[..sent_length])
+                let inputs = design.log_means_for(pattern).into_iter().enumerate();
+                let (sent, log_means): (Vec<_>, Vec<_>) =
+                    inputs.filter(|&(i, _)| is_sent(i)).unzip();
+                joint::positions(p, set, size, &log_means).into_iter().map(|i| sent[i]).collect()
             }
         };
-        most_reliable(&order, length, sent_length, size)
+        last_of(&order, pattern, is_sent)
     }
 }
 

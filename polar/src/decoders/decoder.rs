@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::adaptive::Adaptive;
 use super::algorithm::BlockDecoder;
+use super::segmented::Segmented;
 use crate::decoding::list::BLOCK_WIDTH;
 use crate::decoding::plain::Decoded;
 use crate::decoding::settings::Settings;
@@ -129,6 +130,9 @@ impl Decoder {
     }
 
     pub(crate) fn build(&self, code: &Code, isa: InstructionSet) -> Box<dyn BlockDecoder> {
+        if code.blocks() > 1 {
+            return Box::new(Segmented::new(code, self.build(&code.block(), isa)));
+        }
         match self.adaptive {
             true => {
                 let decoders = self.tries().map(|settings| self.kind.build(code, settings, isa));
@@ -139,6 +143,9 @@ impl Decoder {
     }
 
     pub(crate) fn decode_plainly(&self, code: &Code, llrs: &[f64]) -> Decoded {
+        if code.blocks() > 1 {
+            return Segmented::plain(code, llrs, |llrs| self.decode_plainly(&code.block(), llrs));
+        }
         let (mut decoded, mut closest_call_nats) = (Decoded::default(), f64::INFINITY);
         for settings in self.tries() {
             decoded = self.kind.plain(code, settings, llrs);

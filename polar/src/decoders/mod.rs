@@ -5,6 +5,7 @@ mod adaptive;
 mod algorithm;
 mod decoder;
 mod one_by_one;
+mod segmented;
 
 use serde::{Deserialize, Serialize};
 

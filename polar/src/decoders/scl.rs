@@ -35,6 +35,7 @@ impl Algorithm for Scl {
     fn fast(code: &Code, settings: Settings, isa: InstructionSet) -> Option<Box<dyn BlockDecoder>> {
         let mut search = Search::of_channel_code(code, settings, isa);
         search.check = code.crc().map(|_| CrcCheck::new(Encoder::check_terms(code)));
+        search.check.iter_mut().for_each(|check| check.expected.fill(code.crc_offset()));
         Some(Box::new(Self {
             search,
             // Constraints alone mask no information bit.

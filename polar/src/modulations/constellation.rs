@@ -8,7 +8,7 @@ pub(crate) const MAX_BITS: usize = 8;
 
 /// A point that is further than this behind the likeliest counts as if it were this far. That keeps
 /// its likelihood a normal `f32`, and only changes LLRs at which the decoders have long saturated.
-const MAX_GAP_NATS: f32 = 80.0;
+pub(super) const MAX_GAP_NATS: f32 = 80.0;
 
 /// The coordinates of a constellation: `points[dimension][label]`.
 pub(crate) type Points = [[f32; 1 << MAX_BITS]; 2];

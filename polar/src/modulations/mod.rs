@@ -2,6 +2,7 @@
 //! `docs/extending.md`.
 
 pub(crate) mod constellation;
+mod square;
 
 use serde::{Deserialize, Serialize};
 
@@ -43,6 +44,9 @@ macro_rules! modulations {
 
 modulations! {
     #[default] bpsk::Bpsk,
+    qpsk::Qpsk,
+    qam16::Qam16,
+    qam64::Qam64,
 }
 
 impl Modulation {
@@ -59,6 +63,12 @@ impl Modulation {
     /// The sent bits in a symbol. Es/N0 is Eb/N0 times this and the code's rate.
     pub fn bits_per_symbol(self) -> usize {
         with_constellation!(self, C => C::BITS)
+    }
+
+    /// The in-phase and quadrature parts of each symbol, whose mean energy is 1. A symbol's first
+    /// bit is the lowest of its index.
+    pub fn points(self) -> Vec<[f64; 2]> {
+        with_constellation!(self, C => (0..1 << C::BITS).map(C::point).collect())
     }
 
     pub(crate) fn is_default(&self) -> bool {

@@ -20,6 +20,8 @@ pub fn check(experiment: &Experiment) -> Result<(), Error> {
         format!("does not know the noise of the {} channel", channel.name())
     } else if !experiment.modulation().is_default() {
         format!("knows the LLRs of bpsk, and not of {}", experiment.modulation().name())
+    } else if !experiment.code().rate_matching().is_default() {
+        "does not cover a standard or rate_matching = \"5g\"".into()
     } else if decoder.adaptive {
         "does not cover adaptive, whose short lists can accept a wrong word that the full list \
          would beat"

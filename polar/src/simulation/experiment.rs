@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::chain::link::Link;
 use crate::chain::transmitter::Transmitter;
 use crate::random::Stream;
-use crate::{Channel, Code, Decoder, DecoderKind, Error, InstructionSet, Modulation, require};
+use crate::{
+    Channel, Code, Decoder, DecoderKind, Error, InstructionSet, Modulation, RateMatching, require,
+};
 
 /// How noisy a channel is.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -79,10 +81,12 @@ pub fn features() -> Vec<String> {
 
 type Uses = fn(&Experiment) -> bool;
 
-const OPTIONS: [(&str, Uses); 5] = [
+const OPTIONS: [(&str, Uses); 7] = [
     ("crc", |experiment| experiment.code.crc().is_some()),
     ("adaptive", |experiment| experiment.decoder.adaptive),
-    ("shortening", |experiment| experiment.code.sent_length() < experiment.code.channel_length()),
+    ("shortening", |experiment| experiment.code.sent_length() < experiment.code.frame_length()),
+    ("rate_matching:5g", |experiment| experiment.code.rate_matching() == RateMatching::FiveG),
+    ("standard", |experiment| experiment.code.standard().is_some()),
     ("precoder", |experiment| experiment.code.precoder().is_some()),
     ("dynamic_frozen", |experiment| !experiment.code.dynamic_frozen().is_empty()),
 ];
@@ -275,7 +279,7 @@ impl Experiment {
             true => self.decoder.list_size as f64,
             false => f64::from(self.decoder.max_iterations.min(TYPICAL_ITERATIONS)),
         };
-        (nodes(self.code.channel_length()) + source_nodes)
+        (nodes(self.code.encoded_length()) + source_nodes)
             * (passes + TRANSMITTER_PASSES)
             * SECONDS_PER_NODE_AND_PASS
     }

@@ -76,7 +76,13 @@ impl Replay {
         let code = experiment.code();
         let bit_errors =
             frame.message.iter().zip(&decoded).filter(|(sent, found)| sent != found).count() as u32;
-        let u = transform(&frame.codeword);
+        // Of a frame's codewords, the first that was decoded wrongly is explained.
+        let first_error = frame.message.iter().zip(&decoded).take_while(|(a, b)| a == b).count();
+        let block = ((code.filler_bits() + first_error) / code.k()).min(code.blocks() - 1);
+        let passes =
+            &passes[block * passes.len() / code.blocks()..][..passes.len() / code.blocks()];
+        let u =
+            transform(&frame.codeword[block * code.channel_length()..][..code.channel_length()]);
         let c = if code.source.is_some() { transform(&frame.message) } else { Vec::new() };
         let trace = |stage: Stage, pass: &Survivors| {
             trace(stage, pass, |level| match level {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::bits::BitRows;
 use crate::chain::encoder::Encoder;
+use crate::chain::plain::pick;
 use crate::chain::transmitter::Transmitter;
 use crate::decoders::BlockDecoder;
 use crate::decoding::odds;
@@ -64,7 +65,7 @@ impl Simulator {
             message: self.first_message(&self.transmitter.messages),
             codeword: self.transmitter.codewords.frame(0),
             llrs: llrs
-                .take(self.experiment.code().channel_length())
+                .take(self.experiment.code().encoded_length())
                 .map(|&llr| llr.into())
                 .collect(),
         }
@@ -75,7 +76,7 @@ impl Simulator {
     /// # Panics
     /// If there is not one LLR for each channel bit.
     pub fn decode(&mut self, llrs: &[f64]) -> Vec<u8> {
-        assert_eq!(llrs.len(), self.experiment.code().channel_length(), "wrong number of LLRs");
+        assert_eq!(llrs.len(), self.experiment.code().encoded_length(), "wrong number of LLRs");
         for (position, &llr) in llrs.iter().enumerate() {
             self.transmitter.llrs[position * self.outcomes.len()] = llr as f32;
         }
@@ -86,36 +87,38 @@ impl Simulator {
     /// The frames that have these numbers.
     pub fn frames(&mut self, numbers: Range<u64>) -> Frames {
         let (width, code) = (self.outcomes.len(), self.experiment.code());
-        let (positions, length) = (Encoder::message_indices(code), code.channel_length());
+        let (positions, length) = (Encoder::message_indices(code), code.frame_length());
         let (all, mut frames) = (Vec::from_iter(0..length), Frames::default());
         for first in numbers.clone().step_by(width) {
             let count = (numbers.end - first).min(self.block_frames()) as usize;
             self.transmit(first, count);
-            let Transmitter { messages, codewords, llrs, .. } = &self.transmitter;
             for frame in 0..count {
-                messages.read_frame(frame, &positions, &mut frames.messages);
-                codewords.read_frame(frame, &all, &mut frames.codewords);
+                self.transmitter.messages.read_frame(frame, &positions, &mut frames.messages);
+                let (bits, llrs) = self.transmitter.outer();
+                bits.read_frame(frame, &all, &mut frames.codewords);
                 frames.llrs.extend(llrs[frame..].iter().step_by(width).take(length));
             }
         }
         frames
     }
 
-    /// The codewords of messages that lie one after another. Any byte but 0 is a 1.
+    /// The codewords of messages that lie one after another, each of [`crate::Code::frame_length`]
+    /// bits. Any byte but 0 is a 1.
     ///
     /// # Panics
     /// If the bits are not a whole number of messages.
     pub fn encode_batch(&mut self, messages: &[u8]) -> Vec<u8> {
         let (width, code) = (self.outcomes.len(), self.experiment.code());
-        let (positions, length) = (Encoder::message_indices(code), code.channel_length());
+        let (positions, length) = (Encoder::message_indices(code), code.frame_length());
         assert!(messages.len().is_multiple_of(positions.len()), "wrong number of bits");
-        let (all, mut encoder) = (Vec::from_iter(0..length), Encoder::new(code, width, self.isa));
+        let (all, transmitter) = (Vec::from_iter(0..length), &mut self.transmitter);
         let mut codewords = Vec::with_capacity(messages.len() / positions.len() * length);
-        let Transmitter { messages: block, codewords: encoded, .. } = &mut self.transmitter;
         for messages in messages.chunks(width * positions.len()) {
             let messages = messages.chunks_exact(positions.len()).enumerate();
+            let block = &mut transmitter.messages;
             messages.clone().for_each(|(frame, bits)| block.set_frame(frame, &positions, bits));
-            encoder.encode(block, encoded);
+            transmitter.encode();
+            let (encoded, _) = transmitter.outer();
             messages.for_each(|(frame, _)| encoded.read_frame(frame, &all, &mut codewords));
         }
         codewords
@@ -124,17 +127,18 @@ impl Simulator {
     /// The messages that the decoder finds in frames of LLRs that lie one after another.
     ///
     /// # Panics
-    /// If there is not one LLR for each channel bit of a whole number of frames.
+    /// If there are not [`crate::Code::frame_length`] LLRs for each of a whole number of frames.
     pub fn decode_batch(&mut self, llrs: &[f32]) -> Vec<u8> {
         // A round figure: 8 kB for a block of 32 frames, which fits any first-level cache.
         const STRIP_ROWS: usize = 64;
         let (width, code) = (self.outcomes.len(), self.experiment.code());
-        let (positions, length) = (Encoder::message_indices(code), code.channel_length());
+        let (positions, length) = (Encoder::message_indices(code), code.frame_length());
         assert!(llrs.len().is_multiple_of(length), "wrong number of LLRs");
         let mut messages = Vec::with_capacity(llrs.len() / length * positions.len());
         for block in llrs.chunks(width * length) {
             // A strip of positions at a time, so that the rows being filled stay in the cache.
-            let strips = self.transmitter.llrs[..length * width].chunks_mut(STRIP_ROWS * width);
+            let strips =
+                self.transmitter.outer().1[..length * width].chunks_mut(STRIP_ROWS * width);
             for (strip, first) in strips.zip((0..).step_by(STRIP_ROWS)) {
                 for (frame, llrs) in block.chunks_exact(length).enumerate() {
                     let rows = strip.chunks_exact_mut(width);
@@ -142,6 +146,7 @@ impl Simulator {
                 }
             }
             let count = block.len() / length;
+            self.transmitter.recover();
             self.decode_block(count);
             (0..count).for_each(|frame| self.decoded.read_frame(frame, &positions, &mut messages));
         }
@@ -163,13 +168,7 @@ impl Simulator {
     }
 
     fn first_message(&self, messages: &BitRows) -> Vec<u8> {
-        let positions = Encoder::message_positions(self.experiment.code());
-        messages
-            .frame(0)
-            .into_iter()
-            .zip(positions)
-            .filter_map(|(bit, used)| used.then_some(bit))
-            .collect()
+        pick(&messages.frame(0), &Encoder::message_indices(self.experiment.code()))
     }
 
     fn transmit(&mut self, first: u64, count: usize) {
@@ -177,7 +176,7 @@ impl Simulator {
     }
 
     fn decode_block(&mut self, count: usize) {
-        let (width, length) = (self.outcomes.len(), self.experiment.code().channel_length());
+        let (width, length) = (self.outcomes.len(), self.experiment.code().encoded_length());
         // The odds replace the LLRs, which leaves more of the cache to the decoder.
         let block = &mut self.transmitter.llrs;
         let len = (length * width).next_multiple_of(odds::VECTORS_AT_ONCE * MAX_LANES);

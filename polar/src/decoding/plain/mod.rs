@@ -40,7 +40,7 @@ pub fn word_metric_nats(code: &Code, message: &[u8], llrs: &[f64]) -> f64 {
 
 /// A message, and whether `crc` is its CRC.
 pub(crate) fn judge(code: &Code, message: Vec<u8>, crc: &[u8]) -> (Vec<u8>, bool) {
-    let passes = code.crc().is_none_or(|check| check.of(&message) == crc);
+    let passes = code.crc_of(&message) == crc;
     (message, passes)
 }
 
