@@ -4,7 +4,7 @@
 
 use std::f64::consts::{LN_2, SQRT_2, TAU};
 
-use polar::Channel;
+use polar::{Channel, Modulation};
 
 use crate::sweep::{Axis, Curve};
 
@@ -17,13 +17,14 @@ pub struct NormalApproximation {
     /// The chance of a 1 in the message.
     p: f64,
     sent_bits: f64,
+    modulation: Modulation,
 }
 
 /// The mean and the variance of an amount of information, in bits.
 type Moments = [f64; 2];
 
 impl NormalApproximation {
-    /// `None` for a channel that has no formula here.
+    /// `None` for a channel or a modulation that has no formula here.
     pub fn of(curve: &Curve) -> Option<Self> {
         let approximation = Self {
             channel: curve.channel,
@@ -31,14 +32,23 @@ impl NormalApproximation {
             message_bits: curve.message_length().into(),
             p: curve.p.unwrap_or(0.5),
             sent_bits: curve.sent_length() as f64,
+            modulation: curve.modulation(),
         };
+        // Without fading, a symbol of QPSK is two of BPSK.
+        let is_qpsk = (curve.modulation(), curve.channel) == (Modulation::Qpsk, Channel::Awgn);
+        if curve.modulation() != Modulation::Bpsk && !is_qpsk {
+            return None;
+        }
         approximation.channel_moments(0.0).map(|_| approximation)
     }
 
     /// Each thing that can tell it from another, as it reads in a legend.
     pub fn label_parts(&self) -> [String; 4] {
         [
-            self.channel.title().into(),
+            match self.modulation {
+                Modulation::Bpsk => self.channel.title().into(),
+                other => format!("{} {}", other.title(), self.channel.title()),
+            },
             format!("{} bits", self.message_bits),
             format!("{} sent", self.sent_bits),
             format!("p={}", self.p),
@@ -75,7 +85,11 @@ impl NormalApproximation {
     }
 
     fn channel_moments(&self, place: f64) -> Option<Moments> {
-        let rate = if self.axis == Axis::EbN0 { self.message_bits / self.sent_bits } else { 1.0 };
+        // A sent bit's share of the energy that the axis measures.
+        let rate = match self.axis {
+            Axis::EbN0 => self.message_bits / self.sent_bits,
+            _ => 1.0 / self.modulation.bits_per_symbol() as f64,
+        };
         let (esn0, probability) = (rate * 10_f64.powf(place / 10.0), place.clamp(0.0, 1.0));
         // The information density of a sent bit is 1 less this loss.
         let [loss, variance] = match self.channel {
@@ -123,7 +137,8 @@ mod tests {
     use super::*;
 
     fn approximation(channel: Channel, axis: Axis, p: f64) -> NormalApproximation {
-        NormalApproximation { channel, axis, message_bits: 512.0, p, sent_bits: 1024.0 }
+        let modulation = Modulation::Bpsk;
+        NormalApproximation { channel, axis, message_bits: 512.0, p, sent_bits: 1024.0, modulation }
     }
 
     #[test]

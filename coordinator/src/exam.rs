@@ -31,8 +31,11 @@ const EXAM_FRAMES: Range<u64> = (1 << 40)..(1 << 40) + 64;
 /// iteration counts are compared too, which shows errors far too small to change a decision.
 pub(crate) static QUESTIONS: LazyLock<Vec<(Job, ChunkResult)>> = LazyLock::new(|| {
     // A curve that several keys share is read once.
-    let file = KEYS.iter().fold(EXAM.to_owned(), |file, key| file + "\n" + key.exam);
-    let curves = Sweep::parse(&file, &[]).expect("the exam is a valid sweep").curves;
+    let exams = KEYS.iter().map(|key| key.exam).filter(|exam| !exam.is_empty());
+    let (tables, files): (Vec<_>, Vec<_>) = exams.partition(|exam| exam.starts_with("[[curve]]"));
+    let main = EXAM.to_owned() + &tables.join("\n");
+    let read = |file| Sweep::parse(file, &[]).expect("the exam is a valid sweep").curves;
+    let curves = Vec::from_iter([&main[..]].into_iter().chain(files).flat_map(read));
     let question = |curve: &common::sweep::Curve| {
         let experiment =
             curve.experiment(curve.axis_values()[0]).expect("the exam has valid codes");

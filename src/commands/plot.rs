@@ -146,6 +146,7 @@ impl Plot {
         let approximations =
             self.bound.map_or(Ok(Vec::new()), |Bound::Normal| approximations(curves))?;
         Figure::new(axis, rate, Contents { series, approximations, x_span, y_span })
+            .map(|figure| figure.for_curves(curves))
             .ok_or_else(|| bad_input("no point lies within --x-range and --y-range"))
     }
 }
@@ -189,7 +190,8 @@ fn format_of(path: &Path) -> anyhow::Result<Format> {
 fn approximations(curves: &[CurveReport]) -> anyhow::Result<Vec<(String, NormalApproximation)>> {
     let mut distinct: Vec<NormalApproximation> = Vec::new();
     for keys in curves.iter().map(|curve| &curve.parameters) {
-        let unknown = || bad_input(format!("--bound: there is none for {}", keys.channel.name()));
+        let (modulation, channel) = (keys.modulation().name(), keys.channel.name());
+        let unknown = || bad_input(format!("--bound: there is none for {modulation} on {channel}"));
         let approximation = NormalApproximation::of(keys).ok_or_else(unknown)?;
         if !distinct.contains(&approximation) {
             distinct.push(approximation);

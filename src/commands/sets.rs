@@ -2,7 +2,7 @@ use std::fmt::{self, Write};
 
 use clap::Args;
 use polar::weights::{self, LeastWeight};
-use polar::{Code, IndexSet, construction};
+use polar::{Code, IndexSet, RateMatching, construction};
 use serde_json::json;
 
 use crate::options::SweepOptions;
@@ -40,6 +40,10 @@ impl Sets {
                     "information_set": code.information_set().indices(),
                     "high_entropy_set": code.high_entropy_set().map(IndexSet::indices),
                     "precoder": code.precoder(),
+                    "channel_length": code.channel_length(),
+                    "crc": code.crc(),
+                    "blocks": code.blocks(),
+                    "sent_positions": is_matched(&code).then(|| code.sent_positions()),
                     "dynamic_frozen": code.dynamic_frozen(),
                     "least_row_weight": weights.rows.map(|(weight, _)| weight),
                     "rows_of_least_weight": weights.rows.map(|(_, rows)| rows),
@@ -47,6 +51,7 @@ impl Sets {
                 }));
                 let place = curve.axis().describe(format_args!("{points:?}"));
                 writeln!(text, "# {} at {place}", curve.label)?;
+                write_rate_matching(&mut text, &code)?;
                 write_keys(&mut text, &code)?;
                 weights.write(&mut text, &code)?;
                 text.push('\n');
@@ -55,6 +60,26 @@ impl Sets {
         }
         output::print(if self.json { output::json(&json!({"codes": codes}))? } else { text })
     }
+}
+
+fn is_matched(code: &Code) -> bool {
+    code.rate_matching() != RateMatching::Shorten
+}
+
+fn write_rate_matching(text: &mut String, code: &Code) -> fmt::Result {
+    if !is_matched(code) {
+        return Ok(());
+    }
+    let (length, sent) = (code.channel_length(), code.sent_length() / code.blocks());
+    let blocks = if code.blocks() > 1 { "in each of two blocks, " } else { "" };
+    let crc = code.crc().map_or("no CRC".into(), |crc| format!("CRC {crc}"));
+    let fate = match sent >= length {
+        true => "repeated",
+        false if code.pattern().is_punctured(0) => "punctured",
+        false => "shortened",
+    };
+    let (k, count) = (code.k(), sent.abs_diff(length));
+    writeln!(text, "# {blocks}{k} bits and {crc} in {length}, sent as {sent}: {count} are {fate}")
 }
 
 fn write_keys(text: &mut String, code: &Code) -> fmt::Result {

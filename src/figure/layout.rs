@@ -242,7 +242,8 @@ fn x_name(figure: &Figure, page: &Page, room: f64) -> Vec<Vec<Run>> {
     let size = page.text_size();
     let plain = |text: &str| Run::new(text, size);
     let low = |text: &str| Run { text: text.into(), size: page.script_size(), rise: -0.2 * size };
-    let ratio = |of: &str| vec![plain("E"), low(of), plain("/N"), low("0"), plain("\u{a0}(dB)")];
+    let unit = format!("{} (dB)", figure.energy_note).replace(' ', "\u{a0}");
+    let ratio = |of: &str| vec![plain("E"), low(of), plain("/N"), low("0"), plain(&unit)];
     match (&figure.x_label, figure.axis) {
         (Some(label), _) => {
             font::wrap(label, size, room).iter().map(|line| vec![plain(line)]).collect()

@@ -43,6 +43,8 @@ const APPROXIMATION_STEPS: u32 = 120;
 #[derive(Clone)]
 pub struct Figure {
     axis: Axis,
+    /// What follows the axis's name, such as " per QPSK symbol". It may be empty.
+    energy_note: String,
     rate: Rate,
     pub series: Vec<Series>,
     x: Scale,
@@ -94,6 +96,7 @@ impl Figure {
         }));
         Some(Self {
             axis,
+            energy_note: String::new(),
             rate,
             series,
             x,
@@ -115,9 +118,25 @@ impl Figure {
                 .filter(is_on_axis)
                 .map(|(label, curve)| Series::of_curve(label, curve, rate))
                 .collect();
-            Self::new(axis, rate, Contents { series, ..Contents::default() })
+            let curves = labelled_curves(sweeps).filter(is_on_axis).map(|(_, curve)| curve);
+            Some(
+                Self::new(axis, rate, Contents { series, ..Contents::default() })?
+                    .for_curves(curves),
+            )
         };
         [Axis::EbN0, Axis::EsN0, Axis::EventProbability].into_iter().filter_map(on_axis).collect()
+    }
+
+    /// Makes the axis's name say what has the energy, if any of these curves leaves a doubt.
+    pub fn for_curves<'a>(self, curves: impl IntoIterator<Item = &'a CurveReport>) -> Self {
+        let units = Vec::from_iter(curves.into_iter().map(|it| it.parameters.energy_of(self.axis)));
+        let unit = match units.iter().flatten().next() {
+            None => return self,
+            Some(unit) if units.iter().all(|other| other.as_ref() == Some(unit)) => unit,
+            Some(_) if self.axis == Axis::EsN0 => "symbol",
+            Some(_) => "payload bit",
+        };
+        Self { energy_note: format!(" per {unit}"), ..self }
     }
 
     pub fn axis(&self) -> Axis {

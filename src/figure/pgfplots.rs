@@ -102,8 +102,8 @@ fn options(figure: &Figure, layout: &Layout) -> Vec<String> {
     let [width, height] = layout.axes.map(f64::floor);
     let x_name = match (&figure.x_label, figure.axis) {
         (Some(label), _) => text(figure, label),
-        (None, Axis::EbN0) => "$E_b/N_0$ (dB)".into(),
-        (None, Axis::EsN0) => "$E_s/N_0$ (dB)".into(),
+        (None, Axis::EbN0) => format!("$E_b/N_0${} (dB)", figure.energy_note),
+        (None, Axis::EsN0) => format!("$E_s/N_0${} (dB)", figure.energy_note),
         (None, Axis::EventProbability) => "Event probability".into(),
     };
     // TeX's numbers and margins take a little more room than those that the layout measured.

@@ -80,8 +80,8 @@ pub fn draw(figure: &Figure) -> String {
             numbers = format!("{numbers:start$}{label}");
         }
     }
-    let name =
-        figure.x_label.as_deref().map_or_else(|| axis_heading(figure.axis), common::printable);
+    let own_name = || axis_heading(figure.axis) + &figure.energy_note;
+    let name = figure.x_label.as_deref().map_or_else(own_name, common::printable);
     lines.extend([numbers, format!("{:INDENT$}{name:^columns$}", "").trim_end().into()]);
     lines.extend(legend(figure, width));
     let note = if has_moved_marks && figure.has_key { MOVED } else { "" };

@@ -57,11 +57,13 @@ fn keys(curve: &CurveReport) -> Map<String, Value> {
         Some((key.column.to_owned(), value))
     };
     let keys = &curve.parameters;
-    // A sweep file leaves these out at their defaults.
+    // A sweep file leaves these out at their defaults, or where a standard fixes them.
     let implied = [
         ("channel", json!(keys.channel)),
         ("adaptive", json!(keys.adaptive)),
         ("sent_length", json!(keys.sent_length())),
+        ("channel_length", json!(keys.channel_length)),
+        ("crc", json!(keys.crc)),
     ];
     keys.keys()
         .into_iter()

@@ -46,15 +46,20 @@ pub fn text(report: &Report) -> String {
     text
 }
 
-/// Its label, and a reminder if its points are not those of one code, which few users expect.
+/// Its label, what its energy is that of, and a reminder if its points are not those of one code, which few users expect.
 pub fn heading(curve: &CurveReport) -> String {
-    let remedy = match curve.parameters.axis() {
-        _ if curve.parameters.points_by_code().len() < 2 => return curve.label.clone(),
+    let axis = curve.parameters.axis();
+    let label = match curve.parameters.energy_of(axis) {
+        Some(unit) => format!("{} ({} per {unit})", curve.label, axis.title()),
+        None => curve.label.clone(),
+    };
+    let remedy = match axis {
+        _ if curve.parameters.points_by_code().len() < 2 => return label,
         Axis::EbN0 => "channel_design_ebn0_db",
         Axis::EsN0 => "channel_design_esn0_db",
         Axis::EventProbability => "a design point",
     };
-    format!("{} (a new code at each point; {remedy} fixes one)", curve.label)
+    format!("{label} (a new code at each point; {remedy} fixes one)")
 }
 
 /// The curve's first failure that takes several lines. Its table has only the ends of each.

@@ -6,6 +6,7 @@ mod determinism;
 mod editing;
 mod faults;
 mod figures;
+mod five_g;
 mod inputs;
 mod limits;
 mod manual;

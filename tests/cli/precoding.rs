@@ -142,9 +142,16 @@ fn a_worker_that_lacks_a_feature_is_given_none_of_its_points() {
         sender.send(mock::experiment(lease).features()).unwrap();
         vec![mock::Answer::Finished(mock::honestly(lease))]
     });
-    let new = ["--precoder recursive", "--dynamic-frozen [[15,16]]"];
+    let changes = [
+        "--precoder recursive",
+        "--dynamic-frozen [[15,16]]",
+        "--rate-matching 5g",
+        "--modulation qpsk",
+    ];
+    let mut new = changes.map(|flags| format!("{tiny} {flags}")).to_vec();
+    new.push("--standard 5g-uplink --k 361 --sent-length 1100 --list-size 2 --ebn0-db 0".into());
     for (number, flags) in new.iter().enumerate() {
-        sandbox.ok(&format!("submit {tiny} {flags} --name n{number} --store store"));
+        sandbox.ok(&format!("submit {flags} --name n{number} --store store"));
     }
     sandbox.ok(&format!("submit {tiny} --name old --store store --wait"));
     assert!(features.try_iter().all(|features| features.is_empty()));
@@ -152,7 +159,7 @@ fn a_worker_that_lacks_a_feature_is_given_none_of_its_points() {
     let _worker = sandbox.worker("new");
     for (number, flags) in new.iter().enumerate() {
         let shared = sandbox.json(&format!("status n{number} --store store --watch"));
-        let alone = sandbox.json(&format!("run {tiny} {flags} --name n{number} --store alone"));
+        let alone = sandbox.json(&format!("run {flags} --name n{number} --store alone"));
         assert_eq!(counts(&shared), counts(&alone));
     }
     assert!(features.try_iter().all(|features| features.is_empty()));

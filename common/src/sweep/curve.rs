@@ -1,7 +1,10 @@
 //! One curve's parameters, and the experiments that they make.
 
 use polar::construction::{self, Design, Method, Request};
-use polar::{Channel, Code, Crc, Decoder, DecoderKind, Experiment, IndexSet, Noise};
+use polar::{
+    Channel, Code, Crc, Decoder, DecoderKind, Experiment, IndexSet, Modulation, Noise,
+    RateMatching, Standard,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -36,7 +39,7 @@ pub struct Curve {
     pub decoder: DecoderName,
     pub source_length: Option<usize>,
     pub channel_length: usize,
-    /// Not counting a CRC's bits.
+    /// Not counting a CRC's bits. For a standard it is the whole payload, in one block or two.
     pub k: usize,
     pub p: Option<f64>,
     /// Rising. Exactly one of the three axes has points.
@@ -61,7 +64,7 @@ pub struct Curve {
     pub crc: Option<Crc>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub adaptive: bool,
-    /// `None` unless the code is shortened.
+    /// `None` if it is the channel's length, unless the code is a standard's.
     #[serde(default, skip_serializing_if = "is_default")]
     pub sent_length: Option<usize>,
     /// `None` for `ga` on a channel with an Eb/N0, and for a set that is given.
@@ -96,12 +99,14 @@ impl Curve {
     pub const DEFAULT_SOURCE_DESIGN_ESN0_DB: f64 = 2.0;
     pub const DEFAULT_RELATIVE_ERROR: f64 = 0.1;
 
-    /// The keys that are set, with their values.
+    /// The keys that are set, with their values. Those that follow from a standard are left out.
     pub fn keys(&self) -> Vec<(String, Value)> {
         let Ok(Value::Object(keys)) = serde_json::to_value(self) else {
             unreachable!("a curve is a JSON object")
         };
-        keys.into_iter().filter(|(_, value)| !value.is_null()).collect()
+        let is_fixed =
+            |name: &str| Key::named(name).is_some_and(|key| self.added.standard.fixes(key));
+        keys.into_iter().filter(|(name, value)| !value.is_null() && !is_fixed(name)).collect()
     }
 
     /// Those of [`Self::keys`] whose effect is wanted, but for the axis.
@@ -153,13 +158,14 @@ impl Curve {
         }
     }
 
-    /// The Es/N0 that an Eb/N0 gives at this curve's rate.
+    /// The Es/N0 of a symbol that an Eb/N0 gives at this curve's rate.
     pub fn esn0_db(&self, ebn0_db: f64) -> f64 {
         ebn0_db + self.rate_db()
     }
 
     fn rate_db(&self) -> f64 {
-        10.0 * libm::log10(f64::from(self.message_length()) / self.sent_length() as f64)
+        let symbols = self.sent_length() as f64 / self.modulation().bits_per_symbol() as f64;
+        10.0 * libm::log10(f64::from(self.message_length()) / symbols)
     }
 
     /// Whether a point's result can make the curve skip its cleaner points.
@@ -196,7 +202,29 @@ impl Curve {
         self.sent_length.unwrap_or(self.channel_length)
     }
 
-    /// The size of the information set.
+    /// What has the energy that an axis measures. `None` for BPSK with no standard, where few ask.
+    pub fn energy_of(&self, axis: Axis) -> Option<String> {
+        match axis {
+            _ if self.modulation() == Modulation::Bpsk && self.standard().is_none() => None,
+            Axis::EbN0 => Some(if self.p.is_some() { "source bit" } else { "payload bit" }.into()),
+            Axis::EsN0 => Some(format!("{} symbol", self.modulation().title())),
+            Axis::EventProbability => None,
+        }
+    }
+
+    pub fn modulation(&self) -> Modulation {
+        self.added.modulation.0
+    }
+
+    pub fn rate_matching(&self) -> RateMatching {
+        self.added.rate_matching.0
+    }
+
+    pub fn standard(&self) -> Option<Standard> {
+        self.added.standard.0
+    }
+
+    /// The size of the information set, unless the code is a standard's.
     pub(super) fn information_size(&self) -> usize {
         self.k + self.crc.map_or(0, Crc::length)
     }
@@ -241,6 +269,9 @@ impl Curve {
         let fixed = self.channel_design_ebn0_db.map(|ebn0_db| self.esn0_db(ebn0_db));
         let own = self.ebn0_db_at(value).map(|ebn0_db| self.esn0_db(ebn0_db));
         match (fixed.or(self.channel_design_esn0_db), own) {
+            (Some(esn0_db), _) | (_, Some(esn0_db)) if self.modulation() != Modulation::Bpsk => {
+                Ok(Design::for_symbols(self.channel, self.modulation(), esn0_db))
+            }
             (Some(esn0_db), _) => Ok(Design::at_esn0_db(self.channel, esn0_db)),
             (None, Some(esn0_db)) => Ok(Design::matched_to(self.channel, esn0_db)),
             (None, None) => {
@@ -252,7 +283,10 @@ impl Curve {
 
     /// Constructs the code for the point at a value of the axis.
     pub fn code(&self, value: f64) -> Result<Code, polar::Error> {
-        self.added.change_code(self.constructed_code(value)?)
+        match self.standard() {
+            Some(standard) => standard.code(self.k, self.sent_length(), self.added.rnti.0),
+            None => self.added.change_code(self.constructed_code(value)?),
+        }
     }
 
     /// The code before the added keys change it.
@@ -262,13 +296,15 @@ impl Curve {
             Some(indices) => IndexSet::new(self.channel_length, indices.iter().copied())?,
             None => {
                 let plain =
-                    Request::new(self.channel_length, self.sent_length(), self.information_size());
+                    Request::new(self.channel_length, self.sent_length(), self.information_size())
+                        .with_rate_matching(self.rate_matching());
                 let request = source.as_ref().map_or(plain, |(p, set)| plain.with_source(*p, set));
                 self.method().information_set(request, self.design(value)?)?
             }
         };
         let code = Code::new(source, information_set, self.crc)?;
-        code.with_systematic(self.systematic).with_sent_length(self.sent_length())
+        code.with_systematic(self.systematic)
+            .with_rate_matching(self.rate_matching(), self.sent_length())
     }
 
     /// A D-Polar code's `p` and high-entropy set.

@@ -45,9 +45,9 @@ impl AddedKey for DynamicFrozen {
         for (key, length) in
             [("channel_length", lengths.channel_length), ("sent_length", lengths.sent_length)]
         {
-            let given = settings.get(key, |text| value::integer(text, 0..=u32::MAX.into()))?;
+            let given = settings.get(key, value::count)?;
             let is_free = key == "sent_length" && length == lengths.channel_length;
-            let fits = is_free || given.is_none_or(|given| given == length as u64);
+            let fits = is_free || given.is_none_or(|given| given == length);
             settings.require(fits, key, format_args!("the code of dynamic_frozen has {length}"))?;
             implied.push((key, length.to_string()));
         }

@@ -77,7 +77,8 @@ pub struct Key {
     pub column: &'static str,
     /// What a worker must have if the key is used. A choice follows a colon, as in `channel:bsc`.
     pub feature: Option<&'static str>,
-    /// `[[curve]]` tables that use the feature. A new worker that claims it must get them right.
+    /// Curves that use the feature, which a new worker that claims it must get right: `[[curve]]`
+    /// tables that change the exam's own code, or else a whole sweep file.
     pub exam: &'static str,
 }
 

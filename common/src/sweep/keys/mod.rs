@@ -19,6 +19,9 @@ added_keys! {
     modulation::Modulation,
     precoder::Precoder,
     dynamic_frozen::DynamicFrozen,
+    rate_matching::RateMatching,
+    standard::Standard,
+    rnti::Rnti,
 }
 
 /// The keys that are fields of `Curve` itself, or another way to write one. Lists multiply out in
@@ -29,7 +32,7 @@ const BASIC: &[Key] = &[
     Key::new("decoder", Value, Decoder, "j-scl, sep-scl, tl-bp, scl or plugin:NAME").default("j-scl"),
     Key::new("source_length", Number, Code, "Ns, a power of two from 2 to 65536"),
     Key::new("channel_length", Number, Code, "Nc, a power of two from 2 to 65536"),
-    Key::new("sent_length", Number, Code, "Shorten the channel code to its first bits [default: Nc]").feature("shortening", FADING_EXAM),
+    Key::new("sent_length", Number, Code, "E, the bits that are sent; see rate_matching [default: Nc]").feature("shortening", FADING_EXAM),
     Key::new("k", Number, Code, "K, the bits that the channel code carries besides a CRC"),
     Key::new("compression_rate", Number, Code, "Rs, which gives K = round(Rs Ns)"),
     Key::new("p", Number, Code, "P(source bit = 1)"),
@@ -110,6 +113,11 @@ pub const ALTERNATIVES: [&[&str]; 4] = [
         "channel_construction",
     ],
 ];
+
+/// It is read before the other keys, since it rules some out.
+pub fn standard(settings: &Settings) -> Result<standard::Standard, BadInput> {
+    AddedKey::read(settings)
+}
 
 pub fn kind(name: &str) -> Kind {
     Key::named(name).map_or(Value, |key| key.kind)

@@ -1,5 +1,6 @@
 //! The key `modulation`.
 
+use polar::{Error, Experiment};
 use serde::{Deserialize, Serialize};
 
 use super::added::AddedKey;
@@ -9,23 +10,34 @@ use crate::sweep::error::BadInput;
 use crate::sweep::values::suggest;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Modulation {
-    #[default]
-    Bpsk,
-}
+pub struct Modulation(pub polar::Modulation);
+
+/// The exam of `standard` has the other modulations.
+const EXAM: &str = "[[curve]]
+    modulation = '64qam'
+    rate_matching = '5g'
+    sent_length = 180
+    channel_construction = '5g'
+    channel = 'rayleigh'
+    list_size = 2
+    ebn0_db = 4";
 
 impl AddedKey for Modulation {
     const KEY: Key =
-        Key::new("modulation", Kind::Value, Effect::Channel, "How bits become symbols")
-            .default("bpsk");
+        Key::new("modulation", Kind::Value, Effect::Channel, "bpsk, qpsk, 16qam or 64qam")
+            .default("bpsk")
+            .feature("modulation", EXAM);
 
     fn read(settings: &Settings) -> Result<Self, BadInput> {
-        let choices = [("bpsk", Self::Bpsk)];
-        settings.value(Self::KEY.name, |text| suggest::one_of(text, choices.into_iter(), &[]))
+        let choices = || polar::Modulation::ALL.iter().map(|&it| (it.name(), Self(it)));
+        settings.value(Self::KEY.name, |text| suggest::one_of(text, choices(), suggest::MODULATIONS))
     }
 
     fn label(&self) -> String {
-        "BPSK".into()
+        self.0.title().into()
+    }
+
+    fn change_experiment(&self, experiment: Experiment) -> Result<Experiment, Error> {
+        experiment.with_modulation(self.0)
     }
 }

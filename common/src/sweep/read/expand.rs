@@ -2,6 +2,9 @@
 
 use std::collections::{BTreeSet, HashSet};
 
+use polar::RateMatching;
+use polar::construction::Method;
+
 use super::label::label;
 use super::layers::Layers;
 use super::reader;
@@ -98,15 +101,27 @@ fn choices(settings: &Given) -> Option<Vec<Choice>> {
     Some(choices)
 }
 
+/// It has 5G's order of reliabilities, but is shortened in another way than that order allows for.
+fn only_looks_like_5g(curve: &Curve) -> bool {
+    curve.channel_construction == Some(Method::FiveG)
+        && curve.sent_length.is_some()
+        && curve.rate_matching() == RateMatching::Shorten
+}
+
 /// The warnings that are not about sets.
 fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
     let has_estimate = curves.iter().any(|curve| curve.estimator == Estimator::Rare);
     let has_plugin = curves.iter().any(|curve| curve.plugin().is_some());
-    let doubt = |key: &str, text: &str| match key {
+    let doubt = |key: &str, text: &str| {
+        match key {
         "crc" => crc::doubt(text),
         "precoder" if value::tidy(text) == "0o33" => Some(
             "0o33 is the taps 11011; AFF3CT leaves out the first tap, so its 0o33 is 0o133 here"
                 .into(),
+        ),
+        "sent_length" if curves.iter().any(only_looks_like_5g) => Some(
+            "with channel_construction = \"5g\" this is not 5G's code, and can have several times its FER; \
+             standard = \"5g-uplink\" or \"5g-downlink\" is, and rate_matching = \"5g\" sends any code as 5G does".into(),
         ),
         "relative_error" if !has_estimate => {
             Some("it is ignored without estimator = \"rare\"".into())
@@ -114,6 +129,7 @@ fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
         "options" if !has_plugin => Some("it is ignored, since no decoder is a plugin".into()),
         _ if keys::kind(key) == Kind::Axis => range::doubt(text),
         _ => None,
+    }
     };
     let first_doubts = layers.all().filter_map(|(key, setting)| {
         let doubt = setting.values.iter().find_map(|text| doubt(key, text))?;

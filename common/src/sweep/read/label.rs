@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::sweep::curve::Curve;
+use crate::sweep::keys::Key;
 use crate::sweep::values::Estimator;
 
 /// One way in which curves can differ.
@@ -94,8 +95,9 @@ fn words(curve: &Curve, rate: Option<f64>) -> Vec<(Attribute<'_>, String)> {
     });
     by_key
         .into_iter()
+        .chain(curve.added.labels().into_iter().map(|(key, word)| (key, Some(word))))
+        .filter(|(key, _)| !Key::named(key).is_some_and(|key| curve.added.standard.fixes(key)))
         .filter_map(|(key, word)| Some((Attribute::Key(key), word?)))
-        .chain(curve.added.labels().into_iter().map(|(key, word)| (Attribute::Key(key), word)))
         .chain(options)
         .collect()
 }

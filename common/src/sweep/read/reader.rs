@@ -1,7 +1,7 @@
 //! Reads one curve from its settings.
 
 use polar::construction::Method;
-use polar::{Channel, Crc, Decoder, DecoderKind};
+use polar::{Channel, Crc, Decoder, DecoderKind, RateMatching};
 
 use super::checks;
 use crate::sweep::curve::Curve;
@@ -24,6 +24,11 @@ pub fn settings<'a>(
 ) -> Result<Settings<'a>, BadInput> {
     let defaults = KEYS.iter().filter_map(|key| Some((key.name, key.default?.to_owned())));
     let mut settings = Settings { place, given, choice, defaults: defaults.collect() };
+    let standard = keys::standard(&settings)?;
+    if let Some(key) = KEYS.iter().find(|key| standard.fixes(key) && settings.is_given(key.name)) {
+        let reason = "the key standard fixes it; give only k, sent_length and the noise";
+        return Err(settings.refuse(key.name, reason));
+    }
     let implied = AddedKeys::implied(&settings)?;
     settings.defaults.extend(implied);
     Ok(settings)
@@ -31,12 +36,19 @@ pub fn settings<'a>(
 
 pub fn curve(settings: &Settings, sets: &mut SetCache) -> Result<Curve, BadInput> {
     let mut curve = without_sets(settings)?;
-    sets.fill(settings, &mut curve)?;
-    if curve.information_set.is_none() {
-        curve.information_set =
-            AddedKeys::information_set(settings, curve.channel_length, curve.information_size())?;
+    if curve.standard().is_some() {
+        curve.channel_construction = Some(Method::FiveG);
+    } else {
+        sets.fill(settings, &mut curve)?;
+        if curve.information_set.is_none() {
+            curve.information_set = AddedKeys::information_set(
+                settings,
+                curve.channel_length,
+                curve.information_size(),
+            )?;
+        }
+        construction(settings, &mut curve)?;
     }
-    construction(settings, &mut curve)?;
     checks::check(settings, &curve)?;
     Ok(curve)
 }
@@ -64,12 +76,18 @@ fn without_sets(settings: &Settings) -> Result<Curve, BadInput> {
         false => (None, None),
     };
     let crc = settings.value("crc", crc::read)?;
-    let sent_length =
-        settings.get("sent_length", |text| value::integer(text, 1..=channel_length as u64))?;
-    let sent_length = sent_length.map(|sent| sent as usize).filter(|&sent| sent < channel_length);
-    let channel_room =
-        sent_length.map_or(("channel_length", channel_length), |sent| ("sent_length", sent));
-    let k = k(settings, given_source_length, source_length, channel_room, crc)?;
+    let added = AddedKeys::read(settings)?;
+    let (k, sent_length) = if added.standard.0.is_some() {
+        // The standard has checked them.
+        (settings.value("k", value::count)?, settings.get("sent_length", value::count)?)
+    } else {
+        let sent_length = sent_length(settings, added.rate_matching.0, channel_length)?;
+        let channel_room = match sent_length {
+            Some(sent) if sent < channel_length => ("sent_length", sent),
+            _ => ("channel_length", channel_length),
+        };
+        (k(settings, given_source_length, source_length, channel_room, crc)?, sent_length)
+    };
     let list_size = settings.integer("list_size", 1..=Decoder::MAX_LIST_SIZE as u64)? as usize;
     let beam = settings.value("beam", value::beam)?;
     let iterations = settings.integer("iterations", 1..=Decoder::MAX_ITERATIONS.into())? as u32;
@@ -117,8 +135,23 @@ fn without_sets(settings: &Settings) -> Result<Curve, BadInput> {
         max_frames: settings.integer("max_frames", 1..=MAX_FRAMES)?,
         stop_below_ber: settings.get("stop_below_ber", value::probability)?,
         stop_below_fer: settings.get("stop_below_fer", value::probability)?,
-        added: AddedKeys::read(settings)?,
+        added,
     })
+}
+
+/// `None` if all the codeword's bits are sent once.
+fn sent_length(
+    settings: &Settings,
+    rate_matching: RateMatching,
+    channel_length: usize,
+) -> Result<Option<usize>, BadInput> {
+    let most = rate_matching.max_sent_length(channel_length);
+    let sent_length = settings.get("sent_length", |text| {
+        let repeats = most == channel_length && value::count(text).is_ok_and(|sent| sent > most);
+        let advice = if repeats { "; rate_matching = \"5g\" can repeat bits" } else { "" };
+        value::integer(text, 1..=most as u64).map_err(|reason| reason + advice)
+    })?;
+    Ok(sent_length.map(|sent| sent as usize).filter(|&sent| sent != channel_length))
 }
 
 /// `channel_room` is the key that bounds the information set, and its value.

@@ -12,6 +12,8 @@ use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use polar::RateMatching;
+
 use super::curve::Curve;
 use super::error::BadInput;
 use super::files::{binary, text};
@@ -32,12 +34,18 @@ impl SetCache {
     pub fn fill(&mut self, settings: &Settings, curve: &mut Curve) -> Result<(), BadInput> {
         let is_given = |key: &str| settings.is_given(key);
         let channel_key = keys::CHANNEL_SETS.into_iter().find(|key| is_given(key));
+        let pattern = curve
+            .rate_matching()
+            .pattern(curve.channel_length, curve.sent_length(), curve.information_size())
+            .map_err(|error| settings.refuse(error.parameter, error.reason))?;
+        let pattern = (curve.rate_matching() != RateMatching::Shorten).then_some(pattern);
         let wanted = Wanted {
             key: "high_entropy_set",
             length: curve.channel_length,
             size: curve.information_size(),
             crc_length: curve.information_size() - curve.k,
-            sent_length: curve.sent_length(),
+            sent_length: pattern.map_or(curve.sent_length(), |_| curve.channel_length),
+            pattern,
             bit_reversed: settings.switch("bit_reversed")?,
             most_reliable_first: settings.switch("most_reliable_first")?,
         };
@@ -55,8 +63,14 @@ impl SetCache {
             curve.information_set = Some(self.set(settings.given[key], Wanted { key, ..wanted })?);
         }
         if let Some((length, setting)) = curve.source_length.zip(settings.given.get(wanted.key)) {
-            let wanted =
-                Wanted { length, size: curve.k, crc_length: 0, sent_length: length, ..wanted };
+            let wanted = Wanted {
+                length,
+                size: curve.k,
+                crc_length: 0,
+                sent_length: length,
+                pattern: None,
+                ..wanted
+            };
             curve.high_entropy_set = Some(self.set(setting, wanted)?);
         }
         Ok(())

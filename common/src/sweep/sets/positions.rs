@@ -1,5 +1,7 @@
 //! What a listing's numbers mean under each key: a set, its complement, a mask or an order.
 
+use polar::{Pattern, construction};
+
 use super::index_file::Listing;
 use super::table::Entry;
 
@@ -15,6 +17,8 @@ pub struct Wanted {
     pub crc_length: usize,
     /// Positions from this one on are frozen.
     pub sent_length: usize,
+    /// Set if the code has another rate matching than that.
+    pub pattern: Option<Pattern>,
     pub bit_reversed: bool,
     pub most_reliable_first: bool,
 }
@@ -93,6 +97,11 @@ impl Wanted {
         if (is_aff3ct || self.most_reliable_first) == self.is_source() {
             order.reverse();
         }
+        if let Some(pattern) = self.pattern {
+            order.reverse();
+            let set = construction::most_reliable_for(&order, pattern);
+            return set.map(|set| set.indices().to_vec()).map_err(|error| error.reason);
+        }
         Ok(order.into_iter().filter(|&index| index < self.sent_length).take(self.size).collect())
     }
 
@@ -126,7 +135,9 @@ impl Wanted {
         let chosen = (0..length).filter(|&index| marked[index] != is_frozen);
         let mut set: Vec<usize> = chosen.map(|index| self.natural(index, length)).collect();
         // A frozen set need not repeat what shortening freezes.
-        set.retain(|&index| !is_frozen || index < self.sent_length);
+        let is_shortened =
+            |index| self.pattern.map_or(index >= self.sent_length, |it| it.is_shortened(index));
+        set.retain(|&index| !(is_frozen && is_shortened(index)));
         if set.len() == size {
             return Ok(set);
         }

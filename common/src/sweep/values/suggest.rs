@@ -12,8 +12,10 @@ pub const KEYS: Aliases = &[
     ),
     (
         "e fra_size pct_fra_size n_target pct_type shorten shortening shortened_length",
-        "`sent_length` shortens the code to its first bits",
+        "`sent_length` is how many bits are sent, and `rate_matching` says which",
     ),
+    ("puncture puncturing repetition rate_match", "did you mean `rate_matching`?"),
+    ("mdm_type mdm_bps num_bits_per_symbol constellation", "did you mean `modulation`?"),
     (
         "info_bits src_info_bits enc_info_bits k_target message_length",
         "did you mean `k`? It does not count a CRC's bits",
@@ -106,6 +108,18 @@ pub const CONSTRUCTIONS: Aliases = &[
     ("bec arikan bhatt", "did you mean `bhattacharyya`?"),
     ("nr 5g_nr 3gpp", "did you mean `5g`?"),
     ("file tv tal_vardy", "give that construction's file as `reliability_order`"),
+];
+
+pub const MODULATIONS: Aliases = &[
+    ("qam4 4qam", "did you mean `qpsk`?"),
+    ("qam16", "did you mean `16qam`?"),
+    ("qam64", "did you mean `64qam`?"),
+];
+
+pub const STANDARDS: Aliases = &[
+    ("uplink ul uci pucch", "did you mean `5g-uplink`?"),
+    ("downlink dl dci pdcch", "did you mean `5g-downlink`?"),
+    ("broadcast bch pbch", "did you mean `5g-broadcast`?"),
 ];
 
 pub const ESTIMATORS: Aliases = &[("mc monte_carlo", "did you mean `count`?")];

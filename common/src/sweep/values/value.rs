@@ -47,6 +47,11 @@ pub fn integer(text: &str, range: std::ops::RangeInclusive<u64>) -> Result<u64, 
     exact().filter(|value| range.contains(value)).ok_or_else(|| not_a(&wanted(), text))
 }
 
+/// A number of bits, whose range depends on other keys.
+pub fn count(text: &str) -> Result<usize, String> {
+    Ok(integer(text, 0..=u32::MAX.into()).map_err(|_| not_a("a number of bits", text))? as usize)
+}
+
 pub fn length(text: &str) -> Result<usize, String> {
     let length = integer(text, 2..=polar::IndexSet::MAX_LENGTH as u64)? as usize;
     polar::IndexSet::check_length(length).map(|()| length).map_err(|error| error.reason)
