@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use crate::support::{BINARY, Sandbox};
+use crate::support::{BINARY, Sandbox, children_cpu_seconds};
 use crate::{TINY_CODE, medians};
 
 const ROUNDS: usize = 5;
@@ -15,13 +15,6 @@ fn with_sweep(binary: &str) -> Sandbox {
     let points = "--seed 0,1,2,3,4,5,6,7,8,9 --ebn0-db 0:0.005:4.995";
     sandbox.ok(&format!("run {TINY_CODE} {points} --name big --store store"));
     sandbox
-}
-
-/// Of the child processes that have been waited for, in the kernel too.
-fn children_cpu_seconds() -> f64 {
-    let stat = std::fs::read_to_string("/proc/self/stat").unwrap();
-    let hundredths = stat.rsplit(')').next().unwrap().split_whitespace().skip(13).take(2);
-    hundredths.map(|field| field.parse::<f64>().unwrap()).sum::<f64>() / 100.0
 }
 
 fn cpu_seconds(sandbox: &Sandbox, line: &str) -> f64 {

@@ -1,9 +1,10 @@
 //! Where a curve crosses an error rate. `docs/statistics.md` gives the method.
 
+use crate::reading::Reading;
 use crate::report::PointReport;
-use crate::sweep::{Axis, Estimator};
+use crate::sweep::{Axis, Estimator, Rate};
 
-const NORMAL_QUANTILE: f64 = 1.959_964;
+pub(crate) const NORMAL_QUANTILE: f64 = 1.959_964;
 /// A parabola through a third point shows how far a curve strays from its chord. This many times that
 /// is allowed for, which keeps the coverage near 95 % when it is as large as the sampling error.
 const BEND_MARGIN: f64 = 2.5;
@@ -32,21 +33,48 @@ impl Sample {
         Self::new(place, point, point.ber?, point.ber_relative_error, sums)
     }
 
-    /// A count's error follows from the sum of each frame's errors, and of their squares.
+    /// `None` also for an estimate that gives only an upper limit.
+    pub fn of_reading(
+        place: f64,
+        reading: &Reading,
+        rate: Rate,
+        message_length: u32,
+    ) -> Option<Self> {
+        let tally = &reading.tally;
+        let estimate = reading.summary.as_ref().map(|it| it.estimate(message_length as usize));
+        let (rate, relative_error) = match (estimate, rate) {
+            (Some(estimate), Rate::Fer) => (estimate.fer, estimate.relative_error?),
+            (Some(estimate), Rate::Ber) => (estimate.ber, estimate.ber_relative_error?),
+            (None, Rate::Fer) => (
+                tally.frame_errors as f64 / tally.frames as f64,
+                error_of_count([tally.frame_errors; 2], tally.frames),
+            ),
+            (None, Rate::Ber) => (
+                tally.ber(message_length),
+                error_of_count([tally.bit_errors, tally.squared_bit_errors], tally.frames),
+            ),
+        };
+        (rate > 0.0).then_some(Self { place, rate, relative_error })
+    }
+
     fn new(
         place: f64,
         point: &PointReport,
         rate: f64,
         estimated_error: Option<f64>,
-        [sum, squares]: [u64; 2],
+        sums: [u64; 2],
     ) -> Option<Self> {
-        let variance = squares as f64 / (sum as f64).powi(2) - 1.0 / point.frames as f64;
         let relative_error = match point.estimator {
-            Estimator::Count => variance.max(0.0).sqrt(),
             Estimator::Rare => estimated_error?,
+            _ => error_of_count(sums, point.frames),
         };
         (rate > 0.0).then_some(Self { place, rate, relative_error })
     }
+}
+
+/// A count's relative error follows from the sum of each frame's errors, and of their squares.
+fn error_of_count([sum, squares]: [u64; 2], frames: u64) -> f64 {
+    (squares as f64 / (sum as f64 * sum as f64) - 1.0 / frames as f64).max(0.0).sqrt()
 }
 
 /// A place or a distance on a curve's axis, and the half width of its 95 % interval.

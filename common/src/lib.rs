@@ -4,6 +4,7 @@
 
 pub mod crossing;
 pub mod normal_approximation;
+pub mod plan;
 pub mod reading;
 pub mod report;
 pub mod runner;

@@ -4,8 +4,9 @@
 use std::ops::Range;
 
 use polar::rare::{Replica, Summary};
+use serde::{Deserialize, Serialize};
 
-use crate::sweep::Curve;
+use crate::sweep::{Curve, Estimator};
 use crate::tally::{ChunkResult, Failure, StopRule, Tally};
 
 /// A chunk may hold this many times the errors that end its point, and a block of frames' worth more.
@@ -18,7 +19,8 @@ const SPARE_FAILURES: f64 = 32.0;
 pub const LEAST_BUDGET_FRAMES: u64 = 50_000;
 
 /// When a point has enough.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
 pub enum Goal {
     /// A unit is a frame.
     Count(StopRule),
@@ -27,11 +29,16 @@ pub enum Goal {
 }
 
 impl Goal {
+    /// That of the curve's points, unless its plan says otherwise.
     pub fn of(curve: &Curve) -> Self {
-        match curve.relative_error {
+        match curve.relative_error.filter(|_| curve.estimator == Estimator::Rare) {
             Some(relative_error) => Self::Estimate { relative_error, max_frames: curve.max_frames },
             None => Self::Count(curve.stop_rule()),
         }
+    }
+
+    pub fn estimator(self) -> Estimator {
+        if matches!(self, Self::Count(_)) { Estimator::Count } else { Estimator::Rare }
     }
 
     /// More failures or replicas than this in one chunk would mostly be stored in vain.

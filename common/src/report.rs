@@ -3,9 +3,10 @@
 use polar::rare::Summary;
 use serde::{Deserialize, Serialize};
 
+use crate::reading::{Goal, Reading};
 use crate::statistics::{ber_interval, fer_interval};
 use crate::sweep::{Curve, Estimator};
-use crate::tally::Tally;
+use crate::tally::{StopRule, Tally};
 
 /// The share of a point's FER above which its beam loss is worth a warning.
 const TOLERATED_BEAM_LOSS: f64 = 0.05;
@@ -44,6 +45,36 @@ pub struct CurveReport {
     pub label: String,
     pub parameters: Curve,
     pub points: Vec<PointReport>,
+    /// Where a curve with a target has that rate, once its search has ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub crossing: Option<CrossingReport>,
+    /// Why its search ended without one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub no_crossing: Option<String>,
+}
+
+/// Where a curve has its target rate. A channel has both measures in decibels, or the probability.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct CrossingReport {
+    pub ebn0_db: Option<f64>,
+    pub esn0_db: Option<f64>,
+    pub event_probability: Option<f64>,
+    /// Of `ebn0_db`, or else of the probability, at 95 %. The lesser end comes first.
+    pub interval: [f64; 2],
+}
+
+impl CrossingReport {
+    pub fn new(curve: &Curve, axis_value: f64, [one_end, other_end]: [f64; 2]) -> Self {
+        let PointReport { ebn0_db, esn0_db, event_probability, .. } =
+            PointReport::at(curve, axis_value, PointState::Done);
+        let interval = [one_end.min(other_end), one_end.max(other_end)];
+        Self { ebn0_db, esn0_db, event_probability, interval }
+    }
+
+    /// Its place on the curve's axis.
+    pub fn axis_value(&self) -> f64 {
+        self.ebn0_db.or(self.event_probability).unwrap_or(f64::NAN)
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -92,6 +123,9 @@ pub struct PointReport {
     pub suspect: bool,
     /// Why nothing is working on it, if that needs the user's attention.
     pub waiting: Option<String>,
+    /// What ends it, if a plan chose that in place of the curve's own keys.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub goal: Option<Goal>,
 }
 
 /// The parts of an estimated FER, which add up to it.
@@ -152,17 +186,41 @@ impl PointReport {
             ebn0_db: curve.ebn0_db_at(value),
             esn0_db: curve.esn0_db_at(value),
             event_probability: (!curve.axis().is_in_decibels()).then_some(value),
-            estimator: curve.estimator,
+            estimator: Goal::of(curve).estimator(),
             state,
             ..Self::default()
         }
     }
 
-    /// The counts and what follows from them.
-    pub fn new(curve: &Curve, value: f64, state: PointState, tally: &Tally) -> Self {
-        if tally.frames == 0 || state == PointState::Skipped {
-            return Self::at(curve, value, state);
+    /// What a point with this goal has shown so far.
+    pub fn new(
+        curve: &Curve,
+        value: f64,
+        state: PointState,
+        goal: Goal,
+        reading: &Reading,
+    ) -> Self {
+        let bare = Self {
+            estimator: goal.estimator(),
+            goal: (goal != Goal::of(curve)).then_some(goal),
+            ..Self::at(curve, value, state)
+        };
+        match (goal, &reading.summary) {
+            _ if reading.frames() == 0 || state == PointState::Skipped => bare,
+            (Goal::Count(stop), _) => bare.with_counts(curve, stop, &reading.tally),
+            (Goal::Estimate { relative_error, .. }, Some(summary)) => {
+                bare.with_estimate(curve, relative_error, summary)
+            }
+            (Goal::Estimate { .. }, None) => bare,
         }
+    }
+
+    /// What ends it.
+    pub fn goal_on(&self, curve: &Curve) -> Goal {
+        self.goal.unwrap_or(Goal::of(curve))
+    }
+
+    fn with_counts(self, curve: &Curve, stop: StopRule, tally: &Tally) -> Self {
         let (frames, decoder) = (tally.frames as f64, curve.decoder());
         Self {
             frames: tally.frames,
@@ -174,24 +232,21 @@ impl PointReport {
             ber_interval: Some(ber_interval(tally, curve.message_length())),
             squared_bit_errors: tally.squared_bit_errors,
             out_of_frames: tally.frames >= curve.max_frames
-                && tally.frame_errors < curve.frame_errors,
+                && tally.frame_errors < stop.frame_errors,
             beam_loss: curve.beam.map(|_| {
                 decoder.beam_loss_unit().unwrap_or(0.0) * tally.effort.beam_loss_units as f64
                     / frames
             }),
             mean_iterations: curve.iterations.map(|_| tally.effort.iterations as f64 / frames),
-            ..Self::at(curve, value, state)
+            ..self
         }
     }
 
     /// An estimate. Its errors are the failing frames that were met, which stand for unequal shares
     /// of the rates.
-    pub fn estimated(curve: &Curve, value: f64, state: PointState, summary: &Summary) -> Self {
-        if state == PointState::Skipped {
-            return Self::at(curve, value, state);
-        }
+    fn with_estimate(self, curve: &Curve, wanted_error: f64, summary: &Summary) -> Self {
         let estimate = summary.estimate(curve.message_length() as usize);
-        let is_precise = curve.relative_error.is_some_and(|wanted| summary.is_precise(wanted));
+        let is_precise = summary.is_precise(wanted_error);
         let causes = estimate.causes;
         Self {
             frames: summary.frames(),
@@ -212,12 +267,22 @@ impl PointReport {
             }),
             wider_beam: curve.decoder().beam_nats.and_then(|nats| estimate.wider_beam_nats(nats)),
             warning: estimate.warning,
-            ..Self::at(curve, value, state)
+            ..self
         }
     }
 }
 
 impl CurveReport {
+    pub fn new(parameters: Curve, points: Vec<PointReport>) -> Self {
+        let label = parameters.label.clone();
+        Self { label, parameters, points, crossing: None, no_crossing: None }
+    }
+
+    /// Whether it has a target, and has yet to find its crossing or to give up.
+    pub fn is_searching(&self) -> bool {
+        self.parameters.target().is_some() && self.crossing.is_none() && self.no_crossing.is_none()
+    }
+
     /// Each point, after its place on the curve's axis.
     pub fn placed_points(&self) -> impl Iterator<Item = (f64, &PointReport)> {
         self.parameters.axis_values().iter().copied().zip(&self.points)

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use common::plan::Step;
 use common::sweep::Estimator;
 use common::task::{Method, PluginCall, Task};
 use polar::Code;
@@ -15,11 +16,18 @@ const REMEMBERED_CODES: usize = 64;
 /// Jobs are handed over after this long, so that workers need not wait for a whole batch.
 const BATCH_TIME: Duration = Duration::from_millis(20);
 
-/// A point of a sweep. They sort by point first, so the cheap points of all curves run first.
+/// A step of one of a sweep's curves. They sort by step first, so the cheap points of all curves run first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct PointIndex {
     pub point: usize,
     pub curve: usize,
+}
+
+/// A step, with its place in the sweep.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct PlannedPoint {
+    pub index: PointIndex,
+    pub step: Step,
 }
 
 /// The keys of a code, and the point that it is designed at unless it serves them all.
@@ -36,12 +44,12 @@ impl Builder {
     pub fn jobs(
         &self,
         description: &Description,
-        indices: &[PointIndex],
-    ) -> Vec<(PointIndex, Result<Job, String>)> {
+        points: &[PlannedPoint],
+    ) -> Vec<(PlannedPoint, Result<Job, String>)> {
         let (began, mut jobs) = (Instant::now(), Vec::new());
-        for &index in indices {
-            let job = std::panic::catch_unwind(|| self.job(description, index));
-            jobs.push((index, job.unwrap_or_else(|panic| Err(common::panic_message(&panic)))));
+        for &point in points {
+            let job = std::panic::catch_unwind(|| self.job(description, point));
+            jobs.push((point, job.unwrap_or_else(|panic| Err(common::panic_message(&panic)))));
             if began.elapsed() > BATCH_TIME {
                 break;
             }
@@ -49,9 +57,10 @@ impl Builder {
         jobs
     }
 
-    pub fn job(&self, description: &Description, index: PointIndex) -> Result<Job, String> {
+    pub fn job(&self, description: &Description, point: PlannedPoint) -> Result<Job, String> {
+        let PlannedPoint { index, step } = point;
         let curve = &description.sweep.curves[index.curve];
-        let value = curve.axis_values()[index.point];
+        let value = step.axis_value;
         let design = (
             description.code_hash(index.curve),
             (!curve.has_fixed_code()).then_some(value.to_bits()),
@@ -60,7 +69,7 @@ impl Builder {
         let code = code.get_or_init(|| curve.code(value).map_err(|error| error.to_string()));
         let experiment =
             curve.experiment_with(code.clone()?, value).map_err(|error| error.to_string())?;
-        let method = match (curve.plugin(), curve.estimator, description.versions.estimator) {
+        let method = match (curve.plugin(), step.goal.estimator(), description.versions.estimator) {
             (Some((name, options)), ..) => {
                 let version = description
                     .plugins

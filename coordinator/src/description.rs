@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
+use common::plan::{Plan, Results, Role, Step};
 use common::sweep::{Curve, Effect, Estimator, Sweep};
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +20,9 @@ pub struct Description {
     pub plugins: BTreeMap<String, String>,
     /// Stored, so that a later release finds the same ledgers even if it spells a curve otherwise.
     curve_hashes: Vec<u128>,
+    /// For each curve, whether `auto` may estimate it. Stored, since finding out can construct a code.
+    #[serde(default)]
+    may_estimate: Vec<bool>,
     #[serde(skip)]
     code_hashes: OnceLock<Vec<u128>>,
 }
@@ -37,6 +41,7 @@ impl Description {
                 .iter()
                 .map(|curve| hash_keys(curve, Effect::can_change_outcomes))
                 .collect(),
+            may_estimate: sweep.curves.iter().map(Curve::may_estimate).collect(),
             sweep,
             release: env!("CARGO_PKG_VERSION").into(),
             versions,
@@ -57,9 +62,18 @@ impl Description {
         self.sweep.curves[curve].plugin().map(|(name, _)| name)
     }
 
-    /// Those of its versions that matter to a curve.
-    pub fn versions_for(&self, curve: usize) -> Versions {
-        let is_estimate = self.sweep.curves[curve].estimator == Estimator::Rare;
+    pub fn plan<'a>(&'a self, curve: usize, results: Results<'a>) -> Plan {
+        Plan::new(&self.sweep.curves[curve], self.may_estimate.get(curve) == Some(&true), results)
+    }
+
+    /// The steps of a curve while it has no result. They are all that it has, unless some are probes.
+    pub fn first_steps(&self, curve: usize) -> Vec<Step> {
+        self.plan(curve, &|_, _| None).steps
+    }
+
+    /// Those of its versions that matter to a step.
+    pub fn versions_for(&self, step: &Step) -> Versions {
+        let is_estimate = step.goal.estimator() == Estimator::Rare;
         Versions { estimator: self.versions.estimator.filter(|_| is_estimate), ..self.versions }
     }
 
@@ -70,17 +84,17 @@ impl Description {
             .filter(|name| !self.plugins.contains_key(*name))
     }
 
-    /// One for each point of the curve, or `None` while its plugin's version is not known.
-    pub fn point_hashes(&self, curve: usize) -> impl Iterator<Item = Option<PointHash>> {
-        let plugin = self.plugin(curve).map_or(Some(""), |name| Some(self.plugins.get(name)?));
-        let keys = self.curve_hashes.get(curve).map(|hash| hash.to_le_bytes());
-        self.sweep.curves[curve].axis_values().iter().map(move |value| {
-            Some(PointHash(hash(&[&keys?, &value.to_le_bytes(), plugin?.as_bytes()])))
-        })
-    }
-
-    pub fn all_point_hashes(&self) -> impl Iterator<Item = PointHash> {
-        (0..self.sweep.curves.len()).flat_map(|curve| self.point_hashes(curve)).flatten()
+    /// `None` while the step is undecided, or its plugin's version is not known.
+    pub fn point_hash(&self, curve: usize, step: &Step) -> Option<PointHash> {
+        let plugin = self.plugin(curve).map_or(Some(""), |name| Some(self.plugins.get(name)?))?;
+        let keys = self.curve_hashes.get(curve).filter(|_| step.role != Role::Undecided)?;
+        let method = match step.goal.estimator() {
+            estimator if estimator == self.sweep.curves[curve].estimator => "",
+            Estimator::Rare => "/rare",
+            _ => "/count",
+        };
+        let (keys, value) = (keys.to_le_bytes(), step.axis_value.to_le_bytes());
+        Some(PointHash(hash(&[&keys, &value, plugin.as_bytes(), method.as_bytes()])))
     }
 
     /// Whether the two ask for the same results, whatever they are named.

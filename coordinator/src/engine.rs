@@ -178,10 +178,10 @@ impl Engine {
                     move |scheduler, truth| scheduler.on_referee_result(ledger, audit, truth),
                 );
             }
-            Action::Build { sweep, description, indices } => {
+            Action::Build { sweep, description, points } => {
                 let builder = self.builder.clone();
                 return self.in_background(
-                    move || builder.jobs(&description, &indices),
+                    move || builder.jobs(&description, &points),
                     move |scheduler, jobs| scheduler.on_jobs_built(sweep, jobs),
                 );
             }

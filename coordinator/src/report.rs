@@ -13,20 +13,26 @@ pub fn report(snapshots: Vec<SweepSnapshot>, without_sets: bool) -> Report {
 }
 
 fn sweep(snapshot: SweepSnapshot, without_sets: bool) -> SweepReport {
-    let SweepSnapshot { description, state, waiting, is_stopped, curves } = snapshot;
-    let curves = description.sweep.curves.iter().zip(curves).map(|(curve, points)| {
+    let SweepSnapshot { description, state, waiting, is_stopped, curves, conclusions } = snapshot;
+    let curves = description.sweep.curves.iter().zip(curves).zip(conclusions);
+    let curves = curves.map(|((curve, points), conclusion)| {
         let plugin_version = curve.plugin().and_then(|(name, _)| description.plugins.get(name));
-        let points = curve.axis_values().iter().zip(points).map(|(&value, snapshot)| PointReport {
-            plugin_version: plugin_version.cloned(),
-            ..point(curve, value, snapshot)
-        });
         let mut parameters = curve.clone();
+        *parameters.axis_values_mut() = points.iter().map(|point| point.step.axis_value).collect();
+        let points = points.into_iter().map(|snapshot| PointReport {
+            plugin_version: plugin_version.cloned(),
+            ..point(curve, snapshot)
+        });
         if without_sets {
             // A set that is given stays `Some`, which is all that a table needs to know.
             let sets = [&mut parameters.information_set, &mut parameters.high_entropy_set];
             sets.into_iter().flatten().for_each(|set| *set = Vec::new());
         }
-        CurveReport { label: curve.label.clone(), parameters, points: points.collect() }
+        CurveReport {
+            crossing: conclusion.clone().and_then(Result::ok),
+            no_crossing: conclusion.and_then(Result::err),
+            ..CurveReport::new(parameters, points.collect())
+        }
     });
     SweepReport {
         name: description.sweep.name.clone(),
@@ -40,7 +46,7 @@ fn sweep(snapshot: SweepSnapshot, without_sets: bool) -> SweepReport {
     }
 }
 
-fn point(curve: &Curve, axis_value: f64, point: PointSnapshot) -> PointReport {
+fn point(curve: &Curve, point: PointSnapshot) -> PointReport {
     let reading = &point.reading;
     let frames_per_unit = reading.frames().max(1) as f64 / reading.units.max(1) as f64;
     PointReport {
@@ -52,9 +58,6 @@ fn point(curve: &Curve, axis_value: f64, point: PointSnapshot) -> PointReport {
         suspect: point.is_suspect,
         waiting: point.waiting,
         estimator_version: point.versions.and_then(|versions| versions.estimator),
-        ..match &reading.summary {
-            Some(summary) => PointReport::estimated(curve, axis_value, point.state, summary),
-            None => PointReport::new(curve, axis_value, point.state, &reading.tally),
-        }
+        ..PointReport::new(curve, point.step.axis_value, point.state, point.step.goal, reading)
     }
 }

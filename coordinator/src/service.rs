@@ -139,12 +139,12 @@ impl Coordinator for Service {
         let FailuresRequest { name, curve, point } = request.into_inner();
         let index = PointIndex { curve: curve as usize, point: point as usize };
         let found = self.0.ask(move |state| state.scheduler.evidence(&name, index)).await?;
-        let (description, job, result) =
+        let (description, point, job, result) =
             found.ok_or_else(|| Status::not_found("there is no such point"))?;
         let builder = self.0.builder.clone();
         in_background(move || {
             let job = job
-                .map_or_else(|| builder.job(&description, index), Ok)
+                .map_or_else(|| builder.job(&description, point), Ok)
                 .map_err(Status::not_found)?;
             let experiment = Task::from_json(&job.task).map_err(Status::internal)?.experiment;
             Ok(Response::new(FailuresReply {
@@ -162,8 +162,8 @@ impl Coordinator for Service {
         let asked = name.clone();
         let uses = self.0.ask(move |state| state.scheduler.possible_uses(&asked)).await?;
         let uses: Vec<_> = in_background(move || {
-            let ledger_of = |PossibleUse { description, index, point_hash }| {
-                Some((point_hash, builder.job(&description, index).ok()?.id()))
+            let ledger_of = |PossibleUse { description, point, point_hash }| {
+                Some((point_hash, builder.job(&description, point).ok()?.id()))
             };
             Ok(uses.into_iter().filter_map(ledger_of).collect())
         })

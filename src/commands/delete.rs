@@ -5,7 +5,7 @@ use proto::{DeleteReply, DeleteRequest};
 use crate::connection::Target;
 use crate::output;
 
-/// Remove a sweep for good, with its earlier versions and the work that no other sweep can use
+/// Remove a sweep for good, and work that no other sweep can use
 #[derive(Args)]
 #[command(after_help = "Example:\n  dpolar delete fig3 --store sweeps")]
 pub struct Delete {

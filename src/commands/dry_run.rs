@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+use common::plan::Plan;
+use common::reading::Reading;
 use common::report::{CurveReport, PointReport, PointState, SweepReport, SweepState};
 use common::sweep::{Curve, Effect, Sweep};
 use serde_json::{Value, json};
 
 use crate::connection::{Detail, Target};
-use crate::forecast::{Amount, Forecast, PointForecast, pilot, target_error};
+use crate::forecast::{Amount, Forecast, PointForecast, advice, pilot};
 use crate::output::{self, paragraph};
 use crate::render::point::is_estimate;
 use crate::render::table::Table;
@@ -47,7 +49,9 @@ pub async fn print(sweep: &Sweep, target: &Target, json: bool) -> anyhow::Result
     output::print(if json {
         output::json(&to_json(&report, &forecast))?
     } else {
+        let advice = advice::on_estimating(&sweep.curves, &forecast, 1.0);
         to_text(&report, &forecast)
+            + &advice.map(|it| paragraph(&format!("On one core, {it}."))).unwrap_or_default()
     })
 }
 
@@ -58,23 +62,35 @@ fn experiment_keys(curve: &Curve) -> Vec<(String, Value)> {
 }
 
 fn as_it_stands(curve: &Curve, stored: Option<&CurveReport>) -> CurveReport {
+    if curve.target().is_some() {
+        let view = |curve: &Curve| Curve { label: String::new(), ..curve.clone() }.keys();
+        if let Some(same) = stored.filter(|stored| view(&stored.parameters) == view(curve)) {
+            return CurveReport { label: curve.label.clone(), ..same.clone() };
+        }
+    }
+    let stored = stored.filter(|_| curve.target().is_none());
     let stored: HashMap<u64, &PointReport> = stored
         .iter()
         .flat_map(|curve| curve.placed_points())
         .map(|(place, point)| (place.to_bits(), point))
         .collect();
+    // Under `auto`, a point starts as a probe.
+    let goal = Plan::new(curve, curve.may_estimate(), &|_, _| None).steps[0].goal;
     let point = |&place: &f64| {
-        let fresh = || PointReport::at(curve, place, PointState::Pending);
+        let fresh =
+            || PointReport::new(curve, place, PointState::Pending, goal, &Reading::default());
         let point = stored.get(&place.to_bits()).map_or_else(fresh, |&point| point.clone());
         let has_enough = match is_estimate(&point) {
-            true => point.relative_error.is_some_and(|error| error <= target_error(curve)),
+            true => point.relative_error.is_some_and(|error| {
+                error <= curve.relative_error.unwrap_or(Curve::DEFAULT_RELATIVE_ERROR)
+            }),
             false => point.frame_errors >= curve.frame_errors,
         };
         let is_done = has_enough || point.frames >= curve.max_frames;
         PointReport { state: if is_done { PointState::Done } else { PointState::Pending }, ..point }
     };
     let points = curve.axis_values().iter().map(point).collect();
-    CurveReport { label: curve.label.clone(), parameters: curve.clone(), points }
+    CurveReport::new(curve.clone(), points)
 }
 
 fn with_pilot(mut sweep: SweepReport) -> SweepReport {
@@ -90,9 +106,10 @@ fn total(forecast: &Forecast) -> Amount {
     forecast.points.iter().flatten().map(PointForecast::core_seconds).sum()
 }
 
-fn outlook(point: &PointReport, forecast: &PointForecast) -> &'static str {
+fn outlook(curve: &CurveReport, point: &PointReport, forecast: &PointForecast) -> &'static str {
     match point.state {
         PointState::Done => "done",
+        _ if curve.is_searching() => "search from here",
         _ if forecast.is_skipped => "skip",
         _ if point.frames > 0 => "resume",
         _ => "run",
@@ -108,7 +125,7 @@ fn to_text(sweep: &SweepReport, forecast: &Forecast) -> String {
                 forecast.core_seconds_per_frame.map(|_| likely_time(forecast.core_seconds()));
             vec![
                 place.to_string(),
-                outlook(point, forecast).into(),
+                outlook(curve, point, forecast).into(),
                 forecast.fer.map_or("?".into(), |fer| format!("{fer:.0e}")),
                 if_any(likely_count(forecast.frames)),
                 if_any(time.unwrap_or("?".into())),
@@ -136,7 +153,7 @@ fn to_json(sweep: &SweepReport, forecast: &Forecast) -> Value {
         let points = curve.placed_points().zip(forecasts).map(|((place, point), forecast)| {
             json!({
                 curve.parameters.axis().key(): place,
-                "plan": outlook(point, forecast),
+                "plan": outlook(curve, point, forecast),
                 "likely_fer": forecast.fer,
                 "frames": forecast.frames,
                 "core_seconds": forecast.core_seconds(),

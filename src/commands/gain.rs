@@ -76,6 +76,17 @@ impl Gain {
 
 impl Finding {
     fn crossing(curve: &CurveReport, rate: Rate, target: f64) -> Self {
+        let searched = curve.parameters.target();
+        let searched = searched.filter(|it| (it.rate.name(), it.value) == (rate.name(), target));
+        // A search's own crossing rests on all its points nearby, and not on two.
+        if let Some(found) = searched.and(curve.crossing) {
+            let (value, [low, high]) = (found.axis_value(), found.interval);
+            return Self {
+                measure: Some(Measure { value, plus_minus: (high - low) / 2.0 }),
+                is_estimated: curve.points.iter().any(point::is_estimate),
+                ..Self::default()
+            };
+        }
         let sample = if rate == Rate::Ber { Sample::of_ber } else { Sample::of_fer };
         let samples: Vec<Sample> =
             curve.placed_points().filter_map(|(place, point)| sample(place, point)).collect();

@@ -2,7 +2,6 @@ use std::collections::BTreeMap;
 
 use clap::Args;
 use common::report::SweepReport;
-use common::sweep::Estimator;
 use coordinator::Mode;
 use polar::rare::{Cause, Failure};
 use serde::Serialize;
@@ -12,6 +11,7 @@ use super::chosen_point::{ChosenPoint, PointFlags, find_curve};
 use crate::connection::{self, Detail, Target};
 use crate::exit::bad_input;
 use crate::output;
+use crate::render::point::is_estimate;
 use crate::render::point::percent;
 use crate::render::table::Table;
 use crate::render::{plural, scientific};
@@ -100,16 +100,18 @@ impl Rivals {
             Some(wanted) => vec![find_curve(sweep, Some(wanted))?],
             None => (0..sweep.curves.len()).collect(),
         };
-        curves.retain(|&curve| sweep.curves[curve].parameters.estimator == Estimator::Rare);
+        curves.retain(|&curve| sweep.curves[curve].points.iter().any(is_estimate));
         let place = |curve: usize| match self.point.is_given() {
             true => self.point.find(&sweep.curves[curve].parameters),
-            false => {
-                Ok(sweep.curves[curve].points.iter().rposition(|it| it.frames > 0).unwrap_or(0))
-            }
+            false => Ok(sweep.curves[curve]
+                .points
+                .iter()
+                .rposition(|it| it.frames > 0 && is_estimate(it))
+                .unwrap_or(0)),
         };
         let Some(&first) = curves.first() else {
             return Err(bad_input(
-                "rivals needs a curve with estimator = \"rare\"; replay lists a count's failures",
+                "rivals needs a point that is estimated, as with estimator = \"rare\"; replay lists a count's failures",
             ));
         };
         let found: Vec<_> =

@@ -12,6 +12,7 @@ use worker::Worker;
 use crate::connection::{self, Detail, RemoteOptions, Target};
 use crate::exit::{Interrupted, Interrupts};
 use crate::figure::terminal;
+use crate::forecast::advice::Adviser;
 use crate::hosting::{Host, HostOptions};
 use crate::options::{self, ComputeOptions, SweepOptions};
 use crate::plugins::PluginOptions;
@@ -81,7 +82,14 @@ impl Run {
             _ => {}
         }
         let (mut interrupts, mut progress) = (Interrupts::new()?, Progress::default());
-        let show = move |report: &Report| progress.show(report);
+        let mut adviser = sweep.as_ref().map(Adviser::new);
+        let show = move |report: &Report| {
+            adviser
+                .as_mut()
+                .and_then(|it| it.advice(&report.sweeps))
+                .inspect(|it| output::note(it));
+            progress.show(report);
+        };
         let detail = Detail::for_output(self.json);
         let (ending, mut report) =
             self.carry_out(sweep.as_ref(), detail, interrupts.wait(), show).await?;

@@ -5,6 +5,7 @@ use polar::weights::{self, LeastWeight};
 use polar::{Code, IndexSet, RateMatching, construction};
 use serde_json::json;
 
+use crate::exit::bad_input;
 use crate::options::SweepOptions;
 use crate::output;
 
@@ -29,8 +30,16 @@ impl Sets {
         let (mut text, mut codes) = (String::new(), Vec::new());
         let mut last: Option<(Code, Weights)> = None;
         for curve in self.sweep.load()?.curves {
+            if curve.target().is_some() && !curve.has_fixed_code() {
+                return Err(bad_input(format!(
+                    "{}: each point that its target chooses has its own code; give --{} for the point that you mean",
+                    curve.label,
+                    curve.axis().key().replace('_', "-")
+                )));
+            }
             for points in curve.points_by_code() {
                 let code = curve.code(points[0])?;
+                let points = if curve.target().is_some() { &[] } else { points };
                 // Neighbours often have one code, and a search for its words can take a second.
                 let known = last.take().filter(|(other, _)| *other == code);
                 let weights = known.map_or_else(|| Weights::of(&code), |(_, weights)| weights);
@@ -50,6 +59,7 @@ impl Sets {
                     "least_word_weight": weights.words,
                 }));
                 let place = curve.axis().describe(format_args!("{points:?}"));
+                let place = if points.is_empty() { "every point" } else { &place };
                 writeln!(text, "# {} at {place}", curve.label)?;
                 write_rate_matching(&mut text, &code)?;
                 write_keys(&mut text, &code)?;

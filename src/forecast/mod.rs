@@ -1,10 +1,13 @@
 //! How much work a sweep has left, judged from what its points have shown so far.
 
+pub mod advice;
 pub mod pilot;
 mod trend;
 
+use common::plan::LEAST_COUNTED_FER;
+use common::reading::Goal;
 use common::report::{CurveReport, PointReport, SweepReport};
-use common::sweep::{Curve, Estimator};
+use common::sweep::{Curve, Estimator, Rate};
 
 use trend::Trend;
 
@@ -14,6 +17,11 @@ const UNSEEN_ERRORS: f64 = 3.0;
 const USUAL_ESTIMATE_FRAMES: f64 = 2e5;
 /// An estimate that has not ended is taken to need at least this share of its frames again.
 const LEAST_SHARE_LEFT: f64 = 0.05;
+
+/// A search for a target takes about the frames of this many points at that rate, if it counts.
+const SEARCH_ERRORS: f64 = 1.5;
+/// Otherwise it takes at most about so many times those of an estimate again.
+const ESTIMATES_PER_SEARCH: f64 = 2.0;
 
 /// Frames or seconds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
@@ -81,8 +89,20 @@ impl Forecast {
     }
 }
 
-pub fn target_error(curve: &Curve) -> f64 {
-    curve.relative_error.unwrap_or(Curve::DEFAULT_RELATIVE_ERROR)
+/// The relative error that ends a point, if it is or becomes an estimate.
+pub fn target_error(curve: &Curve, point: &PointReport) -> f64 {
+    match point.goal_on(curve) {
+        Goal::Estimate { relative_error, .. } => relative_error,
+        Goal::Count(_) => curve.relative_error.unwrap_or(Curve::DEFAULT_RELATIVE_ERROR),
+    }
+}
+
+/// The frame errors that end a counted point. The probe of `auto` is taken for the count that it starts.
+pub fn target_errors(curve: &Curve, point: &PointReport) -> u64 {
+    match point.goal_on(curve) {
+        Goal::Count(stop) if curve.target().is_some() => stop.frame_errors,
+        _ => curve.frame_errors,
+    }
 }
 
 /// In frames a second. An estimate has none until its first replica says how many frames one takes.
@@ -105,9 +125,15 @@ fn of_curve(curve: &CurveReport, seen: &CurveReport, any_cost: Option<f64>) -> V
         cost_per_frame = cost(seen).or(cost_per_frame);
         frames_per_estimate = whole_estimate(keys, point).or(frames_per_estimate);
         let fer = likely_fer(seen, &trend, index, place);
+        let is_probing =
+            keys.estimator == Estimator::Auto && keys.target().is_none() && point.goal.is_some();
         let needed = match point.estimator {
-            Estimator::Count => counted_frames(keys, point, fer),
-            Estimator::Rare => estimated_frames(keys, point, fer, frames_per_estimate),
+            Estimator::Count
+                if !is_probing || fer.is_some_and(|fer| fer.value > LEAST_COUNTED_FER) =>
+            {
+                counted_frames(keys, point, fer)
+            }
+            _ => estimated_frames(keys, point, fer, frames_per_estimate),
         };
         let allowed = keys.max_frames.saturating_sub(point.frames) as f64;
         let is_skipped = has_stopped && !point.state.has_ended();
@@ -123,7 +149,34 @@ fn of_curve(curve: &CurveReport, seen: &CurveReport, any_cost: Option<f64>) -> V
         let fer = fer.filter(|fer| !fer.is_bound).map(|fer| fer.value);
         PointForecast { frames, fer, is_skipped, core_seconds_per_frame: cost_per_frame }
     };
-    curve.placed_points().enumerate().map(forecast).collect()
+    let mut forecasts: Vec<_> = curve.placed_points().enumerate().map(forecast).collect();
+    // The points that a search has yet to choose are charged to the one that it is at.
+    if let Some(index) = curve.points.iter().rposition(|point| !point.state.has_ended())
+        && let Some(frames) = search_frames(curve, ber_per_fer)
+    {
+        let value = if keys.estimator == Estimator::Count {
+            frames.min(2.0 * keys.max_frames as f64)
+        } else {
+            frames
+        };
+        let own = &mut forecasts[index].frames;
+        *own = Amount { value: own.value.max(value), at_least: false };
+    }
+    forecasts
+}
+
+/// The frames that a curve's search for its target has still to decode.
+fn search_frames(curve: &CurveReport, ber_per_fer: Option<f64>) -> Option<f64> {
+    let (keys, target) = (&curve.parameters, curve.parameters.target()?);
+    let fer = if target.rate == Rate::Ber { target.value / ber_per_fer? } else { target.value };
+    let fer = if keys.estimator == Estimator::Count {
+        fer
+    } else {
+        fer.max(LEAST_COUNTED_FER / ESTIMATES_PER_SEARCH)
+    };
+    let total = SEARCH_ERRORS * keys.errors_of_precision() / fer;
+    let spent: f64 = curve.points.iter().map(|point| point.frames as f64).sum();
+    Some((total - spent).max(LEAST_SHARE_LEFT * spent))
 }
 
 #[derive(Clone, Copy)]
@@ -150,7 +203,7 @@ fn likely_fer(point: &PointReport, trend: &Trend, index: usize, place: f64) -> O
 }
 
 fn counted_frames(keys: &Curve, point: &PointReport, fer: Option<Fer>) -> Amount {
-    let errors_left = keys.frame_errors.saturating_sub(point.frame_errors) as f64;
+    let errors_left = target_errors(keys, point).saturating_sub(point.frame_errors) as f64;
     let Fer { value, is_bound } = fer.unwrap_or(Fer { value: 1.0, is_bound: true });
     Amount { value: errors_left / value, at_least: is_bound }
 }
@@ -162,7 +215,7 @@ fn estimated_frames(
     fer: Option<Fer>,
     neighbours: Option<f64>,
 ) -> Amount {
-    let errors = target_error(keys).powi(-2);
+    let errors = target_error(keys, point).powi(-2);
     let usual = (USUAL_ESTIMATE_FRAMES * errors / 100.0).max(neighbours.unwrap_or(0.0));
     let guess = fer.map_or(usual, |fer| usual.min(errors / fer.value));
     let total = whole_estimate(keys, point).unwrap_or(guess);
@@ -179,7 +232,7 @@ fn whole_estimate(keys: &Curve, point: &PointReport) -> Option<f64> {
     {
         return Some(point.frames as f64 + speed * seconds);
     }
-    let share_done = (target_error(keys) / point.relative_error?).powi(2);
+    let share_done = (target_error(keys, point) / point.relative_error?).powi(2);
     (share_done > 0.0).then(|| point.frames as f64 / share_done.min(1.0))
 }
 

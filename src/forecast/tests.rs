@@ -30,7 +30,7 @@ fn sweep(extra_keys: &str, counts: &[(u64, u64)]) -> SweepReport {
         version: String::new(),
         arithmetic_version: 1,
         sweep_file: String::new(),
-        curves: vec![CurveReport { label: "c".into(), parameters, points }],
+        curves: vec![CurveReport { label: "c".into(), ..CurveReport::new(parameters, points) }],
         waiting: None,
         stopped: false,
     }

@@ -65,10 +65,15 @@ fn keys(curve: &CurveReport) -> Map<String, Value> {
         ("channel_length", json!(keys.channel_length)),
         ("crc", json!(keys.crc)),
     ];
+    // A crossing is on the curve's axis, and is repeated on each of its rows.
+    let crossing = curve.crossing.map(|it| [it.axis_value(), it.interval[0], it.interval[1]]);
+    let crossing = (["crossing", "crossing_low", "crossing_high"].into_iter().enumerate())
+        .filter(|_| keys.target().is_some())
+        .map(|(index, name)| (name, json!(crossing.map(|values| values[index]))));
     keys.keys()
         .into_iter()
         .filter_map(column)
-        .chain(implied.map(|(key, value)| (key.into(), value)))
+        .chain(implied.into_iter().chain(crossing).map(|(key, value)| (key.into(), value)))
         .collect()
 }
 

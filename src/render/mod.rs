@@ -1,6 +1,7 @@
 //! Results as text. Each format escapes labels in its own way.
 
 pub mod columns;
+pub mod crossings;
 pub mod csv;
 pub mod point;
 pub mod progress;

@@ -1,6 +1,6 @@
 //! Live progress: bars on a terminal, plain lines in a log.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use common::report::{CurveReport, PointReport, PointState, Report, SweepReport};
@@ -8,8 +8,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use unicode_width::UnicodeWidthStr;
 
 use super::point::{self, Rate};
-use super::results;
-use crate::forecast::{Forecast, PointForecast, target_error};
+use super::{crossings, results};
+use crate::forecast::{Forecast, PointForecast, target_error, target_errors};
 use crate::output::{self, BARS};
 use crate::wrapping::wrap;
 
@@ -30,6 +30,8 @@ pub struct Progress {
     told: HashMap<(String, String), Vec<Told>>,
     /// Why each sweep was last said to be waiting.
     told_waiting: HashMap<String, String>,
+    /// The curves whose search for a target was under way at the last report.
+    searching: HashSet<(String, String)>,
     bars: Vec<ProgressBar>,
 }
 
@@ -48,6 +50,7 @@ impl Default for Progress {
             next_showing: Instant::now() + delay,
             told: HashMap::new(),
             told_waiting: HashMap::new(),
+            searching: HashSet::new(),
             bars: Vec::new(),
         }
     }
@@ -87,7 +90,14 @@ impl Progress {
                 news.extend(wrap(&format!("{} is waiting: {cause}", sweep.name), room));
             }
             for curve in &sweep.curves {
-                let told = self.told.entry((sweep.name.clone(), curve.label.clone())).or_default();
+                let names = (sweep.name.clone(), curve.label.clone());
+                if curve.is_searching() {
+                    self.searching.insert(names.clone());
+                } else if self.searching.remove(&names) {
+                    let found = crossings::news(curve).unwrap_or_default();
+                    news.extend(wrap(&format!("{}: {found}", label(report, sweep, curve)), room));
+                }
+                let told = self.told.entry(names).or_default();
                 if told.len() != curve.points.len() {
                     // Points that had ended before the first report are not announced.
                     let quiet = |point| Told {
@@ -100,7 +110,12 @@ impl Progress {
                 for ((place, point), told) in curve.placed_points().zip(told) {
                     let (now, before) = (Told::of(point, sweep), *told);
                     *told = now;
-                    if now.is_news_after(before) {
+                    // A search's points end many times over, as it asks for more errors.
+                    let is_search =
+                        curve.parameters.target().is_some() && point.state != PointState::Failed;
+                    if now
+                        .is_news_after(Told { has_ended: before.has_ended || is_search, ..before })
+                    {
                         let label = label(report, sweep, curve);
                         news.push(line(&label, curve, place, point, None, room));
                         let alerts = point::alerts(point).flat_map(|alert| wrap(&alert, room - 2));
@@ -198,8 +213,10 @@ pub fn running_lines(report: &Report, room: usize) -> Vec<(f64, String)> {
 fn share_done(curve: &CurveReport, point: &PointReport) -> f64 {
     let keys = &curve.parameters;
     let toward_target = match point.relative_error {
-        _ if !point::is_estimate(point) => point.frame_errors as f64 / keys.frame_errors as f64,
-        Some(reached) => (target_error(keys) / reached).powi(2),
+        _ if !point::is_estimate(point) => {
+            point.frame_errors as f64 / target_errors(keys, point) as f64
+        }
+        Some(reached) => (target_error(keys, point) / reached).powi(2),
         None => 0.0,
     };
     toward_target.max(point.frames as f64 / keys.max_frames as f64).min(1.0)
@@ -224,13 +241,13 @@ fn line(
     }
     let reached = match point.relative_error {
         _ if !point::is_estimate(point) => {
-            format!("{}/{} errors", point.frame_errors, keys.frame_errors)
+            format!("{}/{} errors", point.frame_errors, target_errors(keys, point))
         }
         Some(error) if point.state.has_ended() => {
             format!("estimate \u{b1}{}", point::percent(error))
         }
         Some(error) => {
-            let target = point::percent(target_error(keys));
+            let target = point::percent(target_error(keys, point));
             format!("\u{b1}{} (aim {target})", point::percent(error))
         }
         None => "estimating".into(),

@@ -5,12 +5,15 @@ use common::sweep::Axis;
 
 use super::point::{self, Rate};
 use super::table::Table;
-use super::{likely_time, rounded};
+use super::{crossings, likely_time, rounded};
 use crate::forecast::{self, Forecast, PointForecast};
 use crate::output::{self, paragraph};
 
 pub const ESTIMATE_NOTE: &str = "~ marks a rare-event estimate, which is not a count. Its relative \
                                  error is the FER's standard error, as a share of the FER.";
+
+/// Probabilities that need more are written with an exponent.
+const MOST_DECIMALS: usize = 12;
 
 /// How much of each point a table shows.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,10 +37,19 @@ pub fn text(report: &Report) -> String {
         };
         let full = Some(tables(Detail::Full)).filter(|full| full.iter().all(|one| one.fits(room)));
         text += &(paragraph(&format!("{}: {}", sweep.name, state(sweep, &forecast))) + "\n");
-        for (curve, table) in sweep.curves.iter().zip(full.unwrap_or_else(|| tables(Detail::Brief)))
-        {
+        let tables = sweep.curves.iter().zip(full.unwrap_or_else(|| tables(Detail::Brief)));
+        let searches = sweep.curves.iter().filter(|curve| curve.parameters.target().is_some());
+        let is_ranked = searches.count() > 1;
+        // The ranking stands for a finished search's points, which would bury it.
+        let is_shown = |curve: &CurveReport| {
+            !is_ranked || (curve.crossing.is_none() && curve.no_crossing.is_none())
+        };
+        for (curve, table) in tables.filter(|(curve, _)| is_shown(curve)) {
             text += &format!("{}{}\n", paragraph(&heading(curve)), table.to_text());
             text.extend(traceback(curve).map(|lines| lines.join("\n") + "\n\n"));
+        }
+        for (title, table) in crossings::tables(sweep) {
+            text += &format!("{}{}\n", paragraph(&title), table.to_text());
         }
     }
     if report.sweeps.iter().any(has_estimates) {
@@ -111,7 +123,11 @@ pub fn points(
     let row = |((place, point), forecast): ((f64, &PointReport), &PointForecast)| {
         let counted = |count: u64| (!point::is_estimate(point)).then(|| count.to_string());
         vec![
-            format!("{place:.decimals$}"),
+            if decimals > MOST_DECIMALS {
+                format!("{place:e}")
+            } else {
+                format!("{place:.decimals$}")
+            },
             match point.state {
                 PointState::Running if sweep.stopped => "stopped".into(),
                 state => state.to_string(),

@@ -37,7 +37,7 @@ pub(super) fn troubled() -> Report {
         version: String::new(),
         arithmetic_version: 1,
         sweep_file: String::new(),
-        curves: vec![CurveReport { label: "c".into(), parameters, points }],
+        curves: vec![CurveReport { label: "c".into(), ..CurveReport::new(parameters, points) }],
         waiting: Some("no worker is connected".into()),
         stopped: false,
     };

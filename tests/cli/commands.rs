@@ -132,6 +132,7 @@ fn every_command_has_an_example_and_every_example_file_reads() {
         .lines()
         .skip_while(|line| *line != "Commands:")
         .skip(1)
+        .filter(|line| !line.starts_with("   "))
         .map_while(|line| line.split_whitespace().next());
     let commands: Vec<&str> = commands.filter(|&command| command != "help").collect();
     assert!(commands.len() > 10);

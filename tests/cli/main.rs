@@ -21,6 +21,7 @@ mod stopping;
 mod store;
 #[path = "../support/mod.rs"]
 mod support;
+mod targets;
 
 use std::sync::LazyLock;
 

@@ -254,3 +254,10 @@ pub fn counts(report: &Value) -> Vec<Vec<Value>> {
     ];
     points(report).iter().map(|point| keys.map(|key| point[key].clone()).to_vec()).collect()
 }
+
+/// Of the child processes that have been waited for, in the kernel too.
+pub fn children_cpu_seconds() -> f64 {
+    let stat = std::fs::read_to_string("/proc/self/stat").unwrap();
+    let hundredths = stat.rsplit(')').next().unwrap().split_whitespace().skip(13).take(2);
+    hundredths.map(|field| field.parse::<f64>().unwrap()).sum::<f64>() / 100.0
+}

@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 
 use super::files::toml_output;
 use super::keys::{AddedKeys, Effect, Key, is_default};
-use super::values::{Axis, Beam, DecoderName, Estimator, to_microdecibels};
+use super::values::{Axis, Beam, DecoderName, Estimator, Rate, Target, to_microdecibels};
 use crate::tally::StopRule;
 
 /// A sweep with every default and list spelled out.
@@ -42,7 +42,8 @@ pub struct Curve {
     /// Not counting a CRC's bits. For a standard it is the whole payload, in one block or two.
     pub k: usize,
     pub p: Option<f64>,
-    /// Rising. Exactly one of the three axes has points.
+    /// Rising. Exactly one of the three axes has points. With a target, it has the point at which
+    /// the search starts or, in a report, those that the search has chosen.
     #[serde(default, skip_serializing_if = "is_default")]
     pub ebn0_db: Vec<f64>,
     /// Rising.
@@ -82,7 +83,7 @@ pub struct Curve {
     pub seed: u64,
     #[serde(default, skip_serializing_if = "is_default")]
     pub estimator: Estimator,
-    /// Set for the `rare` estimator alone.
+    /// `None` for the `count` estimator.
     #[serde(default, skip_serializing_if = "is_default")]
     pub relative_error: Option<f64>,
     /// The `rare` estimator ignores it, and leaves it at its default.
@@ -104,9 +105,12 @@ impl Curve {
         let Ok(Value::Object(keys)) = serde_json::to_value(self) else {
             unreachable!("a curve is a JSON object")
         };
-        let is_fixed =
-            |name: &str| Key::named(name).is_some_and(|key| self.added.standard.fixes(key));
-        keys.into_iter().filter(|(name, value)| !value.is_null() && !is_fixed(name)).collect()
+        // A standard fixes some keys, and a target chooses the axis.
+        let is_implied = |name: &str| {
+            Key::named(name).is_some_and(|key| self.added.standard.fixes(key))
+                || (self.target().is_some() && name == self.axis().key())
+        };
+        keys.into_iter().filter(|(name, value)| !value.is_null() && !is_implied(name)).collect()
     }
 
     /// Those of [`Self::keys`] whose effect is wanted, but for the axis.
@@ -138,6 +142,43 @@ impl Curve {
             Axis::EsN0 => &self.esn0_db,
             Axis::EventProbability => &self.event_probability,
         }
+    }
+
+    pub fn axis_values_mut(&mut self) -> &mut Vec<f64> {
+        match self.axis() {
+            Axis::EbN0 => &mut self.ebn0_db,
+            Axis::EsN0 => &mut self.esn0_db,
+            Axis::EventProbability => &mut self.event_probability,
+        }
+    }
+
+    /// The rate whose noise it is to find, if it has that in place of an axis.
+    pub fn target(&self) -> Option<Target> {
+        let rates = [(Rate::Fer, self.added.target_fer.0), (Rate::Ber, self.added.target_ber.0)];
+        rates.into_iter().find_map(|(rate, value)| Some(Target { rate, value: value? }))
+    }
+
+    /// How many counted errors are as precise as it asks its points to be.
+    pub fn errors_of_precision(&self) -> f64 {
+        let of_estimate = self.relative_error.map_or(0.0, |error| (1.0 / (error * error)).round());
+        match self.estimator {
+            Estimator::Rare => of_estimate,
+            _ => of_estimate.max(self.frame_errors as f64),
+        }
+    }
+
+    /// Whether its `estimator` allows estimates, and they can serve it. This may construct a code.
+    pub fn may_estimate(&self) -> bool {
+        match self.estimator {
+            Estimator::Auto => self.can_be_estimated(),
+            estimator => estimator == Estimator::Rare,
+        }
+    }
+
+    /// Whether the rare-event estimator can serve it. This may construct a code.
+    pub fn can_be_estimated(&self) -> bool {
+        self.plugin().is_none()
+            && self.experiment_to_check().is_ok_and(|it| polar::rare::check(&it).is_ok())
     }
 
     /// The Eb/N0 at a value of the axis, if the channel has one.

@@ -30,4 +30,5 @@ pub use files::text;
 pub use keys::{AddedKeys, Effect, KEYS, Key, Kind, advice_on_key, find_key};
 pub use limits::{MAX_BYTES_PER_THREAD, MAX_CURVES, MAX_FILE_BYTES, MAX_POINTS, check_name};
 pub use read::Flag;
-pub use values::{Axis, Beam, DecoderName, Estimator};
+pub(crate) use values::Scale;
+pub use values::{Axis, Beam, DecoderName, Estimator, Rate, Target};

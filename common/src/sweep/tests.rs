@@ -33,6 +33,44 @@ fn labels(lines: &str) -> Vec<String> {
 }
 
 #[test]
+fn a_range_makes_a_curve_for_each_number() {
+    let with = |line: &str| {
+        let file = format!("source_length = 512\nchannel_length = 1024\nebn0_db = 0\n{line}");
+        Sweep::parse_with_warnings(&file, None, &[]).map_err(|error| error.to_string())
+    };
+    let values = |line: &str, key: &str| {
+        let curves = serde_json::to_value(with(line).unwrap().0.curves).unwrap();
+        Vec::from_iter(curves.as_array().unwrap().iter().map(|curve| curve[key].to_string()))
+            .join(" ")
+    };
+    assert_eq!(values("p = 0.07\nk = ['280:4:290', 300]", "k"), "280 284 288 300");
+    assert_eq!(values("k = 300\np = '0.07:-0.01:0.04'", "p"), "0.07 0.06 0.05 0.04");
+    let rest = "k = 300\np = 0.07";
+    let design = "channel_design_ebn0_db";
+    assert_eq!(
+        values(&format!("{rest}\n{design} = '-0.3:0.1:0.1'"), design),
+        "-0.3 -0.2 -0.1 0.0 0.1"
+    );
+    assert_eq!(
+        values(&format!("{rest}\nseed = '18446744073709551614:1:18446744073709551615'"), "seed"),
+        "18446744073709551614 18446744073709551615"
+    );
+    for (range, message) in [
+        ("1:0:4", "line 6: list_size: the step of \"1:0:4\" is zero"),
+        ("8:1:4", "leads away from its stop"),
+        ("1:4", "is not a number or start:step:stop"),
+        ("1:1:1e9", "more than the limit of 1000 curves"),
+        ("1:0.5:2", "\"1.5\" is not a whole number"),
+    ] {
+        let error = with(&format!("{rest}\nlist_size = '{range}'")).unwrap_err();
+        assert!(error.contains(message), "{error}");
+    }
+    let warnings = with("p = 0.07\nk = '280:300:4'").map_or_else(|error| error, |it| it.1.concat());
+    assert!(warnings.contains("the order is start:step:stop"), "{warnings}");
+    assert!(with(&format!("{rest}\nseed = '0:10:2'")).unwrap().1[0].contains("gives one curve"));
+}
+
+#[test]
 fn ranges_include_their_stop() {
     assert_eq!(curve("ebn0_db = '0:0.1:0.3'").ebn0_db, [0.0, 0.1, 0.2, 0.3]);
     assert_eq!(curve("ebn0_db = '1:-0.5:0.2'").ebn0_db, [0.5, 1.0]);

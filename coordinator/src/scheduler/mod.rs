@@ -21,6 +21,9 @@
 //! A job is named by its content, which is known only once its code is constructed. Until then a
 //! point is known by its *point hash*, a hash of its keys. The store maps one to the other.
 //!
+//! With a target, or with `estimator = "auto"`, some points are *probes*, whose results choose other
+//! points. Each time that one ends, `common::plan` plans the curve again, and its points follow.
+//!
 //! # Fair queuing
 //!
 //! Each sweep is charged the core time of its chunks, and a worker with room serves the sweep that

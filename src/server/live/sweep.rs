@@ -6,9 +6,9 @@ use super::download;
 use super::html::{link, progress_bar, sweep_address};
 use crate::figure::{Figure, Format, Page};
 use crate::forecast::Forecast;
-use crate::render::escape;
 use crate::render::point::Rate;
 use crate::render::results::{self, Detail};
+use crate::render::{crossings, escape};
 
 const FIGURE_FILES: [(&str, &str); 4] =
     [("pdf", "PDF"), ("tex", "pgfplots"), ("svg", "SVG"), ("png", "PNG")];
@@ -45,6 +45,9 @@ pub fn content(sweep: &SweepReport, rate: Rate, root: &str) -> String {
                 file_link(&download::trace_name(index), "AFF3CT trace")
             )
         });
+    let rankings = crossings::tables(sweep).into_iter();
+    let rankings =
+        rankings.map(|(title, table)| format!("<h3>{}</h3>{}", escape(&title), table.to_html()));
     let (ended, total) = results::points_ended(sweep);
     format!(
         "<p>{}</p><h2>{}</h2><p{}>{} {ended} of {total} points have ended; {}</p>\
@@ -57,7 +60,7 @@ pub fn content(sweep: &SweepReport, rate: Rate, root: &str) -> String {
         choices.join(" or "),
         download::RESULTS.map(|(file, text)| file_link(file, text)).join(", "),
         figures.collect::<String>(),
-        tables.collect::<String>(),
+        rankings.chain(tables).collect::<String>(),
         if results::has_estimates(sweep) { results::ESTIMATE_NOTE } else { "" },
     )
 }

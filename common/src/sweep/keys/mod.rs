@@ -22,6 +22,8 @@ added_keys! {
     rate_matching::RateMatching,
     standard::Standard,
     rnti::Rnti,
+    target_fer::TargetFer,
+    target_ber::TargetBer,
 }
 
 /// The keys that are fields of `Curve` itself, or another way to write one. Lists multiply out in
@@ -60,8 +62,8 @@ const BASIC: &[Key] = &[
     Key::new("high_entropy_set", Indices, Code, "Zero-based indices, or a file of them [default: constructed]"),
     Key::new("bit_reversed", Switch, Code, "The given sets or order use bit-reversed positions").default("false"),
     Key::new("seed", Number, Frames, "An unsigned integer").default("0"),
-    Key::new("estimator", Value, Method, "count, or rare for low error rates").default("count"),
-    Key::new("relative_error", Number, View, "Stop rare at this standard error, as a share of the FER").default("0.1").column("target_relative_error"),
+    Key::new("estimator", Value, Method, "count; rare, which estimates low error rates; or auto, which takes the cheaper at each point").default("count"),
+    Key::new("relative_error", Number, View, "Stop an estimate at this standard error, as a share of the FER").default("0.1").column("target_relative_error"),
     Key::new("frame_errors", Number, View, "Stop a counted point at this many frame errors").default("100").column("target_frame_errors"),
     Key::new("max_frames", Number, View, "Stop a point after this many frames").default("1e8"),
     Key::new("stop_below_ber", Number, View, "Skip a curve's cleaner points once one ends below this BER"),
@@ -103,7 +105,7 @@ pub const CHANNEL_SETS: [&str; 4] =
 /// Keys that set one thing, so that any of them overrides all.
 pub const ALTERNATIVES: [&[&str]; 4] = [
     &["k", "compression_rate"],
-    &["ebn0_db", "esn0_db", "event_probability"],
+    &["ebn0_db", "esn0_db", "event_probability", "target_fer", "target_ber"],
     &["channel_design_ebn0_db", "channel_design_esn0_db", "channel_design_event_probability"],
     &[
         "information_set",

@@ -15,6 +15,8 @@ pub struct Setting {
     /// One value, or those of a list. Never empty.
     pub values: Vec<String>,
     pub is_list: bool,
+    /// The ranges that `values` were spelled out from.
+    pub ranges: Vec<String>,
     /// The file, line and key, or the flag.
     pub place: String,
     /// Where relative paths start. `None` forbids paths.
@@ -24,7 +26,7 @@ pub struct Setting {
 
 impl Setting {
     pub fn new(values: Vec<String>, is_list: bool, place: String, folder: Option<PathBuf>) -> Self {
-        Self { values, is_list, place, folder, parsed: OnceCell::new() }
+        Self { values, is_list, ranges: Vec::new(), place, folder, parsed: OnceCell::new() }
     }
 
     pub fn refuse(&self, reason: impl Display) -> BadInput {

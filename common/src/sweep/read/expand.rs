@@ -110,7 +110,7 @@ fn only_looks_like_5g(curve: &Curve) -> bool {
 
 /// The warnings that are not about sets.
 fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
-    let has_estimate = curves.iter().any(|curve| curve.estimator == Estimator::Rare);
+    let has_estimate = curves.iter().any(|curve| curve.estimator != Estimator::Count);
     let has_plugin = curves.iter().any(|curve| curve.plugin().is_some());
     let doubt = |key: &str, text: &str| {
         match key {
@@ -124,7 +124,10 @@ fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
              standard = \"5g-uplink\" or \"5g-downlink\" is, and rate_matching = \"5g\" sends any code as 5G does".into(),
         ),
         "relative_error" if !has_estimate => {
-            Some("it is ignored without estimator = \"rare\"".into())
+            Some("it is ignored without estimator = \"rare\" or \"auto\"".into())
+        }
+        "stop_below_ber" | "stop_below_fer" if curves.iter().all(|it| it.target().is_some()) => {
+            Some("it is ignored, since a target chooses the points".into())
         }
         "options" if !has_plugin => Some("it is ignored, since no decoder is a plugin".into()),
         _ if keys::kind(key) == Kind::Axis => range::doubt(text),
@@ -135,5 +138,5 @@ fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
         let doubt = setting.values.iter().find_map(|text| doubt(key, text))?;
         Some(format!("{}: {doubt}", setting.place))
     });
-    first_doubts.collect()
+    first_doubts.chain(layers.doubts_about_ranges()).collect()
 }

@@ -60,6 +60,11 @@ fn words(curve: &Curve, rate: Option<f64>) -> Vec<(Attribute<'_>, String)> {
     let when = |holds: bool, word: &str| Some(if holds { word.to_owned() } else { String::new() });
     let method = curve.information_set.is_none().then(|| curve.method());
     let is_rare = curve.estimator == Estimator::Rare;
+    let estimator = match curve.estimator {
+        Estimator::Count => "",
+        Estimator::Rare => "rare",
+        Estimator::Auto => "auto",
+    };
     let by_key = [
         ("decoder", Some(curve.decoder.title().to_owned())),
         ("list_size", named("L", curve.list_size)),
@@ -83,7 +88,7 @@ fn words(curve: &Curve, rate: Option<f64>) -> Vec<(Attribute<'_>, String)> {
         ),
         ("source_design_esn0_db", named("source design", curve.source_design_esn0_db)),
         ("seed", named("seed", Some(curve.seed))),
-        ("estimator", when(is_rare, "rare")),
+        ("estimator", Some(estimator.to_owned())),
         ("relative_error", named("error", curve.relative_error)),
         ("frame_errors", named("errors", (!is_rare).then_some(curve.frame_errors))),
         ("max_frames", named("frames", Some(curve.max_frames))),

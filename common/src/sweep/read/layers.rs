@@ -11,7 +11,7 @@ use crate::sweep::keys::settings::{Given, Setting};
 use crate::sweep::keys::{self, Kind};
 use crate::sweep::limits::MAX_CURVES;
 use crate::sweep::sets::index_file;
-use crate::sweep::values::plugin_options;
+use crate::sweep::values::{plugin_options, range};
 
 /// A key of the sweep file and its value, given on the command line.
 pub type Flag = (&'static str, String);
@@ -96,7 +96,7 @@ impl Layers {
                         .refuse(format!("{DECIMAL_COMMA}, or a list in brackets, as in [1, 5]")));
                 }
             }
-            self.flags.insert(key, setting);
+            self.flags.insert(key, with_ranges_spelled_out(key, setting)?);
         }
         Ok(self)
     }
@@ -121,12 +121,42 @@ impl Layers {
         })
     }
 
+    /// A warning for each range of a numeric key that seems to be in Python's order.
+    pub fn doubts_about_ranges(&self) -> impl Iterator<Item = String> {
+        self.all().filter_map(|(_, setting)| {
+            let doubt = setting.ranges.iter().find_map(|text| range::doubt(text))?;
+            Some(format!("{}: {}", setting.place, doubt.replace("point", "curve")))
+        })
+    }
+
     /// Each setting that some curve takes, once.
     pub fn all(&self) -> impl Iterator<Item = (&'static str, &Setting)> {
         let mut seen = HashSet::new();
         let all = self.merged().flat_map(|(_, settings)| settings);
         all.filter(move |&(_, setting)| seen.insert(std::ptr::from_ref(setting)))
     }
+}
+
+/// A range for a numeric key is a list. An axis reads its own ranges, as its points.
+fn with_ranges_spelled_out(key: &str, mut setting: Setting) -> Result<Setting, BadInput> {
+    if keys::kind(key) != Kind::Number {
+        return Ok(setting);
+    }
+    for text in std::mem::take(&mut setting.values) {
+        if !text.contains(':') {
+            setting.values.push(text);
+            continue;
+        }
+        let numbers = range::numbers(&text).map_err(|reason| setting.refuse(reason))?;
+        setting.values.extend(numbers);
+        setting.ranges.push(text);
+        if setting.values.len() > MAX_CURVES {
+            return Err(
+                setting.refuse(format!("it makes more than the limit of {MAX_CURVES} curves"))
+            );
+        }
+    }
+    Ok(setting)
 }
 
 /// The values in a flag, unless it is one text or a path.
@@ -199,10 +229,8 @@ impl File<'_> {
             if values.is_empty() {
                 return Err(refuse("the list is empty"));
             }
-            settings.insert(
-                key,
-                Setting::new(values, list.is_some(), place, self.origin.folder.clone()),
-            );
+            let setting = Setting::new(values, list.is_some(), place, self.origin.folder.clone());
+            settings.insert(key, with_ranges_spelled_out(key, setting)?);
         }
         Ok(settings)
     }

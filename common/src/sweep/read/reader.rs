@@ -9,7 +9,9 @@ use crate::sweep::error::BadInput;
 use crate::sweep::keys::settings::{Choice, Given, Settings};
 use crate::sweep::keys::{self, AddedKeys, KEYS};
 use crate::sweep::sets::SetCache;
-use crate::sweep::values::{Axis, DecoderName, Estimator, crc, plugin_options, range, value};
+use crate::sweep::values::{
+    Axis, DecoderName, Estimator, Scale, crc, plugin_options, range, value,
+};
 
 /// An estimate ignores `frame_errors`, but a curve's JSON must have some value there.
 const FRAME_ERRORS_OF_ESTIMATE: u64 = 100;
@@ -94,12 +96,15 @@ fn without_sets(settings: &Settings) -> Result<Curve, BadInput> {
     let options = settings.get("options", plugin_options::read)?.filter(|_| kind.is_none());
     let source_design = settings.value("source_design_esn0_db", value::decibels)?;
     let channel = settings.value("channel", value::channel)?;
-    let (axis, points) = axis(settings, channel)?;
+    let has_target = ["target_fer", "target_ber"].iter().any(|key| settings.is_given(key));
+    let rate = source_length.unwrap_or(k) as f64 / sent_length.unwrap_or(channel_length) as f64;
+    let first_point = [Scale(channel).first_point(p.unwrap_or(0.5), rate)];
+    let (axis, points) =
+        if has_target { (usual_axis(channel), &first_point[..]) } else { axis(settings, channel)? };
+    let stop_below = |key| Ok(settings.get(key, value::probability)?.filter(|_| !has_target));
     let along = |wanted: Axis| if axis == wanted { points.to_vec() } else { Vec::new() };
     let estimator = settings.value("estimator", value::estimator)?;
-    let is_rare = estimator == Estimator::Rare;
-    let relative_error = settings.value("relative_error", value::relative_error)?;
-    let frame_errors = settings.integer("frame_errors", 1..=MAX_FRAME_ERRORS)?;
+    let (frame_errors, relative_error) = precision(settings, estimator)?;
     let label = settings.get("label", |text| Ok(crate::printable(text).trim().to_owned()))?;
     Ok(Curve {
         label: label.unwrap_or_default(),
@@ -130,11 +135,11 @@ fn without_sets(settings: &Settings) -> Result<Curve, BadInput> {
         high_entropy_set: None,
         seed: settings.integer("seed", 0..=u64::MAX)?,
         estimator,
-        relative_error: is_rare.then_some(relative_error),
-        frame_errors: if is_rare { FRAME_ERRORS_OF_ESTIMATE } else { frame_errors },
+        relative_error,
+        frame_errors,
         max_frames: settings.integer("max_frames", 1..=MAX_FRAMES)?,
-        stop_below_ber: settings.get("stop_below_ber", value::probability)?,
-        stop_below_fer: settings.get("stop_below_fer", value::probability)?,
+        stop_below_ber: stop_below("stop_below_ber")?,
+        stop_below_fer: stop_below("stop_below_fer")?,
         added,
     })
 }
@@ -152,6 +157,24 @@ fn sent_length(
         value::integer(text, 1..=most as u64).map_err(|reason| reason + advice)
     })?;
     Ok(sent_length.map(|sent| sent as usize).filter(|&sent| sent != channel_length))
+}
+
+/// `frame_errors`, and `relative_error` where it applies. With `auto`, one that is left out follows
+/// from the other, so that counts and estimates are equally precise.
+fn precision(settings: &Settings, estimator: Estimator) -> Result<(u64, Option<f64>), BadInput> {
+    let relative_error = settings.value("relative_error", value::relative_error)?;
+    let frame_errors = settings.integer("frame_errors", 1..=MAX_FRAME_ERRORS)?;
+    Ok(match (estimator, settings.is_given("frame_errors"), settings.is_given("relative_error")) {
+        (Estimator::Count, ..) => (frame_errors, None),
+        (Estimator::Rare, ..) => (FRAME_ERRORS_OF_ESTIMATE, Some(relative_error)),
+        (Estimator::Auto, true, false) => {
+            (frame_errors, Some(1.0 / (frame_errors.max(2) as f64).sqrt()))
+        }
+        (Estimator::Auto, false, true) => {
+            ((1.0 / (relative_error * relative_error)).round() as u64, Some(relative_error))
+        }
+        (Estimator::Auto, ..) => (frame_errors, Some(relative_error)),
+    })
 }
 
 /// `channel_room` is the key that bounds the information set, and its value.
@@ -188,13 +211,21 @@ fn k(
     Ok(k)
 }
 
+fn usual_axis(channel: Channel) -> Axis {
+    if channel.has_event_probability() { Axis::EventProbability } else { Axis::EbN0 }
+}
+
 fn axis<'a>(settings: &Settings<'a>, channel: Channel) -> Result<(Axis, &'a [f64]), BadInput> {
     let (name, has_probability) = (channel.name(), channel.has_event_probability());
     let given = [Axis::EbN0, Axis::EsN0, Axis::EventProbability]
         .into_iter()
         .find_map(|axis| Some((axis, *settings.given.get(axis.key())?)));
-    let usual = if has_probability { Axis::EventProbability } else { Axis::EbN0 };
-    let (axis, setting) = settings.required(usual.key(), given)?;
+    let (axis, setting) = given.ok_or_else(|| {
+        settings.refuse(
+            usual_axis(channel).key(),
+            "this key is required, or else target_fer or target_ber",
+        )
+    })?;
     if axis.is_in_decibels() == has_probability {
         return Err(setting.refuse(match has_probability {
             true => format!("the noise of channel {name} is set by event_probability"),

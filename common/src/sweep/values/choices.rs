@@ -1,4 +1,4 @@
-//! The values of `beam` and `estimator`.
+//! The values of `beam` and `estimator`, and a curve's target.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,4 +18,25 @@ pub enum Estimator {
     #[default]
     Count,
     Rare,
+    /// The cheaper of the two at each point. No point has this itself.
+    Auto,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Rate {
+    Fer,
+    Ber,
+}
+
+impl Rate {
+    pub fn name(self) -> &'static str {
+        if self == Self::Ber { "BER" } else { "FER" }
+    }
+}
+
+/// The error rate whose noise a curve is to find.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Target {
+    pub rate: Rate,
+    pub value: f64,
 }

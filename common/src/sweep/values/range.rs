@@ -1,8 +1,10 @@
 //! Ranges, written `start:step:stop`.
 
 use super::axis::Axis;
-use super::value::{from_decibels, not_a, number};
-use crate::sweep::limits::MAX_POINTS;
+use super::value::{from_decibels, integer, not_a, number};
+use crate::sweep::limits::{MAX_CURVES, MAX_POINTS};
+
+const ORDER: &str = "the order is start:step:stop";
 
 /// Rounded to 12 digits, so that a range's points are those that one would write.
 fn from_probability(probability: f64) -> Result<f64, String> {
@@ -31,7 +33,6 @@ pub fn points(axis: Axis, texts: &[String]) -> Result<Vec<f64>, String> {
 
 /// A number, or `start:step:stop` with the stop included.
 pub fn range(axis: Axis, text: &str) -> Result<Vec<f64>, String> {
-    const ORDER: &str = "the order is start:step:stop";
     let point = if axis.is_in_decibels() { from_decibels } else { from_probability };
     let (start, step, stop) = match text.split(':').collect::<Vec<_>>()[..] {
         [single] => return Ok(vec![point(number(single)?)?]),
@@ -55,6 +56,46 @@ pub fn range(axis: Axis, text: &str) -> Result<Vec<f64>, String> {
         return Err(format!("{text:?} has more than the limit of {MAX_POINTS} points"));
     }
     (0..=steps as u32).map(|i| point(start + f64::from(i) * step)).collect()
+}
+
+/// The numbers of a range that is given for a key other than the axis, as one would write them.
+pub fn numbers(text: &str) -> Result<Vec<String>, String> {
+    let [start, step, stop] = text.split(':').collect::<Vec<_>>()[..] else {
+        return Err(not_a("a number or start:step:stop", text));
+    };
+    // Whole numbers stay exact, as a seed must.
+    let whole = |text: &str| {
+        let (sign, digits) = text.trim().strip_prefix('-').map_or((1, text), |digits| (-1, digits));
+        integer(digits, 0..=u64::MAX).ok().map(|whole| sign * i128::from(whole))
+    };
+    let wholes = whole(start).zip(whole(step)).zip(whole(stop));
+    let (first, size) = (number(start)?, number(step)?);
+    if size == 0.0 {
+        return Err(format!("the step of {text:?} is zero; {ORDER}"));
+    }
+    let steps = match wholes {
+        Some(((start, step), stop)) => ((stop - start) as f64 / step as f64).floor(),
+        None => ((number(stop)? - first) / size + 1e-9).floor(),
+    };
+    if steps < 0.0 {
+        return Err(format!("the step of {text:?} leads away from its stop; {ORDER}"));
+    }
+    if steps >= MAX_CURVES as f64 {
+        return Err(format!("{text:?} makes more than the limit of {MAX_CURVES} curves"));
+    }
+    let nth = |index: u32| match wholes {
+        Some(((start, step), _)) => (start + i128::from(index) * step).to_string(),
+        None => {
+            let sum = first + f64::from(index) * size;
+            // What is left of 0 after rounding errors has no leading digits to round to.
+            if index > 0 && (sum / size).abs() < 1e-9 { "0".into() } else { format!("{sum:.11e}") }
+        }
+    };
+    let tidy = |text: String| match (wholes, text.parse::<f64>()) {
+        (None, Ok(rounded)) => rounded.to_string(),
+        _ => text,
+    };
+    Ok((0..=steps as u32).map(nth).map(tidy).collect())
 }
 
 /// A warning if a range seems to be in Python's order.

@@ -75,8 +75,8 @@ pub const KEYS: Aliases = &[
         "did you mean `frame_errors`?",
     ),
     ("frames shots max_shots max_fra sim_max_fra mnt_max_fra", "did you mean `max_frames`?"),
-    ("target_ber", "did you mean `stop_below_ber`?"),
-    ("target_bler target_fer stop_below_bler stop_below_wer", "did you mean `stop_below_fer`?"),
+    ("target_bler target_wer", "did you mean `target_fer` or `stop_below_fer`?"),
+    ("stop_below_bler stop_below_wer", "did you mean `stop_below_fer`?"),
     ("sim_seed random_seed", "did you mean `seed`?"),
     ("threads sim_threads num_workers processes", "that is the flag --threads, not a key"),
 ];

@@ -78,6 +78,15 @@ pub fn probability(text: &str) -> Result<f64, String> {
     }
 }
 
+/// No estimate can tell a lower rate from 0.
+pub fn target_rate(text: &str) -> Result<f64, String> {
+    const LEAST_RATE: f64 = 1e-14;
+    match probability(text)? {
+        rate if rate >= LEAST_RATE => Ok(rate),
+        rate => Err(format!("{rate:e} is below the limit of {LEAST_RATE:e}")),
+    }
+}
+
 pub fn boolean(text: &str) -> Result<bool, String> {
     match tidy(text).as_str() {
         "true" | "yes" => Ok(true),
@@ -110,7 +119,8 @@ pub fn construction(text: &str) -> Result<Method, String> {
 }
 
 pub fn estimator(text: &str) -> Result<Estimator, String> {
-    let choices = [("count", Estimator::Count), ("rare", Estimator::Rare)];
+    let choices =
+        [("count", Estimator::Count), ("rare", Estimator::Rare), ("auto", Estimator::Auto)];
     suggest::one_of(text, choices.into_iter(), suggest::ESTIMATORS)
 }
 

@@ -185,11 +185,12 @@ impl Scheduler {
                 .is_some_and(|&first| chosen.is_none_or(|chosen| first < chosen))
         {
             sweep.is_building = true;
-            let indices = sweep.unbuilt.iter().copied().take(POINTS_PER_BUILD).collect();
+            let points =
+                sweep.unbuilt.iter().take(POINTS_PER_BUILD).map(|&index| sweep.planned(index));
             self.actions.push(Action::Build {
                 sweep: id,
                 description: sweep.description.clone(),
-                indices,
+                points: points.collect(),
             });
         }
     }

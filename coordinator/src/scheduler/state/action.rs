@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::builder::PointIndex;
+use crate::builder::PlannedPoint;
 use crate::description::Description;
 use crate::ids::{AuditId, LeaseId, LedgerId, SweepId, WorkerId};
 
@@ -49,6 +49,6 @@ pub enum Action {
     Build {
         sweep: SweepId,
         description: Arc<Description>,
-        indices: Vec<PointIndex>,
+        points: Vec<PlannedPoint>,
     },
 }

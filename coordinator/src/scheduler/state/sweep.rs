@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use common::reading::Goal;
-use common::report::SweepState;
+use common::plan::{Plan, Role, Step};
+use common::reading::Reading;
+use common::report::{CrossingReport, SweepState};
 
 use super::groups::remove_member;
-use crate::builder::PointIndex;
+use crate::builder::{PlannedPoint, PointIndex};
 use crate::description::Description;
 use crate::ids::{LedgerId, PointHash, SweepId};
 use crate::job::Features;
@@ -34,7 +35,9 @@ pub enum Stage {
     Failed,
 }
 
+/// A step of a curve's plan, with its progress.
 pub struct Point {
+    pub step: Step,
     pub point_hash: Option<PointHash>,
     /// `None` until its code has been constructed.
     pub ledger: Option<LedgerId>,
@@ -47,12 +50,42 @@ pub struct Point {
     pub construction_error: Option<String>,
 }
 
+impl Point {
+    pub fn new(description: &Description, curve: usize, step: Step, gate: Gate) -> Self {
+        Self {
+            step,
+            point_hash: description.point_hash(curve, &step),
+            ledger: None,
+            view: View::new(step.goal),
+            gate,
+            stage: Stage::Unfinished,
+            wanted_below: 0,
+            construction_error: None,
+        }
+    }
+
+    /// What its curve's plan rests on, if it is a probe that is done.
+    pub fn result_as_probe(&self) -> Option<Reading> {
+        let counts = self.step.role == Role::Probe && self.stage == Stage::Done;
+        counts.then(|| self.view.reading.clone())
+    }
+}
+
+/// A curve's [`Plan`], with a point for each step.
+pub struct CurveState {
+    pub points: Vec<Point>,
+    pub shown: Vec<usize>,
+    pub conclusion: Option<Result<CrossingReport, String>>,
+}
+
 pub struct Sweep {
     pub description: Arc<Description>,
     pub control: Control,
     /// Whether this process leaves it alone, as `dpolar run` does with sweeps other than its own.
     pub is_held_back: bool,
-    pub curves: Vec<Vec<Point>>,
+    pub curves: Vec<CurveState>,
+    /// The curves that must be planned again, since a probe's result has come, gone or changed.
+    pub to_replan: BTreeSet<usize>,
     pub unfinished_points: usize,
     pub failed_points: usize,
     /// The wanted points that may have units to hand out, by what a worker needs for them.
@@ -70,22 +103,16 @@ pub struct Sweep {
 
 impl Sweep {
     pub fn new(description: Arc<Description>, control: Control, is_held_back: bool) -> Self {
-        let points = |(index, curve)| {
-            let point = |point_hash| Point {
-                point_hash,
-                ledger: None,
-                view: View::new(Goal::of(curve)),
-                gate: Gate::Open,
-                stage: Stage::Unfinished,
-                wanted_below: 0,
-                construction_error: None,
-            };
-            description.point_hashes(index).map(point).collect()
+        let curve_state = |curve: usize| {
+            let Plan { steps, shown, conclusion } = description.plan(curve, &|_, _| None);
+            let point = |step| Point::new(&description, curve, step, Gate::Open);
+            CurveState { points: steps.into_iter().map(point).collect(), shown, conclusion }
         };
-        let curves: Vec<Vec<Point>> =
-            description.sweep.curves.iter().enumerate().map(points).collect();
+        let curves: Vec<CurveState> =
+            (0..description.sweep.curves.len()).map(curve_state).collect();
         Self {
-            unfinished_points: curves.iter().map(Vec::len).sum(),
+            unfinished_points: curves.iter().map(|curve| curve.points.len()).sum(),
+            to_replan: BTreeSet::new(),
             failed_points: 0,
             description,
             control,
@@ -105,22 +132,43 @@ impl Sweep {
     }
 
     pub fn point(&self, index: PointIndex) -> &Point {
-        &self.curves[index.curve][index.point]
+        &self.curves[index.curve].points[index.point]
+    }
+
+    /// An index that was taken before a change of plan may name none.
+    pub fn has_point(&self, index: PointIndex) -> bool {
+        index.point < self.curves[index.curve].points.len()
+    }
+
+    pub fn planned(&self, index: PointIndex) -> PlannedPoint {
+        PlannedPoint { index, step: self.point(index).step }
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = &Point> {
+        self.curves.iter().flat_map(|curve| &curve.points)
+    }
+
+    /// Those that users see, curve by curve.
+    pub fn shown(&self) -> impl Iterator<Item = PointIndex> {
+        let curves = self.curves.iter().enumerate();
+        curves.flat_map(|(curve, state)| {
+            state.shown.iter().map(move |&point| PointIndex { point, curve })
+        })
     }
 
     pub fn point_mut(&mut self, index: PointIndex) -> &mut Point {
-        &mut self.curves[index.curve][index.point]
+        &mut self.curves[index.curve].points[index.point]
     }
 
     pub fn indices(&self) -> Vec<PointIndex> {
-        let of_curve = |(curve, points): (usize, &Vec<Point>)| {
-            (0..points.len()).map(move |point| PointIndex { point, curve })
+        let of_curve = |(curve, state): (usize, &CurveState)| {
+            (0..state.points.len()).map(move |point| PointIndex { point, curve })
         };
         self.curves.iter().enumerate().flat_map(of_curve).collect()
     }
 
     pub fn ledgers(&self) -> impl Iterator<Item = LedgerId> {
-        self.curves.iter().flatten().filter_map(|point| point.ledger)
+        self.points().filter_map(|point| point.ledger)
     }
 
     pub fn may_run(&self) -> bool {

@@ -7,9 +7,10 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use common::sweep::Curve;
+use common::plan::{Role, Step};
+use common::reading::Goal;
 
-use crate::builder::PointIndex;
+use crate::builder::{PlannedPoint, PointIndex};
 use crate::description::Description;
 use crate::ids::{LedgerId, PointHash};
 use crate::records::Key;
@@ -25,12 +26,13 @@ pub struct Deleted {
 /// A point of another sweep that may be one of the same experiments.
 pub struct PossibleUse {
     pub description: Arc<Description>,
-    pub index: PointIndex,
+    pub point: PlannedPoint,
     pub point_hash: PointHash,
 }
 
 /// What two points have in common if they are one experiment, however they are spelled.
-fn outline(curve: &Curve, axis_value: f64) -> [u64; 4] {
+fn outline(description: &Description, point: PlannedPoint) -> [u64; 4] {
+    let (curve, axis_value) = (&description.sweep.curves[point.index.curve], point.step.axis_value);
     let noise = curve.ebn0_db_at(axis_value).unwrap_or(axis_value) + 0.0;
     [curve.seed, curve.channel_length as u64, curve.message_length().into(), noise.to_bits()]
 }
@@ -42,16 +44,44 @@ impl Scheduler {
         names.iter().filter_map(|name| self.description(name)).collect()
     }
 
+    /// The steps that a sweep has, or may come to have whatever its probes show.
+    fn possible_points(&mut self, description: &Description) -> Vec<PlannedPoint> {
+        let mut points = Vec::new();
+        for (curve, keys) in description.sweep.curves.iter().enumerate() {
+            let mut steps = description.first_steps(curve);
+            if keys.target().is_some()
+                && let Some(id) = self.load_sweep(&description.sweep.name)
+            {
+                steps = self.sweeps[&id].curves[curve].points.iter().map(|it| it.step).collect();
+            }
+            for (point, mut step) in steps.into_iter().enumerate() {
+                // Its probe stands for a count, so only an estimate is left.
+                if let (Role::Undecided, Some(relative_error)) = (step.role, keys.relative_error) {
+                    let goal = Goal::Estimate { relative_error, max_frames: keys.max_frames };
+                    step = Step { goal, role: Role::Final, ..step };
+                }
+                points.push(PlannedPoint { index: PointIndex { point, curve }, step });
+            }
+        }
+        points
+    }
+
+    fn possible_point_hashes(&mut self, description: &Description) -> Vec<PointHash> {
+        let points = self.possible_points(description).into_iter();
+        points.filter_map(|point| description.point_hash(point.index.curve, &point.step)).collect()
+    }
+
     /// The first step of deleting a sweep.
     pub fn possible_uses(&mut self, name: &str) -> Vec<PossibleUse> {
         let earlier = self.earlier_names(name);
         let is_deleted = |other: &String| other == name || earlier.contains(other);
         let (deleted, others) =
             (self.descriptions(is_deleted), self.descriptions(|it| !is_deleted(it)));
-        let curves = deleted.iter().flat_map(|description| &description.sweep.curves);
-        let outlines: BTreeSet<_> = curves
-            .flat_map(|curve| curve.axis_values().iter().map(|&value| outline(curve, value)))
-            .collect();
+        let mut outlines = BTreeSet::new();
+        for description in &deleted {
+            let points = self.possible_points(description).into_iter();
+            outlines.extend(points.map(|point| outline(description, point)));
+        }
         let plugins: BTreeSet<_> = deleted.iter().map(|description| &description.plugins).collect();
 
         let mut uses = Vec::new();
@@ -62,22 +92,19 @@ impl Scheduler {
                 bound.plugins = versions.clone().into_iter().chain(bound.plugins).collect();
                 Arc::new(bound)
             });
+            let mut points = self.possible_points(&other);
+            points.retain(|&point| outlines.contains(&outline(&other, point)));
             for description in bound.chain([other.clone()]) {
-                for (index, curve) in description.sweep.curves.iter().enumerate() {
-                    let points = curve.axis_values().iter().zip(description.point_hashes(index));
-                    for (point, (&value, point_hash)) in points.enumerate() {
-                        if let Some(point_hash) = point_hash
-                            && outlines.contains(&outline(curve, value))
-                            && (!Arc::ptr_eq(&description, &other)
-                                || self.ledger_ids_of(point_hash).is_empty())
-                        {
-                            let index = PointIndex { point, curve: index };
-                            uses.push(PossibleUse {
-                                description: description.clone(),
-                                index,
-                                point_hash,
-                            });
-                        }
+                for &point in &points {
+                    if let Some(point_hash) = description.point_hash(point.index.curve, &point.step)
+                        && (!Arc::ptr_eq(&description, &other)
+                            || self.ledger_ids_of(point_hash).is_empty())
+                    {
+                        uses.push(PossibleUse {
+                            description: description.clone(),
+                            point,
+                            point_hash,
+                        });
                     }
                 }
             }
@@ -90,11 +117,9 @@ impl Scheduler {
         self.heads.get(name)?;
         let (earlier, mut point_hashes) = (self.earlier_names(name), BTreeSet::new());
         for name in earlier.iter().map(String::as_str).chain([name]) {
-            point_hashes.extend(
-                self.description(name)
-                    .iter()
-                    .flat_map(|description| description.all_point_hashes()),
-            );
+            if let Some(description) = self.description(name) {
+                point_hashes.extend(self.possible_point_hashes(&description));
+            }
             self.forget(name);
         }
         let mut unused: BTreeSet<LedgerId> =
@@ -111,9 +136,9 @@ impl Scheduler {
             self.link(point_hash, ledger);
             in_use.push(point_hash);
         }
-        self.descriptions(|_| true)
-            .iter()
-            .for_each(|other| in_use.extend(other.all_point_hashes()));
+        for other in self.descriptions(|_| true) {
+            in_use.extend(self.possible_point_hashes(&other));
+        }
         for point_hash in in_use {
             point_hashes.remove(&point_hash);
             self.ledger_ids_of(point_hash).iter().for_each(|ledger| _ = unused.remove(ledger));

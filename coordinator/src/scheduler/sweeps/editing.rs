@@ -38,8 +38,8 @@ impl Scheduler {
 
         let (old, new) = (old?, &self.sweeps[&id]);
         let (ledgers, point_hashes): (BTreeSet<_>, BTreeSet<_>) =
-            (new.ledgers().collect(), new.description.all_point_hashes().collect());
-        let hidden = old.curves.iter().flatten().filter(|point| {
+            (new.ledgers().collect(), new.points().filter_map(|point| point.point_hash).collect());
+        let hidden = old.shown().map(|index| old.point(index)).filter(|point| {
             point.view.reading.units > 0
                 && point.ledger.is_some_and(|ledger| !ledgers.contains(&ledger))
                 && point.point_hash.is_some_and(|point_hash| !point_hashes.contains(&point_hash))
@@ -128,7 +128,8 @@ impl Scheduler {
         let Some(sweep) = self.sweeps.get_mut(&id) else { return false };
         (sweep.control, sweep.is_held_back) = (control, false);
         if control == Control::Run {
-            sweep.curves.iter_mut().flatten().for_each(|point| point.construction_error = None);
+            let points = sweep.curves.iter_mut().flat_map(|curve| &mut curve.points);
+            points.for_each(|point| point.construction_error = None);
             let is_failing = |ledger: &LedgerId| {
                 self.jobs[ledger].failure.is_some() || self.queues.failing.contains(ledger)
             };

@@ -169,22 +169,23 @@ impl Scheduler {
     /// Forgets a sweep that was read. Its records stay.
     pub(in crate::scheduler) fn detach(&mut self, name: &str) -> Option<Sweep> {
         let id = self.sweep_ids.remove(name)?;
+        self.sweeps.get(&id)?.indices().into_iter().for_each(|index| self.unbind((id, index)));
         let sweep = self.sweeps.remove(&id)?;
-        for index in sweep.indices() {
-            let point = sweep.point(index);
-            if let Some(ledger) = point.ledger {
-                self.jobs.entry(ledger).and_modify(|state| _ = state.points.remove(&(id, index)));
-                self.queues.to_review.insert(ledger);
-            } else if let Some(points) =
-                point.point_hash.and_then(|point_hash| self.unbuilt.get_mut(&point_hash))
-            {
-                points.remove(&(id, index));
-            }
-        }
         sweep.queue_key.map(|key| self.queues.by_core_time.remove(&(key, id)));
         self.queues.running.remove(&id);
         self.queues.unbound.remove(&id);
         Some(sweep)
+    }
+
+    /// Undoes [`Self::bind`].
+    pub(in crate::scheduler) fn unbind(&mut self, point_id @ (id, index): PointId) {
+        let point = self.sweeps[&id].point(index);
+        if let Some(ledger) = point.ledger {
+            self.jobs.entry(ledger).and_modify(|state| _ = state.points.remove(&point_id));
+            self.queues.to_review.insert(ledger);
+        } else if let Some(points) = point.point_hash.and_then(|hash| self.unbuilt.get_mut(&hash)) {
+            points.remove(&point_id);
+        }
     }
 
     /// A point that an older version has finished keeps its counts. Otherwise it takes the ledger
@@ -226,10 +227,10 @@ impl Scheduler {
             ledgers.push(ledger);
             self.records.write(&Key::Point(point_hash), Some(pack(&ledgers)));
         }
-        for point_id in self.unbuilt.remove(&point_hash).unwrap_or_default() {
-            self.bind(point_id);
-            self.refresh(point_id);
-        }
+        // All are bound first, since a refresh can change a plan, and so what the ids name.
+        let waiting = self.unbuilt.remove(&point_hash).unwrap_or_default();
+        waiting.iter().for_each(|&point_id| self.bind(point_id));
+        waiting.into_iter().for_each(|point_id| self.refresh(point_id));
     }
 
     /// The job's state, which is new unless the store has one.

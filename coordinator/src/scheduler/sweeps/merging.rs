@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use common::sweep::{Axis, Curve, MAX_POINTS};
+use common::sweep::MAX_POINTS;
 
 use crate::description::Description;
 use crate::ids::{AuditId, LedgerId};
@@ -126,7 +126,7 @@ impl Scheduler {
             "{}: {} at {}",
             sweep.name(),
             curve.label,
-            curve.axis().describe(curve.axis_values()[index.point])
+            curve.axis().describe(sweep.point(*index).step.axis_value)
         )
     }
 
@@ -167,20 +167,12 @@ fn joined(ours: &Description, theirs: &Description) -> Option<Description> {
         if !own.axis().is_in_decibels() {
             values.reverse();
         }
-        *axis_values_mut(&mut other) = values.clone();
-        *axis_values_mut(own) = values;
+        *other.axis_values_mut() = values.clone();
+        *own.axis_values_mut() = values;
         (*own == other).then_some(())?;
     }
     let points: usize = joined.sweep.curves.iter().map(|curve| curve.axis_values().len()).sum();
     (points <= MAX_POINTS).then_some(joined)
-}
-
-fn axis_values_mut(curve: &mut Curve) -> &mut Vec<f64> {
-    match curve.axis() {
-        Axis::EbN0 => &mut curve.ebn0_db,
-        Axis::EsN0 => &mut curve.esn0_db,
-        Axis::EventProbability => &mut curve.event_probability,
-    }
 }
 
 fn difference(ours: &Description, theirs: &Description) -> String {

@@ -5,4 +5,5 @@ pub mod editing;
 mod loading;
 mod merging;
 mod points;
+mod replanning;
 pub mod snapshot;

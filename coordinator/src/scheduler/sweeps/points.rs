@@ -1,8 +1,9 @@
 //! Keeping each point's view, and the queues, in step with its ledger.
 
+use common::plan::Role;
 use common::reading::Progress;
 
-use crate::builder::PointIndex;
+use crate::builder::{PlannedPoint, PointIndex};
 use crate::ids::{LedgerId, SweepId};
 use crate::job::{Job, Versions};
 use crate::records::{Control, Head};
@@ -37,20 +38,27 @@ impl Scheduler {
             gate =
                 self.refresh_point((id, index), if index.point == 0 { Gate::Open } else { gate });
         }
+        self.replan(id);
         self.requeue(id);
     }
 
+    pub(in crate::scheduler) fn refresh(&mut self, point_id @ (id, index): PointId) {
+        if self.sweeps[&id].has_point(index) {
+            self.refresh_with_followers(point_id);
+            self.replan(id);
+            self.requeue(id);
+        }
+    }
+
     /// Refreshes a point, and as many of those after it as its result opens or closes.
-    pub(in crate::scheduler) fn refresh(&mut self, (id, mut index): PointId) {
+    pub(in crate::scheduler) fn refresh_with_followers(&mut self, (id, mut index): PointId) {
         let mut gate = self.sweeps[&id].point(index).gate;
         loop {
             gate = self.refresh_point((id, index), gate);
             index.point += 1;
-            if self.sweeps[&id].curves[index.curve]
-                .get(index.point)
-                .is_none_or(|next| next.gate == gate)
-            {
-                return self.requeue(id);
+            let next = self.sweeps[&id].curves[index.curve].points.get(index.point);
+            if next.is_none_or(|next| next.gate == gate && next.step.role != Role::Undecided) {
+                return;
             }
         }
     }
@@ -60,7 +68,11 @@ impl Scheduler {
         let is_outdated = self.outdated_version(id, index).is_some();
         let Some(sweep) = self.sweeps.get_mut(&id) else { return gate };
         let (description, may_run) = (sweep.description.clone(), sweep.may_run());
+        // An undecided step follows its probe, and cannot be decided if that has failed.
+        let has_failed_probe = sweep.point(index).step.role == Role::Undecided
+            && sweep.point(PointIndex { point: index.point - 1, ..index }).stage == Stage::Failed;
         let point = sweep.point_mut(index);
+        let old_result = point.result_as_probe();
         let mut state = point.ledger.and_then(|ledger| self.jobs.get_mut(&ledger));
         if let Some(state) = &state {
             point.view.follow(&state.ledger);
@@ -72,7 +84,9 @@ impl Scheduler {
             (_, Some(state)) if point.view.is_over_budget(&state.costs) => Stage::Failed,
             (_, Some(state)) if is_met && !state.is_in_doubt_at(end) => Stage::Done,
             (_, Some(state)) if state.failure.is_some() => Stage::Failed,
-            _ if is_outdated || point.construction_error.is_some() => Stage::Failed,
+            _ if is_outdated || has_failed_probe || point.construction_error.is_some() => {
+                Stage::Failed
+            }
             _ => Stage::Unfinished,
         };
         let curve = &description.sweep.curves[index.curve];
@@ -81,6 +95,7 @@ impl Scheduler {
             curve.stops_below(fer, ber)
         };
         let next_gate = match gate {
+            gate if point.step.role == Role::Probe => gate,
             Gate::Open if !curve.has_stop_below() || stage == Stage::Failed => Gate::Open,
             Gate::Open if !is_met => Gate::Waiting,
             Gate::Open if is_below() => Gate::Skipped,
@@ -105,6 +120,9 @@ impl Scheduler {
         (point.gate, point.wanted_below) = (gate, wanted_below);
         let can_be_built = is_wanted && state.is_none() && point.point_hash.is_some();
         sweep.set_stage(index, stage);
+        if sweep.point(index).result_as_probe() != old_result {
+            sweep.to_replan.insert(index.curve);
+        }
         if can_be_built {
             sweep.unbuilt.insert(index)
         } else {
@@ -125,7 +143,7 @@ impl Scheduler {
         let sweep = &self.sweeps[&id];
         let versions = match sweep.point(index).ledger {
             Some(ledger) => self.jobs[&ledger].job.versions,
-            None => sweep.description.versions_for(index.curve),
+            None => sweep.description.versions_for(&sweep.point(index).step),
         };
         (!versions.fits(self.versions)).then_some(versions)
     }
@@ -197,11 +215,13 @@ impl Scheduler {
     }
 
     /// Takes the jobs that an [`Action::Build`](super::Action::Build) asked for.
-    pub fn on_jobs_built(&mut self, id: SweepId, jobs: Vec<(PointIndex, Result<Job, String>)>) {
-        for (index, job) in jobs {
-            let Some(point) = self.sweeps.get_mut(&id).map(|sweep| sweep.point_mut(index)) else {
-                return;
-            };
+    pub fn on_jobs_built(&mut self, id: SweepId, jobs: Vec<(PlannedPoint, Result<Job, String>)>) {
+        for (planned @ PlannedPoint { index, .. }, job) in jobs {
+            let Some(sweep) = self.sweeps.get_mut(&id) else { return };
+            if !sweep.has_point(index) || sweep.planned(index) != planned {
+                continue;
+            }
+            let point = sweep.point_mut(index);
             match (job, point.point_hash) {
                 (Ok(job), Some(point_hash)) => {
                     let ledger = self.open_job(job);

@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use common::plan::Step;
 use common::reading::{Progress, Reading};
-use common::report::{PointState, SweepState, SweepSummary};
+use common::report::{CrossingReport, PointState, SweepState, SweepSummary};
 use common::tally::ChunkResult;
 use common::task::plugin_in;
 
-use crate::builder::PointIndex;
+use crate::builder::{PlannedPoint, PointIndex};
 use crate::description::Description;
 use crate::ids::SweepId;
 use crate::job::{Features, Job, Versions};
@@ -26,9 +27,12 @@ pub struct SweepSnapshot {
     pub waiting: Option<String>,
     pub is_stopped: bool,
     pub curves: Vec<Vec<PointSnapshot>>,
+    /// For each curve, how its search for a target has ended.
+    pub conclusions: Vec<Option<Result<CrossingReport, String>>>,
 }
 
 pub struct PointSnapshot {
+    pub step: Step,
     pub state: PointState,
     pub reading: Reading,
     pub versions: Option<Versions>,
@@ -54,14 +58,14 @@ impl Scheduler {
     pub fn summary(&mut self, name: &str) -> Option<SweepSummary> {
         let id = self.load_sweep(name)?;
         let sweep = &self.sweeps[&id];
-        let shown = || sweep.curves.iter().flatten().filter(|point| point.stage != Stage::Skipped);
-        let points = sweep.curves.iter().map(Vec::len).sum();
+        let points = || sweep.shown().map(|index| sweep.point(index));
+        let shown = || points().filter(|point| point.stage != Stage::Skipped);
         Some(SweepSummary {
             name: name.into(),
             state: sweep.state(),
             curves: sweep.curves.len(),
-            points,
-            ended_points: points - sweep.unfinished_points,
+            points: points().count(),
+            ended_points: points().filter(|point| point.stage != Stage::Unfinished).count(),
             frames: shown().fold(0, |sum, point| point.view.reading.frames().saturating_add(sum)),
             core_seconds: shown().map(|point| point.view.core_seconds).sum(),
             earlier: self.earlier_names(name),
@@ -79,7 +83,7 @@ impl Scheduler {
 
         let mut curves: Vec<Vec<PointSnapshot>> = sweep.curves.iter().map(|_| Vec::new()).collect();
         let (mut can_go_on, mut first_obstacle) = (false, None);
-        for index in sweep.indices() {
+        for index in sweep.shown() {
             let point = sweep.point(index);
             let is_next = is_running
                 && stall_reason.is_none()
@@ -97,6 +101,7 @@ impl Scheduler {
             waiting: stall_reason.or(first_obstacle.filter(|_| !can_go_on)),
             is_stopped: self.is_stopped(sweep),
             curves,
+            conclusions: sweep.curves.iter().map(|curve| curve.conclusion.clone()).collect(),
         })
     }
 
@@ -147,6 +152,7 @@ impl Scheduler {
             _ => None,
         });
         PointSnapshot {
+            step: point.step,
             state,
             reading: view.reading.clone(),
             versions: job_state.map(|state| state.job.versions),
@@ -216,15 +222,18 @@ impl Scheduler {
         })
     }
 
-    /// A point's job, if it has been made, and the results that the point rests on.
+    /// A point's job, if it has been made, and the results that the point rests on. The index
+    /// counts the points that are shown.
     pub fn evidence(
         &mut self,
         name: &str,
         index: PointIndex,
-    ) -> Option<(Arc<Description>, Option<Job>, ChunkResult)> {
+    ) -> Option<(Arc<Description>, PlannedPoint, Option<Job>, ChunkResult)> {
         let id = self.load_sweep(name)?;
         let sweep = &self.sweeps[&id];
-        let point = sweep.curves.get(index.curve)?.get(index.point)?;
+        let index =
+            PointIndex { point: *sweep.curves.get(index.curve)?.shown.get(index.point)?, ..index };
+        let point = sweep.point(index);
         let (state, end) = (self.job_state_of(point), point.view.reading.units);
         let is_estimate = point.view.reading.summary.is_some();
         let end = if is_estimate { end.min(MAX_REPLICAS_SHOWN) } else { end };
@@ -232,6 +241,11 @@ impl Scheduler {
             state.map_or(ChunkResult::empty_at(0), |state| state.ledger.result_through(end));
         result.failures.retain(|failure| failure.frame < end);
         result.replicas.truncate(end as usize);
-        Some((sweep.description.clone(), state.map(|state| state.job.clone()), result))
+        Some((
+            sweep.description.clone(),
+            sweep.planned(index),
+            state.map(|state| state.job.clone()),
+            result,
+        ))
     }
 }

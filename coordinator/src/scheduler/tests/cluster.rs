@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
+use common::reading::{Goal, Reading};
 use common::report::{PointState, SweepState};
 use common::sweep::Sweep;
 use common::tally::{ChunkResult, Tally};
 
-use crate::builder::{Builder, PointIndex};
+use crate::builder::{Builder, PlannedPoint, PointIndex};
 use crate::description::Description;
 use crate::fake::{compute, sequential};
 use crate::ids::{Identity, LeaseId, Moment, WorkerId};
@@ -24,7 +25,8 @@ pub const SECONDS_PER_FRAME: f64 = 1e-3;
 /// Three points. `extra` lines replace those of the same key.
 pub fn plan(name: &str, frame_errors: u64, max_frames: u64, extra: &str) -> Description {
     let base = ["decoder = 'scl'", "channel_length = 8", "k = 4", "ebn0_db = [0, 1, 2]"];
-    let base = base.iter().filter(|line| !extra.contains(&line[..line.find('=').unwrap()]));
+    let given = extra.replace("target_fer", "ebn0_db");
+    let base = base.iter().filter(|line| !given.contains(&line[..line.find('=').unwrap()]));
     let file = format!(
         "name = '{name}'\nframe_errors = {frame_errors}\nmax_frames = {max_frames}\n{}\n{extra}",
         base.copied().collect::<Vec<_>>().join("\n")
@@ -34,14 +36,23 @@ pub fn plan(name: &str, frame_errors: u64, max_frames: u64, extra: &str) -> Desc
 
 /// What one frame after another gives, with `None` for a skipped point.
 pub fn expected(description: &Description) -> Vec<Option<Tally>> {
-    let (curve, mut skip) = (&description.sweep.curves[0], false);
-    let run = |point| {
-        let job = Builder::default().job(description, PointIndex { point, curve: 0 }).unwrap();
-        let tally = (!skip).then(|| sequential(&job.task, curve.stop_rule()))?;
-        skip = curve.stop_below_ber.is_some_and(|ber| tally.ber(4) < ber);
+    let mut readings: Vec<Reading> = Vec::new();
+    let shown = loop {
+        let plan = description.plan(0, &|index, _| readings.get(index));
+        let Some(&step) = plan.steps.get(readings.len()) else { break plan.shown };
+        let Goal::Count(stop) = step.goal else { panic!("the stand-in only counts") };
+        let index = PointIndex { point: readings.len(), curve: 0 };
+        let job = Builder::default().job(description, PlannedPoint { index, step }).unwrap();
+        let tally = sequential(&job.task, stop);
+        readings.push(Reading { units: tally.frames, tally, summary: None });
+    };
+    let mut skip = false;
+    let result = |index: usize| {
+        let tally = (!skip).then_some(readings[index].tally)?;
+        skip = description.sweep.curves[0].stop_below_ber.is_some_and(|ber| tally.ber(4) < ber);
         Some(tally)
     };
-    (0..curve.axis_values().len()).map(run).collect()
+    shown.into_iter().map(result).collect()
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -155,8 +166,8 @@ impl Cluster {
     }
 
     pub fn delete(&mut self, name: &str) -> Option<Deleted> {
-        let ledger_of = |PossibleUse { description, index, point_hash }| {
-            (point_hash, self.builder.job(&description, index).unwrap().id())
+        let ledger_of = |PossibleUse { description, point, point_hash }| {
+            (point_hash, self.builder.job(&description, point).unwrap().id())
         };
         let uses = Vec::from_iter(self.scheduler.possible_uses(name).into_iter().map(ledger_of));
         self.scheduler.delete(name, &uses)
@@ -225,15 +236,15 @@ impl Cluster {
                 self.rulings += 1;
                 self.scheduler.on_referee_result(ledger, audit, Ok(compute(&task, units)));
             }
-            Action::Build { sweep, description, indices } => {
-                let job = self.builder.job(&description, indices[0]);
+            Action::Build { sweep, description, points } => {
+                let job = self.builder.job(&description, points[0]);
                 let job = job.map(|job| crate::job::Job {
                     rough_seconds_per_unit: SECONDS_PER_FRAME,
                     batch_units: 4,
                     ..job
                 });
                 self.builds += 1;
-                self.scheduler.on_jobs_built(sweep, vec![(indices[0], job)]);
+                self.scheduler.on_jobs_built(sweep, vec![(points[0], job)]);
             }
             Action::TellIdle { worker } => self.told_idle.push(worker),
         }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use common::tally::Tally;
 use proptest::prelude::*;
 
 use super::cluster::*;
@@ -36,7 +37,15 @@ fn event(liars: u32) -> impl Strategy<Value = Event> {
     let nature =
         (0..4_u32).prop_map(move |draw| if draw < liars { Nature::Liar } else { Nature::Honest });
     let edits = proptest::sample::select(
-        &["", "", "stop_below_ber = 0.039", "seed = 1", "ebn0_db = [1, 3]"][..],
+        &[
+            "",
+            "",
+            "stop_below_ber = 0.039",
+            "seed = 1",
+            "ebn0_db = [1, 3]",
+            "target_fer = 0.15",
+            "estimator = 'auto'\nstop_below_ber = 0.039",
+        ][..],
     );
     prop_oneof![
         8 => (nature, 1..9_u32, prop_oneof![0.5..5.0, 0.5..5.0, 100.0..900.0]).prop_map(|(nature, threads, slowness)| Event::Join(nature, threads, slowness)),
@@ -135,7 +144,14 @@ fn play(events: Vec<Event>) {
             Event::Delete(which) => {
                 let other = cluster.tallies(name(!which));
                 cluster.delete(name(which)).unwrap();
-                assert_eq!(cluster.tallies(name(!which)), other);
+                // A sweep that spells the same points otherwise may learn of their work only now.
+                let estimator = |which| plans[name(which)].sweep.curves[0].estimator;
+                let frames = |tallies: &[Option<Tally>]| {
+                    Vec::from_iter(tallies.iter().flatten().map(|it| it.frames))
+                };
+                let kept = cluster.tallies(name(!which));
+                assert!(kept == other || estimator(which) != estimator(!which));
+                assert!(frames(&other).iter().max() <= frames(&kept).iter().max());
                 cluster.submit(&plans[name(which)]);
             }
             Event::Kill(_) | Event::Reconnect(_) | Event::Repeat(_) | Event::Fail(_) => {}

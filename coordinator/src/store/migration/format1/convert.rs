@@ -188,7 +188,11 @@ fn sweep(
     let versions = Versions { arithmetic: planned.arithmetic_version, ..Versions::CURRENT };
     let mut description = Description::new(planned.sweep, versions);
     description.release = planned.version;
-    for (point_hash, point) in description.all_point_hashes().zip(planned.points.iter().flatten()) {
+    let point_hashes = (0..description.sweep.curves.len()).flat_map(|curve| {
+        let steps = description.first_steps(curve);
+        Vec::from_iter(steps.iter().filter_map(|step| description.point_hash(curve, step)))
+    });
+    for (point_hash, point) in point_hashes.zip(planned.points.iter().flatten()) {
         put(Key::Point(point_hash), pack(&vec![LedgerId(point.experiment)]));
     }
     put(Key::Description(name.clone()), to_json(&description));
