@@ -65,6 +65,7 @@ pub use error::Error;
 use error::require;
 pub use modulations::Modulation;
 pub use simd::InstructionSet;
+pub use simulation::decodings::Decodings;
 pub use simulation::experiment::{Experiment, Noise, features};
 pub use simulation::replay::{Replay, Stage, Verdict};
 pub use simulation::simulator::Simulator;

@@ -3,6 +3,7 @@
 use super::algorithm::BlockDecoder;
 use crate::bits::BitRows;
 use crate::chain::encoder::Encoder;
+use crate::decoding::lists::Lists;
 use crate::decoding::survivors::Survivors;
 use crate::simd::Buffer;
 use crate::{Code, Outcome};
@@ -19,6 +20,7 @@ pub(crate) struct Adaptive {
     odds: Buffer<f32>,
     messages: BitRows,
     outcomes: Vec<Outcome>,
+    priors: Option<Vec<f32>>,
 }
 
 impl Adaptive {
@@ -33,6 +35,7 @@ impl Adaptive {
             odds: Buffer::filled(code.channel_length() * width, 1.0),
             messages: BitRows::new(Encoder::message_positions(code).len(), width),
             outcomes: vec![Outcome::default(); width],
+            priors: None,
         }
     }
 }
@@ -43,8 +46,19 @@ impl BlockDecoder for Adaptive {
     }
 
     fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
+        self.decode_lists(odds, messages, outcomes, None);
+    }
+
+    fn decode_lists(
+        &mut self,
+        odds: &[f32],
+        messages: &mut BitRows,
+        outcomes: &mut [Outcome],
+        mut lists: Option<&mut Lists>,
+    ) {
         let width = self.block_width();
-        self.decoders[0].decode(odds, messages, outcomes);
+        self.decoders[0].decode_lists(odds, messages, outcomes, lists.as_deref_mut());
+        let mut own_lists = lists.is_some().then(|| Lists::like(messages, width));
         self.last_used = 0;
         for decoder in &mut self.decoders[1..] {
             self.failing.clear();
@@ -52,22 +66,39 @@ impl BlockDecoder for Adaptive {
             if self.failing.is_empty() {
                 return;
             }
-            let rows = odds.chunks_exact(width).zip(self.odds.chunks_exact_mut(width));
-            for (all, failing) in rows.take(self.channel_length) {
-                failing.iter_mut().zip(&self.failing).for_each(|(odds, &frame)| *odds = all[frame]);
-            }
+            side_by_side(
+                &odds[..self.channel_length * width],
+                &mut self.odds,
+                width,
+                &self.failing,
+            );
+            let priors = self.priors.as_ref().map(|priors| {
+                let mut own = priors.clone();
+                side_by_side(priors, &mut own, width, &self.failing);
+                own
+            });
+            decoder.set_priors(priors.as_deref());
             self.outcomes.fill(Outcome::default());
-            decoder.decode(
+            decoder.decode_lists(
                 &self.odds,
                 &mut self.messages,
                 &mut self.outcomes[..self.failing.len()],
+                own_lists.as_mut(),
             );
             for (column, &frame) in self.failing.iter().enumerate() {
                 outcomes[frame] = self.outcomes[column];
                 messages.copy_frame(frame, &self.messages, column);
+                if let (Some(lists), Some(own)) = (&mut lists, &own_lists) {
+                    lists.copy_frame(frame, own, column);
+                }
             }
             self.last_used += 1;
         }
+    }
+
+    fn set_priors(&mut self, odds: Option<&[f32]>) {
+        self.decoders[0].set_priors(odds);
+        self.priors = odds.map(<[f32]>::to_vec);
     }
 
     fn record_survivors(&mut self) {
@@ -76,5 +107,12 @@ impl BlockDecoder for Adaptive {
 
     fn survivors(&mut self) -> Vec<Survivors> {
         self.decoders[self.last_used].survivors()
+    }
+}
+
+/// Copies some frames' columns of a block into the first columns of another.
+fn side_by_side(block: &[f32], to: &mut [f32], width: usize, frames: &[usize]) {
+    for (all, some) in block.chunks_exact(width).zip(to.chunks_exact_mut(width)) {
+        some.iter_mut().zip(frames).for_each(|(odds, &frame)| *odds = all[frame]);
     }
 }

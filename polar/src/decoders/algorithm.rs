@@ -2,6 +2,7 @@
 
 use crate::bits::BitRows;
 use crate::decoding::list::Meter;
+use crate::decoding::lists::Lists;
 use crate::decoding::plain::Decoded;
 use crate::decoding::settings::Settings;
 use crate::decoding::survivors::Survivors;
@@ -25,6 +26,8 @@ pub(crate) trait Algorithm {
     const TAKES_PRECODER: bool = false;
     /// Whether it decodes a code that has dynamic frozen bits.
     const TAKES_DYNAMIC_FROZEN: bool = false;
+    /// Whether its fast version heeds [`BlockDecoder::set_priors`].
+    const TAKES_PRIORS: bool = false;
 
     /// Decodes one LLR for each channel bit. Its functions must come from `libm`, and not from the
     /// platform, so that every machine gives the same counts.
@@ -50,6 +53,22 @@ pub(crate) trait BlockDecoder: Send {
     /// `odds[position * block_width + frame]` is P(1)/P(0) of a channel bit. `messages` takes the
     /// layout of [`crate::chain::encoder::Encoder`]. A frame's result must not depend on its neighbours.
     fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]);
+
+    /// The same, with each frame's final list if that is wanted. By default it holds only the winner.
+    fn decode_lists(
+        &mut self,
+        odds: &[f32],
+        messages: &mut BitRows,
+        outcomes: &mut [Outcome],
+        lists: Option<&mut Lists>,
+    ) {
+        self.decode(odds, messages, outcomes);
+        lists.into_iter().for_each(|lists| lists.set_winners(messages, outcomes));
+    }
+
+    /// From now on, these are the odds of the source's bits, laid out as those of the channel's.
+    /// `None` goes back to the source's `p`.
+    fn set_priors(&mut self, _odds: Option<&[f32]>) {}
 
     /// Makes a list decoder record its lists from now on, for blocks of one frame.
     fn record_survivors(&mut self) {}

@@ -4,6 +4,7 @@ use super::algorithm::{Algorithm, BlockDecoder};
 use crate::bits::BitRows;
 use crate::chain::encoder::Encoder;
 use crate::decoding::list::{BLOCK_WIDTH, CrcCheck, Meter, Search};
+use crate::decoding::lists::Lists;
 use crate::decoding::plain::{self, Decoded, list};
 use crate::decoding::settings::Settings;
 use crate::decoding::survivors::Survivors;
@@ -19,6 +20,7 @@ impl Algorithm for JointScl {
     const CAN_BE_SYSTEMATIC: bool = false;
     const TAKES_PRECODER: bool = true;
     const TAKES_DYNAMIC_FROZEN: bool = true;
+    const TAKES_PRIORS: bool = true;
 
     fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
         list::decode_jointly(code, llrs, settings).choose(|path| {
@@ -41,6 +43,14 @@ impl BlockDecoder for JointScl {
 
     fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
         self.0.decode(odds, messages, outcomes);
+    }
+
+    fn decode_lists(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome], lists: Option<&mut Lists>) {
+        self.0.decode_lists(odds, messages, outcomes, lists);
+    }
+
+    fn set_priors(&mut self, odds: Option<&[f32]>) {
+        self.0.set_priors(odds);
     }
 
     fn record_survivors(&mut self) {

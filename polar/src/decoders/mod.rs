@@ -94,6 +94,11 @@ impl DecoderKind {
         with_algorithm!(self, A => A::TAKES_DYNAMIC_FROZEN)
     }
 
+    /// Whether it takes a prior for each source bit, in place of `p`.
+    pub fn takes_priors(self) -> bool {
+        with_algorithm!(self, A => A::TAKES_PRIORS)
+    }
+
     pub(crate) fn plain(self, code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
         with_algorithm!(self, A => A::plain(code, settings, llrs))
     }

@@ -5,6 +5,7 @@ use crate::bits::{BitRows, pack};
 use crate::chain::encoder::Encoder;
 use crate::chain::precoding::BlockPrecoder;
 use crate::decoding::list::{BLOCK_WIDTH, CrcCheck, Meter, Search};
+use crate::decoding::lists::Lists;
 use crate::decoding::plain::{self, Decoded, list};
 use crate::decoding::settings::Settings;
 use crate::decoding::survivors::Survivors;
@@ -52,14 +53,20 @@ impl BlockDecoder for Scl {
     }
 
     fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
-        self.search.decode(odds, messages, outcomes);
-        if !self.systematic {
-            messages.transform();
+        self.decode_lists(odds, messages, outcomes, None);
+    }
+
+    fn decode_lists(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome], lists: Option<&mut Lists>) {
+        let others = self.search.decode_lists(odds, messages, outcomes, lists);
+        for words in others.iter_mut().chain([messages]) {
+            if !self.systematic {
+                words.transform();
+            }
+            if let Some(precoder) = &mut self.precoder {
+                precoder.unmask(words);
+            }
+            words.keep(&self.message_mask);
         }
-        if let Some(precoder) = &mut self.precoder {
-            precoder.unmask(messages);
-        }
-        messages.keep(&self.message_mask);
     }
 
     fn record_survivors(&mut self) {

@@ -11,6 +11,7 @@ use super::algorithm::{Algorithm, BlockDecoder};
 use crate::bits::{BitMove, BitRows, Parity};
 use crate::chain::encoder::Encoder;
 use crate::decoding::list::{BLOCK_WIDTH, CrcCheck, Meter, Search};
+use crate::decoding::lists::Lists;
 use crate::decoding::odds;
 use crate::decoding::plain::{self, Decoded, list};
 use crate::decoding::settings::Settings;
@@ -35,6 +36,8 @@ struct SourceStage {
     crc: [Parity; 2],
     /// The odds of a difference where the offset has a zero, and a one.
     prior_odds: [f32; 2],
+    /// The odds of each source bit of each frame of the block, if they have their own.
+    priors: Option<Vec<f32>>,
     offset: BitRows,
     odds: Buffer<f32>,
 }
@@ -46,6 +49,7 @@ impl Algorithm for SeparateScl {
     const HAS_LIST: bool = true;
     // A precoder's masks depend on source bits that the first stage does not know.
     const TAKES_DYNAMIC_FROZEN: bool = true;
+    const TAKES_PRIORS: bool = true;
 
     fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
         let set = &code.source_code().high_entropy_set;
@@ -88,8 +92,14 @@ impl BlockDecoder for SeparateScl {
     }
 
     fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
+        self.decode_lists(odds, messages, outcomes, None);
+    }
+
+    /// A frame's list is that of the source stage, on the channel path that gave its word.
+    fn decode_lists(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome], mut lists: Option<&mut Lists>) {
         self.channel.decode(odds, &mut self.codewords, outcomes);
-        self.source.decode(&mut self.codewords, messages, outcomes);
+        self.source.decode(&mut self.codewords, None, messages, outcomes, lists.as_deref_mut());
+        let mut own_lists = lists.is_some().then(|| Lists::like(messages, BLOCK_WIDTH));
         let Some(finalists) = self.channel.finalists() else { return };
         for rank in 1.. {
             self.failing.clear();
@@ -104,15 +114,23 @@ impl BlockDecoder for SeparateScl {
                 return;
             }
             let tries = &mut [Outcome::default(); BLOCK_WIDTH][..self.failing.len()];
-            self.source.decode(&mut self.codewords, &mut self.source_words, tries);
+            let (frames, words) = (Some(&self.failing[..]), &mut self.source_words);
+            self.source.decode(&mut self.codewords, frames, words, tries, own_lists.as_mut());
             for (column, &frame) in self.failing.iter().enumerate() {
                 outcomes[frame].beam_loss_units += tries[column].beam_loss_units;
                 if !tries[column].failed_crc {
                     outcomes[frame].failed_crc = false;
                     messages.copy_frame(frame, &self.source_words, column);
+                    if let (Some(lists), Some(own)) = (&mut lists, &own_lists) {
+                        lists.copy_frame(frame, own, column);
+                    }
                 }
             }
         }
+    }
+
+    fn set_priors(&mut self, odds: Option<&[f32]>) {
+        self.source.priors = odds.map(<[f32]>::to_vec);
     }
 
     fn record_survivors(&mut self) {
@@ -142,17 +160,21 @@ impl SourceStage {
             to_high_entropy_set: BitMove::new(code.payload_positions(), set.indices()),
             crc: [Parity::new(&crc_terms), Parity::new(&carried)],
             prior_odds: [source.prior_llr(), -source.prior_llr()].map(odds::from_exact_llr),
+            priors: None,
             offset: BitRows::new(set.length(), BLOCK_WIDTH),
             odds: Buffer::filled(set.length() * BLOCK_WIDTH, 1.0),
         }
     }
 
-    /// Finds the source words of some codewords, which it overwrites.
+    /// Finds the source words of some codewords, which it overwrites. They are those of `frames`,
+    /// or else of the whole block.
     fn decode(
         &mut self,
         codewords: &mut BitRows,
+        frames: Option<&[usize]>,
         source_words: &mut BitRows,
         outcomes: &mut [Outcome],
+        lists: Option<&mut Lists>,
     ) {
         if !self.systematic {
             codewords.transform();
@@ -165,15 +187,32 @@ impl SourceStage {
                 parity.add_to(&mut check.expected, words.words(), BLOCK_WIDTH);
             }
         }
+        self.weigh_differences(frames);
+        let others = self.search.decode_lists(&self.odds, source_words, outcomes, lists);
+        others.iter_mut().chain([source_words]).for_each(|words| words.add(&self.offset));
+    }
+
+    /// Sets the odds that each source bit differs from the offset's.
+    fn weigh_differences(&mut self, frames: Option<&[usize]>) {
         let [at_zero, at_one] = self.prior_odds;
-        for (position, row) in
-            (0..self.offset.length()).zip(self.odds.chunks_exact_mut(BLOCK_WIDTH))
-        {
-            for (odds, word) in row.iter_mut().zip(self.offset.row(position / 32)) {
-                *odds = if word & 1 << (position % 32) == 0 { at_zero } else { at_one };
+        let rows = self.odds.as_chunks_mut::<BLOCK_WIDTH>().0;
+        for (position, row) in (0..self.offset.length()).zip(rows) {
+            let is_zero = |word: &u32| word & 1 << (position % 32) == 0;
+            let words = self.offset.row(position / 32);
+            let Some(priors) = &self.priors else {
+                for (odds, word) in row.iter_mut().zip(words) {
+                    *odds = if is_zero(word) { at_zero } else { at_one };
+                }
+                continue;
+            };
+            let priors = &priors[position * BLOCK_WIDTH..][..BLOCK_WIDTH];
+            row.copy_from_slice(priors);
+            for (odds, &frame) in row.iter_mut().zip(frames.unwrap_or_default()) {
+                *odds = priors[frame];
+            }
+            for (odds, word) in row.iter_mut().zip(words) {
+                *odds = if is_zero(word) { *odds } else { odds.recip() };
             }
         }
-        self.search.decode(&self.odds, source_words, outcomes);
-        source_words.add(&self.offset);
     }
 }

@@ -12,6 +12,7 @@ impl Algorithm for TurboBp {
     const TITLE: &str = "TL-BP";
     const HAS_SOURCE_CODE: bool = true;
     const ITERATES: bool = true;
+    const TAKES_PRIORS: bool = true;
 
     fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
         let source = code.source_code();
@@ -36,5 +37,9 @@ impl BlockDecoder for TurboBp {
 
     fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
         self.decode_block(odds, messages, outcomes);
+    }
+
+    fn set_priors(&mut self, odds: Option<&[f32]>) {
+        self.priors = odds.map(<[f32]>::to_vec);
     }
 }

@@ -9,6 +9,7 @@
 
 pub(crate) mod bp;
 pub(crate) mod list;
+pub(crate) mod lists;
 pub(crate) mod odds;
 pub(crate) mod outcome;
 pub(crate) mod plain;

@@ -7,10 +7,11 @@ use crate::chain::encoder::Encoder;
 use crate::chain::plain::pick;
 use crate::chain::transmitter::Transmitter;
 use crate::decoders::BlockDecoder;
+use crate::decoding::lists::Lists;
 use crate::decoding::odds;
-use crate::simd::{MAX_LANES, dispatch};
+use crate::simd::{Buffer, MAX_LANES, dispatch};
 use crate::simulation::replay::Replay;
-use crate::{Experiment, Frame, Frames, InstructionSet, Outcome};
+use crate::{Decodings, Experiment, Frame, Frames, InstructionSet, Outcome};
 
 /// Runs an experiment's frames with the fast decoder. [`Self::run`] allocates nothing.
 pub struct Simulator {
@@ -21,6 +22,8 @@ pub struct Simulator {
     decoded: BitRows,
     bit_errors: Vec<u32>,
     outcomes: Vec<Outcome>,
+    /// A block of them, once any are given.
+    priors: Option<Buffer<f32>>,
 }
 
 impl Simulator {
@@ -37,6 +40,7 @@ impl Simulator {
             decoded: BitRows::new(Encoder::message_positions(code).len(), width),
             bit_errors: vec![0; width],
             outcomes: vec![Outcome::default(); width],
+            priors: None,
         }
     }
 
@@ -47,6 +51,7 @@ impl Simulator {
 
     /// Reports each frame's number and outcome, in order.
     pub fn run(&mut self, frames: Range<u64>, mut report: impl FnMut(u64, Outcome)) {
+        self.decoder.set_priors(None);
         for first in frames.clone().step_by(self.outcomes.len()) {
             let count = (frames.end - first).min(self.block_frames()) as usize;
             self.run_block(first, count);
@@ -80,7 +85,8 @@ impl Simulator {
         for (position, &llr) in llrs.iter().enumerate() {
             self.transmitter.llrs[position * self.outcomes.len()] = llr as f32;
         }
-        self.decode_block(1);
+        self.decoder.set_priors(None);
+        self.decode_block(1, None);
         self.first_message(&self.decoded)
     }
 
@@ -129,28 +135,69 @@ impl Simulator {
     /// # Panics
     /// If there are not [`crate::Code::frame_length`] LLRs for each of a whole number of frames.
     pub fn decode_batch(&mut self, llrs: &[f32]) -> Vec<u8> {
-        // A round figure: 8 kB for a block of 32 frames, which fits any first-level cache.
-        const STRIP_ROWS: usize = 64;
+        self.decode_frames(llrs, None, None).messages
+    }
+
+    /// As [`Self::decode_batch`], with an LLR for each source bit in place of the source's `p`: those
+    /// of each frame in turn, or one frame's for all.
+    ///
+    /// # Panics
+    /// Also if there are neither, or the decoder [takes no priors](crate::DecoderKind::takes_priors).
+    pub fn decode_with_priors(&mut self, llrs: &[f32], prior_llrs: &[f32]) -> Vec<u8> {
+        self.decode_frames(llrs, Some(prior_llrs), None).messages
+    }
+
+    /// As one of those two, with each frame's final list.
+    pub fn decode_lists(&mut self, llrs: &[f32], prior_llrs: Option<&[f32]>) -> Decodings {
+        let mut lists = Lists::like(&self.decoded, self.outcomes.len());
+        self.decode_frames(llrs, prior_llrs, Some(&mut lists))
+    }
+
+    fn decode_frames(
+        &mut self,
+        llrs: &[f32],
+        priors: Option<&[f32]>,
+        mut lists: Option<&mut Lists>,
+    ) -> Decodings {
         let (width, code) = (self.outcomes.len(), self.experiment.code());
         let (positions, length) = (Encoder::message_indices(code), code.frame_length());
         assert!(llrs.len().is_multiple_of(length), "wrong number of LLRs");
-        let mut messages = Vec::with_capacity(llrs.len() / length * positions.len());
-        for block in llrs.chunks(width * length) {
-            // A strip of positions at a time, so that the rows being filled stay in the cache.
-            let strips =
-                self.transmitter.outer().1[..length * width].chunks_mut(STRIP_ROWS * width);
-            for (strip, first) in strips.zip((0..).step_by(STRIP_ROWS)) {
-                for (frame, llrs) in block.chunks_exact(length).enumerate() {
-                    let rows = strip.chunks_exact_mut(width);
-                    rows.zip(&llrs[first..]).for_each(|(row, &llr)| row[frame] = llr);
-                }
-            }
-            let count = block.len() / length;
-            self.transmitter.recover();
-            self.decode_block(count);
-            (0..count).for_each(|frame| self.decoded.read_frame(frame, &positions, &mut messages));
+        let (bits, frames) = (positions.len(), llrs.len() / length);
+        if let Some(priors) = priors {
+            assert!(self.experiment.decoder().kind.takes_priors(), "this decoder takes no priors");
+            assert!([bits, frames * bits].contains(&priors.len()), "wrong number of priors");
         }
-        messages
+        let mut found =
+            Decodings { messages: Vec::with_capacity(frames * bits), ..Decodings::default() };
+        for (block, first) in llrs.chunks(width * length).zip((0..).step_by(width)) {
+            let count = block.len() / length;
+            match priors {
+                Some(shared) if shared.len() == bits => self.set_priors(shared, true),
+                Some(own) => self.set_priors(&own[first * bits..][..count * bits], false),
+                None => self.decoder.set_priors(None),
+            }
+            into_lanes(block, length, self.transmitter.outer().1, width);
+            self.transmitter.recover();
+            self.decode_block(count, lists.as_deref_mut());
+            (0..count)
+                .for_each(|frame| self.decoded.read_frame(frame, &positions, &mut found.messages));
+            if let Some(lists) = &lists {
+                found.add(lists, &self.outcomes[..count], &positions);
+            }
+        }
+        found
+    }
+
+    /// Gives the decoder the priors of one block, or those that its frames share.
+    fn set_priors(&mut self, llrs: &[f32], are_shared: bool) {
+        let (width, bits) = (self.outcomes.len(), self.experiment.code().message_length());
+        let odds = self.priors.get_or_insert_with(|| Buffer::new(in_whole_groups(bits * width)));
+        match are_shared {
+            true => odds.chunks_exact_mut(width).zip(llrs).for_each(|(row, &llr)| row.fill(llr)),
+            false => into_lanes(llrs, bits, odds, width),
+        }
+        dispatch!(self.isa, V => odds::replace_llrs::<V>(&mut odds[..in_whole_groups(bits * width)]));
+        self.decoder.set_priors(Some(&odds[..bits * width]));
     }
 
     /// Decodes one frame exactly as [`Self::run`] does, and says why it went as it did.
@@ -175,22 +222,41 @@ impl Simulator {
         dispatch!(self.isa, V => self.transmitter.transmit::<V>(first, count));
     }
 
-    fn decode_block(&mut self, count: usize) {
+    fn decode_block(&mut self, count: usize, lists: Option<&mut Lists>) {
         let (width, length) = (self.outcomes.len(), self.experiment.code().encoded_length());
         // The odds replace the LLRs, which leaves more of the cache to the decoder.
         let block = &mut self.transmitter.llrs;
-        let len = (length * width).next_multiple_of(odds::VECTORS_AT_ONCE * MAX_LANES);
+        let len = in_whole_groups(length * width);
         dispatch!(self.isa, V => odds::replace_llrs::<V>(&mut block[..len]));
         self.outcomes.fill(Outcome::default());
-        self.decoder.decode(block, &mut self.decoded, &mut self.outcomes[..count]);
+        self.decoder.decode_lists(block, &mut self.decoded, &mut self.outcomes[..count], lists);
     }
 
     fn run_block(&mut self, first: u64, count: usize) {
         self.transmit(first, count);
-        self.decode_block(count);
+        self.decode_block(count, None);
         self.decoded.distances(&self.transmitter.messages, &mut self.bit_errors);
         for (outcome, &bit_errors) in self.outcomes.iter_mut().zip(&self.bit_errors) {
             outcome.bit_errors = bit_errors;
+        }
+    }
+}
+
+/// As [`odds::replace_llrs`] takes them.
+fn in_whole_groups(values: usize) -> usize {
+    values.next_multiple_of(odds::VECTORS_AT_ONCE * MAX_LANES)
+}
+
+/// Lays frames of `length` values out as a block, which has a row for each position.
+fn into_lanes(frames: &[f32], length: usize, block: &mut [f32], width: usize) {
+    // A round figure: 8 kB for a block of 32 frames, which fits any first-level cache.
+    const STRIP_ROWS: usize = 64;
+    // A strip of positions at a time, so that the rows being filled stay in the cache.
+    let strips = block[..length * width].chunks_mut(STRIP_ROWS * width);
+    for (strip, first) in strips.zip((0..).step_by(STRIP_ROWS)) {
+        for (frame, values) in frames.chunks_exact(length).enumerate() {
+            let rows = strip.chunks_exact_mut(width);
+            rows.zip(&values[first..]).for_each(|(row, &value)| row[frame] = value);
         }
     }
 }

@@ -7,6 +7,7 @@ mod constructions;
 mod crc;
 mod frames;
 mod identity;
+mod priors;
 mod published;
 mod rare;
 mod rare_cases;

@@ -22,6 +22,10 @@ pub(crate) struct TurboBp {
     max_iterations: u32,
     systematic: bool,
     prior_odds: f32,
+    /// Those of each source bit of each frame of the block, if they have their own.
+    pub priors: Option<Vec<f32>>,
+    /// The same for the frames that are in the lanes.
+    lane_priors: Buffer<f32>,
     /// The position of each shared bit in the channel code and in the source code.
     shared: Vec<(usize, usize)>,
     frozen: Vec<usize>,
@@ -47,6 +51,8 @@ impl TurboBp {
             max_iterations,
             systematic: code.systematic,
             prior_odds: odds::from_exact_llr(source.prior_llr()),
+            priors: None,
+            lane_priors: Buffer::filled(source_length * MAX_LANES, 1.0),
             shared: channel_set
                 .indices()
                 .iter()
@@ -97,6 +103,11 @@ impl TurboBp {
                     for position in 0..self.channel_length {
                         self.received[position * V::LANES + lane] = odds[position * width + frame];
                     }
+                    for (position, row) in
+                        self.priors.iter().flat_map(|it| it.chunks_exact(width)).enumerate()
+                    {
+                        self.lane_priors[position * V::LANES + lane] = row[frame];
+                    }
                 }
             }
             if lanes.iter().all(Option::is_none) {
@@ -125,7 +136,11 @@ impl TurboBp {
     fn iterate<V: Vector>(&mut self, fresh: V::Mask) {
         let lanes = V::LANES;
         let (none, soft_len) = (V::zero().top_bit(), self.channel_length * lanes);
-        self.source.outer()[..self.source_length * lanes].fill(self.prior_odds);
+        let outer = &mut self.source.outer()[..self.source_length * lanes];
+        match self.priors {
+            Some(_) => outer.copy_from_slice(&self.lane_priors[..outer.len()]),
+            None => outer.fill(self.prior_odds),
+        }
         self.source.sweep_in::<V>(fresh);
 
         if self.systematic {
@@ -165,8 +180,12 @@ impl TurboBp {
             V::splat(1.0).store(c, position * lanes);
         }
         self.source.sweep_out::<V>(none);
-        let prior = [self.prior_odds; MAX_LANES];
-        decide::<V>(self.source.outer(), &prior, 0, &mut self.source_words, self.source_length);
+        let constant = [self.prior_odds; MAX_LANES];
+        let (prior, stride) = match self.priors {
+            Some(_) => (&self.lane_priors[..], lanes),
+            None => (&constant[..], 0),
+        };
+        decide::<V>(self.source.outer(), prior, stride, &mut self.source_words, self.source_length);
     }
 
     #[inline(always)]

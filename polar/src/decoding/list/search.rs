@@ -10,7 +10,7 @@ use super::paths::{Evidence, Paths};
 use super::plan::{Kind, Node, Step, plan};
 use super::precoding;
 use super::sc::SuccessiveCancellation;
-use super::spine::{ReceivedSpine, Spine};
+use super::spine::{Priors, ReceivedSpine, Spine};
 use super::tag::{Field, MAX_PATHS};
 use super::tree::Tree;
 use super::winners::FinalWords;
@@ -18,10 +18,11 @@ use crate::bits::BitRows;
 use crate::chain::precoding::States;
 use crate::code::SourceCode;
 use crate::code::trellis::low_entropy_trellis;
+use crate::decoding::lists::Lists;
 use crate::decoding::odds;
 use crate::decoding::settings::Settings;
 use crate::decoding::survivors::{List, Survivors};
-use crate::simd::{Vector, dispatch};
+use crate::simd::{Buffer, Vector, dispatch};
 use crate::{Code, InstructionSet, Level, Outcome};
 
 // These four choose the layout, so they change the speed and never a result. Each is a round
@@ -48,8 +49,10 @@ pub(crate) struct Search {
     sc: Option<SuccessiveCancellation>,
     channel: Tree,
     spine: ReceivedSpine,
-    /// The source's tree, and its prior.
-    source: Option<(Tree, Spine<'static>)>,
+    source: Option<Tree>,
+    /// The odds of every source bit, unless `priors` has them.
+    prior_odds: f32,
+    priors: Option<Box<Priors>>,
     paths: Box<Paths>,
     /// Each path's state, if the code is precoded.
     precoding: Option<States>,
@@ -100,10 +103,8 @@ impl Search {
         let max_width = (max_pooled_frames * settings.list_size)
             .next_multiple_of(LIST_LANES)
             .max(MAX_FULL_LISTS * LIST_LANES);
-        let source = source.map(|source| {
-            let prior = Spine::Prior(odds::from_exact_llr(source.prior_llr()));
-            (Tree::new(source_length, max_width, Field::SOURCE), prior)
-        });
+        let prior_odds = source.map_or(1.0, |source| odds::from_exact_llr(source.prior_llr()));
+        let source = source.map(|_| Tree::new(source_length, max_width, Field::SOURCE));
         let states = |lanes| channel_code.and_then(|code| States::new(code, lanes));
         let precoding = states(max_width);
         let steps = plan(&levels, precoding.as_ref());
@@ -121,6 +122,8 @@ impl Search {
             spine: ReceivedSpine::new(channel_length),
             channel: Tree::new(channel_length, max_width, Field::CHANNEL),
             source,
+            prior_odds,
+            priors: None,
             paths: Paths::new(settings),
             precoding,
             list_size: settings.list_size,
@@ -185,6 +188,9 @@ impl Search {
             if self.is_observed() { 1 } else { MAX_FULL_LISTS }
         } else {
             self.spine.compute_for_block::<V>(odds, outcomes.len());
+            if let Some(priors) = &mut self.priors {
+                priors.spine.compute_for_block::<V>(&priors.root, outcomes.len());
+            }
             1 << ((TARGET_PATHS / self.mean_paths) as usize)
                 .clamp(1, self.max_pooled_frames)
                 .ilog2()
@@ -232,9 +238,16 @@ impl Search {
             true => self.spine.compute_for_each::<V>(odds, pool.clone()),
             false => self.spine.of_pool(odds, pool.start),
         };
+        let prior = match self.priors.as_deref_mut() {
+            None => Spine::Prior(self.prior_odds),
+            Some(Priors { root, spine }) if L::IS_FIXED => {
+                spine.compute_for_each::<V>(root, pool.clone())
+            }
+            Some(Priors { root, spine }) => spine.of_pool(root, pool.start),
+        };
         paths.restart::<L>(pool.len());
         channel.restart();
-        self.source.iter_mut().for_each(|(tree, _)| tree.restart());
+        self.source.iter_mut().for_each(Tree::restart);
         self.precoding.iter_mut().for_each(|states| states.restart(L::width(pool.len())));
         if let Some(meter) = &mut self.meter {
             meter.start(pool);
@@ -272,9 +285,9 @@ impl Search {
                     }
                     Evidence::FrozenRun
                 }
-                (Kind::Joint, Some((source, prior))) => {
+                (Kind::Joint, Some(source)) => {
                     channel.enter::<V, L>(&received, paths, &Node::LEAF);
-                    source.enter::<V, L>(prior, paths, &Node::LEAF);
+                    source.enter::<V, L>(&prior, paths, &Node::LEAF);
                     if let Some(states) = &states {
                         precoding::unmask_leaf::<V, L>(states, channel, paths.count());
                     }
@@ -283,7 +296,7 @@ impl Search {
                 (Kind::Joint, None) => unreachable!("a joint level needs a source"),
                 (Kind::OneTree { is_source, starts_rate_1_node }, source) => {
                     let (tree, spine) = match source {
-                        Some((source, prior)) if is_source => (source, &*prior),
+                        Some(source) if is_source => (source, &prior),
                         _ => (&mut *channel, &received),
                     };
                     let node =
@@ -328,7 +341,7 @@ impl Search {
         let paths = &mut *self.paths;
         let needs_codewords = self.source.is_none() || self.check.is_some() || self.meter.is_some();
         let codewords = needs_codewords.then(|| self.channel.finish::<V, L>(paths));
-        let source_words = self.source.as_mut().map(|(tree, _)| tree.finish::<V, L>(paths));
+        let source_words = self.source.as_mut().map(|tree| tree.finish::<V, L>(paths));
         if let Some(check) = &mut self.check {
             check.sum::<V>(
                 codewords.unwrap_or_default(),
@@ -342,6 +355,39 @@ impl Search {
         if self.lists.is_some() {
             self.end_record();
         }
+    }
+
+    /// From now on, these are the odds of the source's bits, laid out as a block's received odds.
+    pub fn set_priors(&mut self, odds: Option<&[f32]>) {
+        let Some(odds) = odds else { return self.priors = None };
+        let priors = self.priors.get_or_insert_with(|| {
+            let spine = ReceivedSpine::new(odds.len() / BLOCK_WIDTH);
+            Box::new(Priors { root: Buffer::filled(odds.len(), 1.0), spine })
+        });
+        priors.root[..odds.len()].copy_from_slice(odds);
+    }
+
+    /// As [`Self::decode`], with the final lists if they are wanted. Returns the words of each rank.
+    pub fn decode_lists<'a>(
+        &mut self,
+        odds: &[f32],
+        words: &mut BitRows,
+        outcomes: &mut [Outcome],
+        lists: Option<&'a mut Lists>,
+    ) -> &'a mut [BitRows] {
+        if lists.is_some() && self.finalists.is_none() {
+            self.keep_finalists(words.length());
+        }
+        self.decode(odds, words, outcomes);
+        let Some(lists) = lists else { return &mut [] };
+        let longest = match &self.finalists {
+            Some(finalists) => finalists.copy_to(lists, outcomes.len()),
+            None => {
+                lists.set_winners(words, outcomes);
+                1
+            }
+        };
+        &mut lists.words[..longest]
     }
 
     /// From now on, keeps every path's word and not only the winner's.

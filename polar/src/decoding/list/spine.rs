@@ -76,6 +76,12 @@ impl ReceivedSpine {
     }
 }
 
+/// The source tree's root and spine, where each bit of each frame has a prior of its own.
+pub(super) struct Priors {
+    pub root: Buffer<f32>,
+    pub spine: ReceivedSpine,
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Spine<'a> {
     OfPool {

@@ -40,7 +40,9 @@ impl FinalWords<'_> {
                 words.row_mut(row)[frame] = rows[row * stride + winners[pooled]];
             }
             if let Some(finalists) = finalists {
-                finalists.keep(frame, lanes, paths.weights(), (rows, stride));
+                finalists.keep(frame, lanes, paths.weights(), (rows, stride), |lane| {
+                    passes(frame, lane)
+                });
             }
         }
         if let (Some(meter), Some(codewords)) = (meter, self.codewords) {
