@@ -8,7 +8,7 @@ mod cases;
 #[path = "../tests/support/mod.rs"]
 mod support;
 
-use cases::{Case, closed_forms, pairwise, random_precoded};
+use cases::{Case, WATERFALL_FER, closed_forms, five_g_cases, pairwise, random_precoded};
 use polar::DecoderKind::{JointScl, SeparateScl};
 use polar::rare::Estimate;
 use polar::{Channel, InstructionSet, Simulator};
@@ -124,14 +124,22 @@ fn counts(is_wanted: &dyn Fn(&Case) -> bool) {
     }
 }
 
-/// Random precoded codes. A difference is in standard errors, so its root mean square should be 1.
 fn precoded(is_wanted: &dyn Fn(&Case) -> bool) {
-    const CODES: u64 = 32;
+    compare_with_counts((0..32).map(|number| random_precoded(number, 128)).filter(is_wanted));
+}
+
+fn five_g(is_wanted: &dyn Fn(&Case) -> bool) {
+    let cases = five_g_cases().into_iter().filter(is_wanted);
+    compare_with_counts(cases.map(|case| case.below_fer(WATERFALL_FER)));
+}
+
+/// A difference is in standard errors, so its root mean square should be 1.
+fn compare_with_counts(cases: impl Iterator<Item = Case>) {
     println!(
         "| point | counted FER | estimate | FER's difference | BER's | list, beam, outranked, % |"
     );
     let mut differences = Vec::new();
-    for case in (0..CODES).map(|number| random_precoded(number, 128)).filter(is_wanted) {
+    for case in cases {
         let ([fer, ber], (it, _)) = (case.count(400), case.estimate(0, 0.04, MAX_FRAMES));
         let difference = |[counted, error]: [f64; 2], estimate: f64, its_error: Option<f64>| {
             (estimate / counted).ln() / error.hypot(its_error.unwrap_or(f64::NAN))
@@ -234,13 +242,14 @@ fn coverage(is_wanted: &dyn Fn(&Case) -> bool) {
 
 fn main() {
     type Part = fn(&dyn Fn(&Case) -> bool);
-    let parts: [(&str, Part); 7] = [
+    let parts: [(&str, Part); 8] = [
         ("targets", targets),
         ("memory", memory),
         ("exact", exact),
         ("counts", counts),
         ("precoded", precoded),
         ("pac", pac),
+        ("5g", five_g),
         ("coverage", coverage),
     ];
     let mut words = std::env::args().skip(1).filter(|word| word != "--bench");

@@ -131,7 +131,7 @@ impl Decoder {
 
     pub(crate) fn build(&self, code: &Code, isa: InstructionSet) -> Box<dyn BlockDecoder> {
         if code.blocks() > 1 {
-            return Box::new(Segmented::new(code, self.build(&code.block(), isa)));
+            return Box::new(Segmented::new(code, vec![self.build(&code.block(), isa)]));
         }
         match self.adaptive {
             true => {
@@ -140,6 +140,19 @@ impl Decoder {
             }
             false => self.kind.build(code, self.settings(), isa),
         }
+    }
+
+    /// As [`Self::build`], but each codeword of a frame has its own search, and so its own meter.
+    pub(crate) fn build_for_meters(
+        &self,
+        code: &Code,
+        isa: InstructionSet,
+    ) -> Box<dyn BlockDecoder> {
+        if code.blocks() == 1 {
+            return self.build(code, isa);
+        }
+        let decoders = (0..code.blocks()).map(|_| self.build(&code.block(), isa));
+        Box::new(Segmented::new(code, decoders.collect()))
     }
 
     pub(crate) fn decode_plainly(&self, code: &Code, llrs: &[f64]) -> Decoded {

@@ -3,13 +3,15 @@
 use super::algorithm::BlockDecoder;
 use crate::bits::{BitRows, pack};
 use crate::chain::encoder::Encoder;
+use crate::decoding::list::Meter;
 use crate::decoding::plain::Decoded;
 use crate::decoding::survivors::Survivors;
 use crate::{Code, Outcome};
 
 pub(super) struct Segmented {
-    /// That of [`Code::block`], and what it finds for one codeword of each frame.
-    decoder: Box<dyn BlockDecoder>,
+    /// Of [`Code::block`]: one for all codewords, or one for each.
+    decoders: Vec<Box<dyn BlockDecoder>>,
+    /// What is found for one codeword of each frame.
     found: BitRows,
     outcomes: Vec<Outcome>,
     /// It leaves out the zeros that fill the first codeword.
@@ -18,10 +20,10 @@ pub(super) struct Segmented {
 }
 
 impl Segmented {
-    pub fn new(code: &Code, decoder: Box<dyn BlockDecoder>) -> Self {
-        let width = decoder.block_width();
+    pub fn new(code: &Code, decoders: Vec<Box<dyn BlockDecoder>>) -> Self {
+        let width = decoders[0].block_width();
         Self {
-            decoder,
+            decoders,
             found: BitRows::new(code.channel_length(), width),
             outcomes: vec![Outcome::default(); width],
             message_mask: pack(&Encoder::message_positions(code)),
@@ -53,10 +55,12 @@ impl BlockDecoder for Segmented {
     fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
         let stride = self.found.length() * self.block_width();
         let parts = messages.words_mut().chunks_exact_mut(self.found.words().len());
-        for (part, first) in parts.zip((0..).step_by(stride)) {
+        for (part, index) in parts.zip(0..) {
+            let last = self.decoders.len() - 1;
+            let decoder = &mut self.decoders[last.min(index)];
             let own = &mut self.outcomes[..outcomes.len()];
             own.fill(Outcome::default());
-            self.decoder.decode(&odds[first..], &mut self.found, own);
+            decoder.decode(&odds[index * stride..], &mut self.found, own);
             part.copy_from_slice(self.found.words());
             for (outcome, own) in outcomes.iter_mut().zip(own) {
                 outcome.beam_loss_units += own.beam_loss_units;
@@ -64,14 +68,18 @@ impl BlockDecoder for Segmented {
                 outcome.failed_crc |= own.failed_crc;
             }
             if let Some(survivors) = &mut self.survivors {
-                survivors.extend(self.decoder.survivors());
+                survivors.extend(decoder.survivors());
             }
         }
         messages.keep(&self.message_mask);
     }
 
+    fn meters(&mut self) -> Vec<&mut Meter> {
+        self.decoders.iter_mut().flat_map(|decoder| decoder.meters()).collect()
+    }
+
     fn record_survivors(&mut self) {
-        self.decoder.record_survivors();
+        self.decoders.iter_mut().for_each(|decoder| decoder.record_survivors());
         self.survivors = Some(Vec::new());
     }
 

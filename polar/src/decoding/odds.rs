@@ -58,13 +58,7 @@ pub(crate) fn from_exact_llr(llr: f64) -> f32 {
     (libm::exp(-llr) as f32).clamp(MIN, MAX)
 }
 
-/// `exp(-llr)`, within range.
-#[inline(always)]
-pub(crate) fn from_llr<V: Vector>(llr: V) -> V {
-    from_llrs([llr])[0]
-}
-
-/// The same for several vectors at once.
+/// `exp(-llr)`, within range, for several vectors at once.
 #[inline(always)]
 pub(crate) fn from_llrs<V: Vector, const N: usize>(llrs: [V; N]) -> [V; N] {
     // Just past the range, so that rounding cannot keep a large LLR from saturating.
@@ -99,7 +93,7 @@ mod tests {
         for isa in InstructionSet::available() {
             for llr in (-5000..5000).map(|i| i as f32 / 97.0).chain([1e30, -1e30, f32::INFINITY]) {
                 let odds =
-                    f32::from_bits(dispatch!(isa, V => from_llr(V::splat(llr)).first_lane()));
+                    f32::from_bits(dispatch!(isa, V => from_llrs([V::splat(llr)])[0].first_lane()));
                 assert!((odds / from_exact_llr(llr.into()) - 1.0).abs() < 3e-7, "{llr}: {odds}");
             }
         }

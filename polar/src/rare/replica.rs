@@ -83,7 +83,7 @@ pub struct Failure {
     pub weight: f64,
     /// The distance between the sent and the decoded message.
     pub bit_errors: u32,
-    /// The distance between their codewords. It is 0 for source words that are sent alike.
+    /// The distance between the bits that are sent for them. It is 0 for source words that are sent alike.
     pub channel_distance: u32,
 }
 

@@ -24,8 +24,9 @@ pub fn memory_bytes(experiment: &Experiment) -> usize {
     let (code, decoder) = (experiment.code(), experiment.decoder());
     let length = code.channel_length() + code.high_entropy_set().map_or(0, |set| set.length());
     let longest = decoder.with_list_size(decoder.list_size.max(LEAST_LIST_SIZE));
-    // Four decoders, five blocks of up to three normals a bit, and the lists of one traced frame.
-    4 * longest.memory_bytes(length) + length * (5 * 3 * 4 * WIDTH + 4 * decoder.list_size)
+    // Four chains with a decoder for each codeword, five blocks of up to three normals a bit, and the lists of one traced frame.
+    4 * code.blocks() * longest.memory_bytes(length)
+        + length.max(code.frame_length()) * (5 * 3 * 4 * WIDTH + 4 * decoder.list_size)
 }
 
 /// Makes an experiment's replicas. Its first one also pays for a short pilot run, which the

@@ -1,7 +1,7 @@
 //! Which experiments the estimator covers.
 
 use super::frames::Distribution;
-use crate::{DecoderKind, Error, Experiment};
+use crate::{DecoderKind, Error, Experiment, Modulation};
 
 /// Below it, one source bit's LLR is so large that a score leaps over the thresholds, and a
 /// competitor from far behind to the lead. The search can then miss the floor.
@@ -18,10 +18,12 @@ pub fn check(experiment: &Experiment) -> Result<(), Error> {
         format!("cannot follow the paths of {}", decoder.kind.name())
     } else if Distribution::of(channel, 0.5).is_none() {
         format!("does not know the noise of the {} channel", channel.name())
-    } else if !experiment.modulation().is_default() {
-        format!("knows the LLRs of bpsk, and not of {}", experiment.modulation().name())
-    } else if !experiment.code().rate_matching().is_default() {
-        "does not cover a standard or rate_matching = \"5g\"".into()
+    } else if !matches!(experiment.modulation(), Modulation::Bpsk | Modulation::Qpsk) {
+        format!(
+            "needs noise that does not depend on the word that is sent, but in {} some symbols are \
+             more easily mistaken than others",
+            experiment.modulation().name()
+        )
     } else if decoder.adaptive {
         "does not cover adaptive, whose short lists can accept a wrong word that the full list \
          would beat"

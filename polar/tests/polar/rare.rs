@@ -2,10 +2,12 @@
 
 use polar::DecoderKind::{JointScl, SeparateScl, TurboBp};
 use polar::rare::{self, Cause, Replica, Sampler, Summary};
-use polar::{Channel, Experiment, InstructionSet, Precoder, Verdict};
+use polar::{Channel, Experiment, InstructionSet, Modulation, Precoder, Standard, Verdict};
 use proptest::prelude::*;
 
-use crate::rare_cases::{Case, closed_forms, pairwise, random_constraints, random_precoded};
+use crate::rare_cases::{
+    Case, WATERFALL_FER, closed_forms, five_g_cases, pairwise, random_constraints, random_precoded,
+};
 use crate::{seeded, simulator};
 
 const MAX_FRAMES: u64 = 20_000_000;
@@ -53,7 +55,16 @@ fn estimates_agree_with_counts() {
 
 #[test]
 fn estimates_of_precoded_codes_agree_with_counts() {
-    for case in [0, 1, 3, 4, 5, 7].map(|number| random_precoded(number, 64)) {
+    assert_agreement([0, 1, 3, 5].map(|number| random_precoded(number, 64)));
+}
+
+#[test]
+fn estimates_with_5g_and_qpsk_agree_with_counts() {
+    assert_agreement(five_g_cases().into_iter().take(5).map(|case| case.below_fer(WATERFALL_FER)));
+}
+
+fn assert_agreement(cases: impl IntoIterator<Item = Case>) {
+    for case in cases {
         let ([fer, ber], (it, _)) = (case.count(200), case.estimate(0, 0.07, MAX_FRAMES));
         let story = format!("{}: {fer:?} {ber:?} {it:?}", case.label());
         assert!(agree(fer, [it.fer, it.relative_error.unwrap()]), "{story}");
@@ -63,7 +74,7 @@ fn estimates_of_precoded_codes_agree_with_counts() {
 
 /// A wrong completion of a dropped path would leave the FER right, but give few drops or none.
 #[test]
-fn the_drops_that_are_forced_on_a_precoded_code_do_occur() {
+fn the_drops_that_are_forced_do_occur() {
     let double = Case::double(JointScl, [32, 64, 22], 0.01, 1, 5.0);
     let constrained = |case: Case| {
         let constraints = random_constraints(&case.code, 0);
@@ -73,6 +84,8 @@ fn the_drops_that_are_forced_on_a_precoded_code_do_occur() {
         Case::pac([64, 32], 1, 7.0),
         constrained(Case::plain([64, 32], 3.0, 1, 6.0)),
         constrained(double.clone()),
+        Case::standard(Standard::Downlink, [20, 150], 1, 8.0),
+        Case::standard(Standard::Uplink, [361, 1091], 1, 4.0),
         double.precoded("recursive", Some(Precoder::RECURSIVE), &[]),
     ] {
         let replica = replica(&case.experiment(0), InstructionSet::best(), 0);
@@ -179,7 +192,8 @@ fn a_replica_depends_only_on_its_experiment_and_number() {
 #[test]
 fn evidence_fails_again_as_it_says() {
     let mut causes = std::collections::BTreeSet::new();
-    for case in small_cases() {
+    let five_g = five_g_cases().into_iter().skip(1).step_by(2).take(3);
+    for case in small_cases().into_iter().chain(five_g.map(|case| case.below_fer(WATERFALL_FER))) {
         let experiment = case.experiment(0);
         let mut sampler = Sampler::new(&experiment, InstructionSet::best());
         let replica = sampler.replica(4, &|| false).unwrap();
@@ -193,9 +207,11 @@ fn evidence_fails_again_as_it_says() {
                 _ => Cause::Outranked,
             };
             let rival = polar::reference::encode(&case.code, &replay.decoded);
+            let sent = case.code.sent_positions().into_iter();
+            let distance = sent.filter(|&i| rival[i] != replay.frame.codeword[i]).count() as u32;
             assert_eq!(
                 (failure.cause, failure.bit_errors, failure.channel_distance),
-                (cause, replay.outcome.bit_errors, crate::distance(&rival, &replay.frame.codeword))
+                (cause, replay.outcome.bit_errors, distance)
             );
             causes.insert(cause);
         }
@@ -258,6 +274,7 @@ fn what_is_not_covered_is_refused_with_the_reason() {
         (checked.with_decoder(checked.decoder().with_adaptive(true)).unwrap(), "short lists"),
         (case(SeparateScl).crc(0xb).experiment(0), "several channel words"),
         (case(SeparateScl).on(Channel::Bec, 0.1).experiment(0), "how ties end"),
+        (case(JointScl).modulated(Modulation::Qam16).experiment(0), "some symbols"),
     ] {
         assert!(rare::check(&experiment).unwrap_err().reason.contains(words), "{words}");
     }

@@ -5,9 +5,12 @@ use polar::DecoderKind::{JointScl, Scl, SeparateScl};
 use polar::construction::{self, Design, Method, Request};
 use polar::rare::{Estimate, Sampler, Summary};
 use polar::{Channel, Code, Crc, Decoder, DecoderKind, Experiment, IndexSet, InstructionSet};
-use polar::{Noise, Precoder, Simulator};
+use polar::{Modulation, Noise, Precoder, RateMatching, Simulator, Standard};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+/// Quick to count, but too low for the estimator to choose counting.
+pub const WATERFALL_FER: f64 = 1.5e-3;
 
 #[derive(Clone)]
 pub struct Case {
@@ -15,6 +18,7 @@ pub struct Case {
     pub code: Code,
     decoder: Decoder,
     channel: Channel,
+    modulation: Modulation,
     /// Eb/N0 in dB, or the probability of a flip or an erasure.
     noise: f64,
     design_ebn0_db: f64,
@@ -33,6 +37,7 @@ impl Case {
             code: Code::plain(IndexSet::new(length, 0..k).unwrap()),
             decoder: Decoder::new(Scl).with_list_size(list_size),
             channel: Channel::Awgn,
+            modulation: Modulation::Bpsk,
             noise,
             design_ebn0_db,
         }
@@ -54,6 +59,7 @@ impl Case {
             code: Code::double(p, high_entropy_set, IndexSet::new(length, 0..k).unwrap()).unwrap(),
             decoder: Decoder::new(kind).with_list_size(list_size),
             channel: Channel::Awgn,
+            modulation: Modulation::Bpsk,
             noise: ebn0_db,
             design_ebn0_db: ebn0_db,
         }
@@ -114,6 +120,44 @@ impl Case {
         Self { name: format!("{}, {name}", self.name), code, ..self }
     }
 
+    /// One of 5G's codes, of sizes A and E.
+    pub fn standard(
+        standard: Standard,
+        [a, e]: [usize; 2],
+        list_size: usize,
+        ebn0_db: f64,
+    ) -> Self {
+        let rnti = if standard == Standard::Downlink { 0xbeef } else { 0 };
+        let (name, code) = (
+            format!("{} ({a},{e}), L={list_size}", standard.name()),
+            standard.code(a, e, rnti).unwrap(),
+        );
+        Self { name, code, ..Self::plain([2, 1], 0.0, list_size, ebn0_db) }
+    }
+
+    /// With 5G's rate matching, and no CRC.
+    pub fn rate_matched(self, sent_length: usize) -> Self {
+        let (old, scheme) = (&self.code, RateMatching::FiveG);
+        let request =
+            Request::new(old.channel_length(), sent_length, old.k()).with_rate_matching(scheme);
+        let set =
+            Method::Ga.information_set(request, Design::at_esn0_db(Channel::Awgn, 0.0)).unwrap();
+        let code = Code::new(old.p().zip(old.high_entropy_set().cloned()), set, None).unwrap();
+        let code = code.with_rate_matching(scheme, sent_length).unwrap();
+        Self { name: format!("{}, {sent_length} sent as in 5G", self.name), code, ..self }
+    }
+
+    pub fn modulated(self, modulation: Modulation) -> Self {
+        Self { name: format!("{}, {}", self.name, modulation.title()), modulation, ..self }
+    }
+
+    /// The same at the first Eb/N0, in steps of a quarter dB, at which the FER is below about `fer`.
+    pub fn below_fer(self, fer: f64) -> Self {
+        let mut cases =
+            (0..80).map(|step| Self { noise: self.noise + 0.25 * f64::from(step), ..self.clone() });
+        cases.find(|case| !case.fails_more_than(fer)).expect("the floor is lower")
+    }
+
     /// Whether the FER is above about this.
     fn fails_more_than(&self, fer: f64) -> bool {
         const ERRORS: u32 = 10;
@@ -135,7 +179,9 @@ impl Case {
             true => Noise::EventProbability(self.noise),
             false => Noise::EbN0Db(self.noise),
         };
-        Experiment::on_channel(self.code.clone(), self.decoder, self.channel, noise, seed).unwrap()
+        let experiment =
+            Experiment::on_channel(self.code.clone(), self.decoder, self.channel, noise, seed);
+        experiment.unwrap().with_modulation(self.modulation).unwrap()
     }
 
     /// Adds replicas under the product's stop rule.
@@ -235,7 +281,6 @@ pub fn closed_forms() -> Vec<(Case, [f64; 2])> {
 /// waterfall, with an FER just too low for the estimator to count. The others are on the floor: a
 /// plain code at a twentieth of that FER, and a D-Polar code on an all but clear channel.
 pub fn random_precoded(number: u64, max_length: usize) -> Case {
-    const WATERFALL_FER: f64 = 1.5e-3;
     let (is_plain, is_floor) = (number.is_multiple_of(2), number % 4 >= 2);
     let mut random = Xoshiro256PlusPlus::seed_from_u64(number);
     let mut below = |end: usize| random.next_u64() as usize % end;
@@ -288,4 +333,36 @@ pub fn random_constraints(code: &Code, seed: u64) -> Vec<Vec<usize>> {
     let constraint =
         |last: usize| (0..=last).filter(|&i| i == last || random.next_u32() % 4 == 0).collect();
     frozen.into_iter().map(constraint).collect()
+}
+
+/// Each kind of rate matching, of 5G's codes and of QPSK's noise, with the short ones first. Their
+/// Eb/N0 is where to start a search with [`Case::below_fer`].
+pub fn five_g_cases() -> Vec<Case> {
+    use Standard::{Broadcast, Downlink, Uplink};
+    let qpsk = |case: Case| case.modulated(Modulation::Qpsk);
+    let faded = |case: Case| qpsk(case).on(Channel::Rayleigh, 2.0);
+    vec![
+        // Parity-check bits and repetition, then puncturing, and shortening.
+        qpsk(Case::standard(Uplink, [12, 36], 2, 2.0)),
+        Case::standard(Uplink, [13, 54], 4, 2.0),
+        faded(Case::plain([32, 16], 3.0, 4, 0.0).rate_matched(27)),
+        faded(Case::plain([32, 8], 3.0, 2, 0.0).rate_matched(75)),
+        Case::double(JointScl, [32, 64, 22], 0.01, 4, 0.0).rate_matched(56),
+        Case::standard(Downlink, [20, 60], 1, 3.0),
+        faded(Case::plain([64, 32], 3.0, 8, 0.0).shortened(51)),
+        faded(Case::double(SeparateScl, [32, 64, 22], 0.01, 4, 0.0).rate_matched(80)),
+        Case::plain([64, 20], 3.0, 4, 0.0).rate_matched(50).precoded(
+            "recursive",
+            Some(Precoder::RECURSIVE),
+            &[],
+        ),
+        qpsk(Case::standard(Uplink, [32, 216], 8, 1.0)),
+        faded(Case::standard(Uplink, [19, 108], 8, 0.0)),
+        qpsk(Case::standard(Downlink, [40, 108], 8, 2.0)),
+        faded(Case::standard(Downlink, [20, 432], 4, 0.0)),
+        qpsk(Case::standard(Broadcast, [32, 864], 8, 2.0)),
+        // Two codewords, with a filler bit and an odd length.
+        qpsk(Case::standard(Uplink, [361, 1091], 2, 1.5)),
+        faded(Case::standard(Uplink, [360, 1090], 1, 0.0)),
+    ]
 }

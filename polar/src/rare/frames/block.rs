@@ -25,7 +25,7 @@ pub(crate) struct Block {
 impl Block {
     pub fn new(setting: &Setting, isa: InstructionSet) -> Self {
         let positions = Encoder::message_positions(&setting.code);
-        let normal_rows = setting.code.channel_length() * setting.channel.normals_per_bit();
+        let normal_rows = setting.sent.rows * setting.channel.normals_per_bit();
         Self {
             isa,
             one_probability: (setting.p * libm::exp2(64.0)) as u64,

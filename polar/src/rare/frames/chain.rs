@@ -1,22 +1,32 @@
 //! The simulated chain: encoder, channel and metered decoder, for frames that the estimator makes.
-//!
-//! `sep-scl` has two *stages*: it decodes the channel code, and then the source. Other decoders have one.
 
 use super::block::{Block, WIDTH};
 use super::distribution::FromNormals;
 use super::setting::Setting;
 use crate::bits::BitRows;
 use crate::chain::encoder::Encoder;
+use crate::chain::plain::pick;
+use crate::chain::rate_matching::{RateMatcher, Selection};
 use crate::decoders::BlockDecoder;
 use crate::decoding::list::{DropCause, Meter, Reading};
 use crate::decoding::odds;
 use crate::rare::replica::{Cause, Failure};
 use crate::simd::{Buffer, Vector, dispatch};
-use crate::{CERTAIN_LLR, Frame, InstructionSet, Outcome};
+use crate::{CERTAIN_LLR, Frame, IndexSet, InstructionSet, Outcome};
 
 /// The rough clock's time for one path at one fork, or for one frame at one level. The pilot's
 /// choices must be the same on every machine, so they cannot go by a real clock.
 const SECONDS_PER_STEP: f64 = 2e-8;
+
+/// One list search of a decoder. Most have one. `sep-scl` decodes the source in a second, and a 5G
+/// frame of two codewords has one for each. A failure is put down to the first that goes wrong.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Stage {
+    /// It decodes the codeword that starts at this position of the frame, with the source for `j-scl`.
+    Channel { start: usize },
+    /// It runs the source code on the tree that is otherwise the channel's.
+    Source,
+}
 
 /// A frame's hazard of one [`DropCause`], in each stage.
 #[derive(Clone, Copy, Default)]
@@ -36,9 +46,11 @@ pub(crate) struct Chain {
     pub isa: InstructionSet,
     from_normals: FromNormals,
     encoder: Encoder,
+    rate_matcher: RateMatcher,
     decoder: Box<dyn BlockDecoder>,
     pub messages: BitRows,
-    /// `llrs[position * WIDTH + frame]`, signed so that a positive one favours the sent bit.
+    /// `llrs[position * WIDTH + frame]`, signed so that a positive one favours the sent bit. With
+    /// 5G's rate matching, they follow [`Self::sent_llrs`] only once they are decoded.
     pub llrs: Buffer<f32>,
     codewords: BitRows,
     odds: Buffer<f32>,
@@ -54,12 +66,13 @@ impl Chain {
     pub fn new(setting: Setting, isa: InstructionSet) -> Self {
         let code = &setting.code;
         let (message_length, length) =
-            (Encoder::message_positions(code).len(), code.channel_length());
-        let mut decoder = setting.decoder.build(code, isa);
+            (Encoder::message_positions(code).len(), code.encoded_length());
+        let mut decoder = setting.decoder.build_for_meters(code, isa);
         Self {
             isa,
             from_normals: setting.channel.map_from_normals(),
             encoder: Encoder::new(code, WIDTH, isa),
+            rate_matcher: RateMatcher::new(Selection::of(code), WIDTH),
             readings: vec![vec![Reading::default(); WIDTH]; decoder.meters().len()],
             decoder,
             messages: BitRows::new(message_length, WIDTH),
@@ -76,39 +89,81 @@ impl Chain {
     /// Takes the block's messages, and the LLRs that its normals give.
     pub fn load(&mut self, block: &Block) {
         self.messages.copy_from(&block.messages);
-        let stride = self.setting.code.channel_length() * WIDTH;
-        let (llrs, from_normals) = (&mut self.llrs, self.from_normals);
-        let sent = self.setting.code.sent_length() * WIDTH;
-        dispatch!(self.isa, V => {
-            for at in V::columns(sent) {
-                from_normals.llr::<V>(&block.normals, at, stride).store(llrs, at);
+        let (isa, from_normals, sent) = (self.isa, self.from_normals, self.setting.sent.clone());
+        // A forced drop may have changed the sign of a shortened position.
+        if self.rate_matcher.sent().is_none() {
+            self.rate_matcher.recover(&mut self.llrs);
+        }
+        let llrs = self.sent_llrs();
+        dispatch!(isa, V => {
+            for bit in 0..sent.count {
+                let symbol = bit - usize::from(sent.share_fades) * (bit % 2);
+                for column in V::columns(WIDTH) {
+                    let (at, symbol_at) = (bit * WIDTH + column, symbol * WIDTH + column);
+                    let llr: V = from_normals.llr(&block.normals, at, symbol_at, sent.rows * WIDTH);
+                    llr.store(llrs, at);
+                }
             }
         });
-        // A forced drop may have changed the sign of one of these.
-        llrs[sent..stride].fill(CERTAIN_LLR as f32);
+    }
+
+    /// `sent_llrs[bit * WIDTH + frame]`, signed as `llrs` are.
+    pub fn sent_llrs(&mut self) -> &mut [f32] {
+        self.rate_matcher.sent().map_or(&mut self.llrs, |(_, llrs)| llrs)
+    }
+
+    /// Those of these positions of the codeword.
+    pub fn negate_llrs(&mut self, frame: usize, positions: &[usize]) {
+        match self.rate_matcher.sent() {
+            Some((_, llrs)) => {
+                self.setting.sent.at(positions).for_each(|bit| llrs[bit * WIDTH + frame] *= -1.0)
+            }
+            None => {
+                positions.iter().for_each(|position| self.llrs[position * WIDTH + frame] *= -1.0)
+            }
+        }
+    }
+
+    pub fn stage(&self, index: usize) -> Stage {
+        let code = &self.setting.code;
+        match index < code.blocks() {
+            true => Stage::Channel { start: index * code.channel_length() },
+            false => Stage::Source,
+        }
+    }
+
+    /// Encodes the messages, and gives the decoder what the channel says of those codewords.
+    fn send(&mut self) {
+        if self.rate_matcher.sent().is_some() {
+            self.rate_matcher.recover(&mut self.llrs);
+        }
+        let (length, scale) = (self.codewords.length(), self.setting.llr_scale as f32);
+        dispatch!(self.isa, V => {
+            self.encoder.encode(&self.messages, &mut self.codewords);
+            for position in 0..length {
+                for column in V::columns(WIDTH) {
+                    let bits = V::load(self.codewords.row(position / 32), column);
+                    let sign = bits.shift_right(position as u32 % 32).shift_left(31);
+                    let at = position * WIDTH + column;
+                    ((V::load(&self.llrs, at) * V::splat(scale)) ^ sign).store(&mut self.odds, at);
+                }
+            }
+            odds::replace_llrs::<V>(&mut self.odds[..length * WIDTH]);
+        });
     }
 
     /// Sends and decodes the first `count` frames.
     pub fn decode(&mut self, count: usize, reads_hazards: bool) {
-        let length = self.setting.code.channel_length();
-        let scale = self.setting.llr_scale as f32;
-        dispatch!(self.isa, V => {
-            self.encoder.encode(&self.messages, &mut self.codewords);
-            for position in 0..length {
-                for column in V::columns(count) {
-                    let bits = V::load(self.codewords.row(position / 32), column);
-                    let sign = bits.shift_right(position as u32 % 32).shift_left(31);
-                    let at = position * WIDTH + column;
-                    let llr = (V::load(&self.llrs, at) * V::splat(scale)) ^ sign;
-                    odds::from_llr(llr).store(&mut self.odds, at);
-                }
-            }
-        });
-        for (stage, meter) in self.decoder.meters().into_iter().enumerate() {
+        self.send();
+        for index in 0..self.readings.len() {
+            let words = match self.stage(index) {
+                Stage::Channel { start } => &self.codewords.words()[start / 32 * WIDTH..],
+                Stage::Source => self.messages.words(),
+            };
+            let meter = self.decoder.meters().swap_remove(index);
             meter.reads_hazards = reads_hazards;
-            // A second stage runs the source code on the tree that is otherwise the channel's.
-            let first_words = if stage == 0 { &self.codewords } else { &self.messages };
-            meter.sent_channel_inputs.copy_from(first_words);
+            let inputs = meter.sent_channel_inputs.words_mut();
+            inputs.copy_from_slice(&words[..inputs.len()]);
             meter.sent_channel_inputs.transform();
             if meter.sent_source_inputs.row_count() > 0 {
                 meter.sent_source_inputs.copy_from(&self.messages);
@@ -159,25 +214,31 @@ impl Chain {
 
     /// Describes a frame that failed.
     pub fn failure(&mut self, frame: usize, weight: f64) -> Failure {
-        // The code is linear, so the difference of the messages encodes to that of the codewords.
-        let mut differences = BitRows::new(32 * self.messages.row_count(), WIDTH);
-        differences.copy_from(&self.messages);
-        differences.add(&self.decoded);
-        let mut codewords = BitRows::new(self.setting.code.channel_length(), WIDTH);
-        self.encoder.encode(&differences, &mut codewords);
-        let ones = (0..codewords.row_count()).map(|row| codewords.row(row)[frame].count_ones());
+        let mut codewords = BitRows::new(self.codewords.length(), WIDTH);
+        self.encoder.encode(&self.decoded, &mut codewords);
+        codewords.add(&self.codewords);
+        let differences = codewords.frame(frame).into_iter().enumerate();
+        let positions: Vec<usize> = differences.filter(|it| it.1 == 1).map(|it| it.0).collect();
+        // Only repetition could take it past the limit that replicas are checked against.
+        let distance = self.setting.sent.at(&positions).count().min(IndexSet::MAX_LENGTH);
         let cause = self.dropped_by(frame).map_or(Cause::Outranked, Cause::from);
-        Failure { cause, weight, bit_errors: self.bit_errors[frame], channel_distance: ones.sum() }
+        Failure {
+            cause,
+            weight,
+            bit_errors: self.bit_errors[frame],
+            channel_distance: distance as u32,
+        }
     }
 
     /// A frame of the last block, as a receiver gets it.
     pub fn frame(&self, frame: usize) -> Frame {
-        let bits = self.messages.frame(frame).into_iter();
-        let message = bits.zip(Encoder::message_positions(&self.setting.code));
         let codeword = self.codewords.frame(frame);
         let llrs = codeword.iter().zip(self.llrs[frame..].iter().step_by(WIDTH));
         Frame {
-            message: message.filter_map(|(bit, is_used)| is_used.then_some(bit)).collect(),
+            message: pick(
+                &self.messages.frame(frame),
+                &Encoder::message_indices(&self.setting.code),
+            ),
             llrs: llrs.map(|(&bit, &llr)| f64::from(if bit == 0 { llr } else { -llr })).collect(),
             codeword,
         }

@@ -82,6 +82,17 @@ impl Distribution {
         }
     }
 
+    /// The same for two bits that share a fade, of which only the first `tilted_bits` are tilted.
+    pub fn tilted_symbol(self, tilt: f64, tilted_bits: usize) -> Option<TiltedSymbol> {
+        let Self::Faded { mean } = self else { return None };
+        let excess = tilted_bits as f64 * mean * tilt * (1.0 - tilt);
+        Some(TiltedSymbol {
+            ln_moment: -libm::log1p(excess),
+            mean: mean / (1.0 + excess),
+            tilts: [0, 1].map(|bit| if bit < tilted_bits { tilt } else { 0.0 }),
+        })
+    }
+
     /// A noisier distribution of the same kind, whose Bhattacharyya parameter is this one's to the `exponent`.
     pub fn noisier(self, exponent: f64) -> Self {
         let ln_parameter = exponent * self.ln_moment(0.5);
@@ -155,6 +166,21 @@ impl Tilted {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct TiltedSymbol {
+    /// That of the sum of its tilted bits' LLRs.
+    pub ln_moment: f64,
+    mean: f64,
+    tilts: [f64; 2],
+}
+
+impl TiltedSymbol {
+    pub fn draw(self, random: &mut Random) -> [f64; 2] {
+        let mean = -self.mean * libm::log(random.uniform());
+        self.tilts.map(|tilt| Tilted::Gaussian { mean, tilt }.draw(random))
+    }
+}
+
 /// Turns standard normals into LLRs, so that one way of moving a frame serves every channel.
 #[derive(Clone, Copy)]
 pub(crate) enum FromNormals {
@@ -164,14 +190,17 @@ pub(crate) enum FromNormals {
 }
 
 impl FromNormals {
-    /// A bit's normals lie `stride` apart, from `at` on.
+    /// A bit's noise is `normals[at]`. The two normals of its fade lie one and two `stride`s after `symbol_at`.
     #[inline(always)]
-    pub fn llr<V: Vector>(self, normals: &[f32], at: usize, stride: usize) -> V {
+    pub fn llr<V: Vector>(self, normals: &[f32], at: usize, symbol_at: usize, stride: usize) -> V {
         let normal = V::load(normals, at);
         match self {
             Self::Gaussian { mean, deviation } => V::splat(mean) + V::splat(deviation) * normal,
             Self::Faded { mean } => {
-                let (a, b) = (V::load(normals, at + stride), V::load(normals, at + 2 * stride));
+                let (a, b) = (
+                    V::load(normals, symbol_at + stride),
+                    V::load(normals, symbol_at + 2 * stride),
+                );
                 let variance = V::splat(mean) * (a * a + b * b);
                 V::splat(0.5) * variance + variance.sqrt() * normal
             }

@@ -7,9 +7,11 @@
 mod block;
 mod chain;
 mod distribution;
+mod sent;
 mod setting;
 
 pub(crate) use block::{Block, WIDTH};
-pub(crate) use chain::{Chain, StageHazards};
-pub(crate) use distribution::{Distribution, Tilted};
+pub(crate) use chain::{Chain, Stage, StageHazards};
+pub(crate) use distribution::{Distribution, Tilted, TiltedSymbol};
+pub(crate) use sent::SentBits;
 pub(crate) use setting::{Setting, Surrogate};

@@ -1,6 +1,9 @@
 //! An experiment as the estimator sees it, and the variants of it that guide the search.
 
+use std::sync::Arc;
+
 use super::distribution::Distribution;
+use super::sent::SentBits;
 use crate::{Code, Decoder, Experiment};
 
 #[derive(Clone)]
@@ -10,7 +13,9 @@ pub(crate) struct Setting {
     pub decoder: Decoder,
     /// The probability that a message bit is 1.
     pub p: f64,
+    /// That of each sent bit.
     pub channel: Distribution,
+    pub sent: Arc<SentBits>,
     /// What the channel's LLRs are multiplied by before they are decoded.
     pub llr_scale: f64,
 }
@@ -27,11 +32,14 @@ pub(crate) struct Surrogate {
 impl Setting {
     pub fn of(experiment: &Experiment) -> Self {
         let code = experiment.code().clone();
+        // QPSK is BPSK on each axis, with half the energy.
+        let noise_level =
+            experiment.noise_level() * experiment.modulation().bits_per_symbol() as f64;
         Self {
             decoder: *experiment.decoder(),
             p: code.source.as_ref().map_or(0.5, |source| source.p),
-            channel: Distribution::of(experiment.channel(), experiment.noise_level())
-                .expect("it was checked"),
+            channel: Distribution::of(experiment.channel(), noise_level).expect("it was checked"),
+            sent: Arc::new(SentBits::of(experiment)),
             llr_scale: 1.0,
             code,
         }
@@ -70,7 +78,7 @@ impl Setting {
 
     /// The hazard of a frame whose LLRs all saturate, which is an artefact of the arithmetic.
     pub fn saturated_hazard(&self) -> f64 {
-        self.forks() as f64 * f64::from(crate::decoding::odds::MIN)
+        (self.forks() * self.code.blocks()) as f64 * f64::from(crate::decoding::odds::MIN)
     }
 
     /// The least FER to which saturation adds no more than a twentieth, and never below 1e-15.

@@ -4,12 +4,12 @@
 //! It is read from the finished words, so nothing is assumed of where two paths part or meet.
 
 use crate::decoding::list::Reading;
-use crate::rare::frames::{Chain, WIDTH};
+use crate::rare::frames::{Chain, Stage, WIDTH};
 
 #[derive(PartialEq)]
 pub(crate) struct Competitor {
     /// The decoder's stage in which the two words compete.
-    pub stage: usize,
+    pub stage: Stage,
     /// The positions at which the source words differ, and those at which the codewords do.
     pub source: Vec<usize>,
     pub channel: Vec<usize>,
@@ -27,11 +27,11 @@ impl Competitor {
         lists.flat_map(move |(stage, list)| {
             let places = (0..list.passes.len())
                 .filter(move |&place| place != list.sent && keep(list, place));
-            places.map(move |place| (Self::at(stage, list, place), list.passes[place]))
+            places.map(move |place| (Self::at(chain.stage(stage), list, place), list.passes[place]))
         })
     }
 
-    fn at(stage: usize, list: &Reading, place: usize) -> Self {
+    fn at(stage: Stage, list: &Reading, place: usize) -> Self {
         let differences = |words: &[u32]| {
             let rows = words.len() / list.passes.len();
             let mut positions = Vec::new();
@@ -44,9 +44,11 @@ impl Competitor {
             }
             positions
         };
-        // A second stage runs the source code on the tree that is otherwise the channel's.
         let (first, second) = (differences(&list.codewords), differences(&list.source_words));
-        let (source, channel) = if stage == 0 { (second, first) } else { (first, second) };
+        let (source, channel) = match stage {
+            Stage::Channel { start } => (second, first.into_iter().map(|it| start + it).collect()),
+            Stage::Source => (first, second),
+        };
         Self { stage, source, channel }
     }
 

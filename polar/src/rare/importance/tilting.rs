@@ -8,9 +8,11 @@
 //!                   \______ Chernoff's bound _______/
 //! ```
 
+use std::sync::Arc;
+
 use super::competitor::Competitor;
 use crate::rare::budget::Stopped;
-use crate::rare::frames::{Chain, Distribution, Setting, Tilted, WIDTH};
+use crate::rare::frames::{Chain, Distribution, SentBits, Setting, Tilted, TiltedSymbol, WIDTH};
 use crate::rare::random::Random;
 use crate::rare::run::Run;
 
@@ -28,18 +30,59 @@ pub(super) struct GapSampler {
     limit_nats: f64,
     tilts: [Tilt; TILTS],
     source_one_is_negative: bool,
+    sent: Arc<SentBits>,
 }
 
 struct Tilt {
     size: f64,
     source: TiltedBit,
     channel: TiltedBit,
+    /// On a fading channel: a symbol in which one bit differs, and one in which both do.
+    half_symbol: Option<TiltedSymbol>,
+    whole_symbol: Option<TiltedSymbol>,
 }
 
 struct TiltedBit {
     llr: Tilted,
     /// `ln E[exp(-tilt llr)]`, before the tilt.
     ln_moment: f64,
+}
+
+/// Where a competitor differs, in groups of bits whose LLRs are independent of the others'.
+#[derive(Default)]
+struct Support {
+    source_bits: usize,
+    /// Sent bits that share nothing with any other.
+    bits: Vec<usize>,
+    /// Sent bits whose fade is also that of a bit that does not differ.
+    half_symbols: Vec<usize>,
+    /// The first bits of symbols in which both differ.
+    whole_symbols: Vec<usize>,
+}
+
+/// LLRs for a competitor's source bits, and for sent bits by their numbers.
+#[derive(Default)]
+struct Draw {
+    source: Vec<f64>,
+    channel: Vec<(usize, f64)>,
+}
+
+impl Support {
+    fn of(competitor: &Competitor, sent: &SentBits) -> Self {
+        let mut support = Self { source_bits: competitor.source.len(), ..Self::default() };
+        let mut bits: Vec<usize> = sent.at(&competitor.channel).collect();
+        if !sent.share_fades {
+            return Self { bits, ..support };
+        }
+        bits.sort_unstable();
+        for symbol in bits.chunk_by(|a, b| a / 2 == b / 2) {
+            match symbol.len() {
+                1 => support.half_symbols.push(symbol[0]),
+                _ => support.whole_symbols.push(symbol[0]),
+            }
+        }
+        support
+    }
 }
 
 impl GapSampler {
@@ -50,38 +93,63 @@ impl GapSampler {
                 llr: llr.tilted(size),
                 ln_moment: llr.ln_moment(size),
             };
-            Tilt { size, source: bit(setting.source()), channel: bit(setting.channel) }
+            Tilt {
+                size,
+                source: bit(setting.source()),
+                channel: bit(setting.channel),
+                half_symbol: setting.channel.tilted_symbol(size, 1),
+                whole_symbol: setting.channel.tilted_symbol(size, 2),
+            }
         });
-        Self { limit_nats, tilts, source_one_is_negative: setting.p < 0.5 }
+        Self {
+            limit_nats,
+            tilts,
+            source_one_is_negative: setting.p < 0.5,
+            sent: setting.sent.clone(),
+        }
     }
 
     /// The tilt with the least Chernoff bound, and the log of that bound.
-    fn best_tilt(&self, competitor: &Competitor) -> (&Tilt, f64) {
+    fn best_tilt(&self, support: &Support) -> (&Tilt, f64) {
+        let of_symbols = |symbols: &[usize], tilted: Option<TiltedSymbol>| {
+            tilted.map_or(0.0, |tilted| symbols.len() as f64 * tilted.ln_moment)
+        };
         let bounds = self.tilts.iter().map(|tilt| {
             let ln_bound = tilt.size * self.limit_nats
-                + competitor.source.len() as f64 * tilt.source.ln_moment
-                + competitor.channel.len() as f64 * tilt.channel.ln_moment;
+                + support.source_bits as f64 * tilt.source.ln_moment
+                + support.bits.len() as f64 * tilt.channel.ln_moment
+                + of_symbols(&support.half_symbols, tilt.half_symbol)
+                + of_symbols(&support.whole_symbols, tilt.whole_symbol);
             (tilt, ln_bound)
         });
         bounds.min_by(|a, b| a.1.total_cmp(&b.1)).expect("there are tilts")
     }
 
     pub fn ln_chernoff_bound(&self, competitor: &Competitor) -> f64 {
-        self.best_tilt(competitor).1
+        self.best_tilt(&Support::of(competitor, &self.sent)).1
     }
 
-    /// Draws LLRs for the source's positions and then the channel's. Returns their chance of acceptance.
-    fn attempt(
-        &self,
-        competitor: &Competitor,
-        tilt: &Tilt,
-        llrs: &mut Vec<f64>,
-        random: &mut Random,
-    ) -> f64 {
-        llrs.clear();
-        llrs.extend(competitor.source.iter().map(|_| tilt.source.llr.draw(random)));
-        llrs.extend(competitor.channel.iter().map(|_| tilt.channel.llr.draw(random)));
-        let excess = llrs.iter().sum::<f64>() - self.limit_nats;
+    /// Makes a tilted draw. Returns its chance of acceptance.
+    fn attempt(&self, support: &Support, tilt: &Tilt, draw: &mut Draw, random: &mut Random) -> f64 {
+        draw.source.clear();
+        draw.source.extend((0..support.source_bits).map(|_| tilt.source.llr.draw(random)));
+        draw.channel.clear();
+        draw.channel.extend(support.bits.iter().map(|&bit| (bit, tilt.channel.llr.draw(random))));
+        let mut gap: f64 = draw.source.iter().chain(draw.channel.iter().map(|(_, llr)| llr)).sum();
+        if let (Some(half), Some(whole)) = (tilt.half_symbol, tilt.whole_symbol) {
+            // The other bit of a symbol adds nothing to the gap, but must get the same new fade.
+            for &bit in &support.half_symbols {
+                let [own, other] = half.draw(random);
+                draw.channel.extend([(bit, own), (bit ^ 1, other)]);
+                gap += own;
+            }
+            for &bit in &support.whole_symbols {
+                let [first, second] = whole.draw(random);
+                draw.channel.extend([(bit, first), (bit + 1, second)]);
+                gap += first + second;
+            }
+        }
+        let excess = gap - self.limit_nats;
         if excess <= 0.0 { libm::exp(tilt.size * excess) } else { 0.0 }
     }
 
@@ -93,14 +161,15 @@ impl GapSampler {
         frame: usize,
         run: &mut Run,
     ) -> Result<u64, Stopped> {
-        let (tilt, mut llrs, mut attempts) = (self.best_tilt(competitor).0, Vec::new(), 1);
-        while self.attempt(competitor, tilt, &mut llrs, &mut run.random) < run.random.uniform() {
+        let support = Support::of(competitor, &self.sent);
+        let (tilt, mut draw, mut attempts) = (self.best_tilt(&support).0, Draw::default(), 1);
+        while self.attempt(&support, tilt, &mut draw, &mut run.random) < run.random.uniform() {
             attempts += 1;
             if attempts > FREE_ATTEMPTS {
                 run.budget.spend(1)?;
             }
         }
-        self.put(competitor, &llrs, chain, frame);
+        self.put(competitor, &draw, chain, frame);
         Ok(attempts)
     }
 
@@ -113,27 +182,29 @@ impl GapSampler {
         frame: usize,
         random: &mut Random,
     ) -> f64 {
-        let (tilt, mut llrs, mut sum) = (self.best_tilt(competitor).0, Vec::new(), 0.0);
+        let support = Support::of(competitor, &self.sent);
+        let (tilt, mut draw, mut sum) = (self.best_tilt(&support).0, Draw::default(), 0.0);
         for _ in 0..WEIGHTED_ATTEMPTS {
-            let chance = self.attempt(competitor, tilt, &mut llrs, random);
+            let chance = self.attempt(&support, tilt, &mut draw, random);
             sum += chance;
             if random.uniform() * sum < chance {
-                self.put(competitor, &llrs, chain, frame);
+                self.put(competitor, &draw, chain, frame);
             }
         }
         sum / f64::from(WEIGHTED_ATTEMPTS)
     }
 
-    fn put(&self, competitor: &Competitor, llrs: &[f64], chain: &mut Chain, frame: usize) {
-        let (source, channel) = llrs.split_at(competitor.source.len());
-        for (&position, &llr) in competitor.source.iter().zip(source) {
+    fn put(&self, competitor: &Competitor, draw: &Draw, chain: &mut Chain, frame: usize) {
+        for (&position, &llr) in competitor.source.iter().zip(&draw.source) {
             // A fair source says nothing of its bits, which then stay as they were drawn.
             if llr != 0.0 {
                 chain.set_message_bit(frame, position, (llr < 0.0) == self.source_one_is_negative);
             }
         }
-        for (&position, &llr) in competitor.channel.iter().zip(channel) {
-            chain.llrs[position * WIDTH + frame] = llr as f32;
+        let llrs = chain.sent_llrs();
+        // The last symbol may hold only one bit.
+        for &(bit, llr) in draw.channel.iter().filter(|(bit, _)| *bit < self.sent.count) {
+            llrs[bit * WIDTH + frame] = llr as f32;
         }
     }
 }
@@ -153,7 +224,7 @@ mod tests {
         let experiment = Experiment::on_channel(code, decoder, Channel::Bsc, noise, 0).unwrap();
         let mut chain = Chain::new(Setting::of(&experiment), InstructionSet::best());
         let mut run = Run::new(Random::for_pilot(&experiment), Budget::new(1000, &|| false));
-        let competitor = Competitor { stage: 0, source: Vec::new(), channel: vec![0] };
+        let competitor = Competitor { stage: chain.stage(0), source: Vec::new(), channel: vec![0] };
         let sampler = GapSampler::new(&chain.setting, 1.0);
         assert!(sampler.draw_exactly(&competitor, &mut chain, 0, &mut run).is_err());
         assert_eq!((run.budget.spent_frames, run.decoded_frames), (1001, 0));

@@ -4,14 +4,14 @@
 //! one, complete it to a word from its posterior, and let that word be the one that was sent. The
 //! decoder meets the same metrics, and now drops the sent path. The frame is a fair sample of drops.
 
-use crate::Level;
 use crate::chain::encoder::Encoder;
 use crate::chain::plain::{carried, channel_inputs, spread, transform};
 use crate::decoding::list::DropCause;
 use crate::rare::budget::Stopped;
-use crate::rare::frames::{Chain, StageHazards, WIDTH};
+use crate::rare::frames::{Chain, Stage, StageHazards};
 use crate::rare::random::Random;
 use crate::rare::run::Run;
+use crate::{Code, Level};
 
 /// Changes the sent word of the chain's first frame, which has these hazards, and decodes it.
 pub(super) fn force_drop(
@@ -30,58 +30,77 @@ pub(super) fn force_drop(
     // Rounding may leave the target just past the last dropped path.
     let Some(bits) = chain.meter(stage).sampled_path() else { return Ok(()) };
 
-    let (sent, levels) = (chain.frame(0), chain.meter(stage).levels.clone());
-    let decided = |keep: fn(&Level) -> bool| -> Vec<u8> {
-        bits.iter().zip(&levels).filter(|(_, level)| keep(level)).map(|(&bit, _)| bit).collect()
-    };
-    let prior = vec![chain.setting.p / (1.0 - chain.setting.p); sent.message.len()];
-    let message = if stage == 1 {
-        // The second stage holds the bits that the first found as frozen.
-        let known = transform(&sent.message);
-        let inputs = bits.iter().zip(&levels).zip(known).map(|((&bit, level), known)| {
-            if matches!(level, Level::Frozen { .. }) { known } else { bit }
-        });
-        Some(complete(&prior, &inputs.collect::<Vec<_>>(), &mut run.random))
-    } else {
-        let odds: Vec<f64> = sent.llrs.iter().map(|llr| clamp(libm::exp(-llr))).collect();
-        let inputs = channel_inputs(&chain.setting.code, &levels, &bits);
-        let word = complete(&odds, &inputs, &mut run.random);
-        for (position, _) in
-            word.iter().zip(&sent.codeword).enumerate().filter(|(_, (a, b))| a != b)
-        {
-            chain.llrs[position * WIDTH] *= -1.0;
+    let path = DroppedPath { levels: chain.meter(stage).levels.clone(), bits };
+    match chain.stage(stage) {
+        Stage::Channel { start } => send_codeword_of(&path, start, chain, &mut run.random),
+        Stage::Source => {
+            // This stage holds the bits that the first found as frozen.
+            let known = transform(&chain.frame(0).message);
+            let inputs = path.decisions().zip(known).map(|((level, bit), known)| {
+                if matches!(level, Level::Frozen { .. }) { known } else { bit }
+            });
+            send_source_word(&inputs.collect::<Vec<_>>(), chain, &mut run.random);
         }
-        if chain.setting.code.source.is_none() {
-            Some(plain_message(chain, &word))
-        } else if chain.meter(0).sent_source_inputs.row_count() > 0 {
-            let inputs =
-                decided(|level| matches!(level, Level::Joint { .. } | Level::LowEntropy { .. }));
-            Some(complete(&prior, &inputs, &mut run.random))
-        } else {
-            // A first stage that knows nothing of the source drops every message alike.
-            None
-        }
-    };
-    for (position, bit) in message.into_iter().flatten().enumerate() {
-        chain.set_message_bit(0, position, bit == 1);
     }
     run.decode(chain, 1)
 }
 
-/// The message whose path starts as that of `word`, so that ties fall as they did.
-fn plain_message(chain: &Chain, word: &[u8]) -> Vec<u8> {
-    let code = &chain.setting.code;
+struct DroppedPath {
+    levels: Vec<Level>,
+    /// They end at the level that dropped it.
+    bits: Vec<u8>,
+}
+
+impl DroppedPath {
+    fn decisions(&self) -> impl Iterator<Item = (Level, u8)> {
+        self.levels.iter().copied().zip(self.bits.iter().copied())
+    }
+}
+
+/// For the codeword that starts at position `start` of the frame.
+fn send_codeword_of(path: &DroppedPath, start: usize, chain: &mut Chain, random: &mut Random) {
+    let (code, sent) = (chain.setting.code.block(), chain.frame(0));
+    let own = start..start + code.channel_length();
+    let odds: Vec<f64> = sent.llrs[own.clone()].iter().map(|llr| clamp(libm::exp(-llr))).collect();
+    let word = complete(&odds, &channel_inputs(&code, &path.levels, &path.bits), random);
+    // The LLRs are signed by the sent word, so this leaves what is received as it was.
+    let changed: Vec<usize> =
+        own.clone().filter(|&i| word[i - start] != sent.codeword[i]).collect();
+    chain.negate_llrs(0, &changed);
+
+    if code.source.is_none() {
+        let is_used = Encoder::message_positions(&chain.setting.code);
+        for (position, bit) in own.zip(plain_message(&code, &word)) {
+            chain.set_message_bit(0, position, bit == 1 && is_used[position]);
+        }
+        return;
+    }
+    // A stage that knows nothing of the source drops every message alike, so that stays.
+    if chain.meter(0).sent_source_inputs.row_count() > 0 {
+        let of_source = path.decisions().filter(|(level, _)| level.source_position().is_some());
+        send_source_word(&Vec::from_iter(of_source.map(|(_, bit)| bit)), chain, random);
+    }
+}
+
+/// One whose transform starts with `inputs`.
+fn send_source_word(inputs: &[u8], chain: &mut Chain, random: &mut Random) {
+    let (p, length) = (chain.setting.p, chain.setting.code.message_length());
+    for (position, bit) in
+        complete(&vec![p / (1.0 - p); length], inputs, random).into_iter().enumerate()
+    {
+        chain.set_message_bit(0, position, bit == 1);
+    }
+}
+
+/// The message whose path starts as that of `word`, so that ties fall as they did. Its bits stand
+/// at their information positions.
+fn plain_message(code: &Code, word: &[u8]) -> Vec<u8> {
     if code.precoder().is_some() {
         return spread(&carried(code, word).0, code.payload_positions(), word.len());
     }
-    let keep = |bits: Vec<u8>, mask: Vec<bool>| -> Vec<u8> {
-        bits.into_iter().zip(mask).map(|(bit, is_kept)| bit & u8::from(is_kept)).collect()
-    };
-    let inputs = keep(transform(word), code.information_set().membership());
-    keep(
-        if code.systematic { transform(&inputs) } else { inputs },
-        Encoder::message_positions(code),
-    )
+    let inputs = transform(word).into_iter().zip(code.information_set().membership());
+    let inputs: Vec<u8> = inputs.map(|(bit, is_kept)| bit & u8::from(is_kept)).collect();
+    if code.systematic { transform(&inputs) } else { inputs }
 }
 
 /// A word whose transform starts with `inputs`. Each later input is drawn from its posterior.
