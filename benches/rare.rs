@@ -11,7 +11,7 @@ mod support;
 use cases::{Case, WATERFALL_FER, closed_forms, five_g_cases, pairwise, random_precoded};
 use polar::DecoderKind::{JointScl, SeparateScl};
 use polar::rare::Estimate;
-use polar::{Channel, InstructionSet, Simulator};
+use polar::{Channel, Code, IndexSet, InstructionSet, Simulator};
 
 const MAX_FRAMES: u64 = 100_000_000;
 
@@ -52,7 +52,7 @@ fn short_plain(ebn0_db: f64) -> Case {
 fn targets(is_wanted: &dyn Fn(&Case) -> bool) {
     const SEEDS: u64 = 2;
     println!("| point | FER | estimate, s | count, s | times sooner | target |");
-    let points = [(-2.0, 1.0), (-1.0, 50.0), (-0.5, 50.0)];
+    let points = [(-2.0, 1.0), (-1.0, 250.0), (-0.5, 50.0)];
     let points = points.map(|(ebn0_db, target)| (low_ber(ebn0_db), target));
     for (case, target) in
         points.iter().chain(&[(long_plain(6.0), 1e5)]).filter(|it| is_wanted(&it.0))
@@ -184,6 +184,28 @@ fn pac(_: &dyn Fn(&Case) -> bool) {
     }
 }
 
+/// The time to 10 %, pilot included, for SC on a long code. Half the sum of its inputs' erasure
+/// probabilities is a tight upper bound on the FER.
+fn erasures(_: &dyn Fn(&Case) -> bool) {
+    const PROBABILITY: f64 = 0.29;
+    println!("| point | seed | estimate | bound | frames | CPU s | target |");
+    let split = |z: Vec<f64>, _| z.into_iter().flat_map(|z| [z * (2.0 - z), z * z]).collect();
+    let erased: Vec<f64> = (0..10).fold(vec![PROBABILITY], split);
+    let mut best = Vec::from_iter(0..1024);
+    best.sort_by(|&a, &b| erased[a].total_cmp(&erased[b]));
+    let bound = 0.5 * best[..400].iter().map(|&input| erased[input]).sum::<f64>();
+    let mut case = Case::plain([1024, 400], 0.0, 1, 0.0).on(Channel::Bec, PROBABILITY);
+    case.code = Code::plain(IndexSet::new(1024, best.into_iter().take(400)).unwrap());
+    for seed in 0..3 {
+        let ((it, summary), seconds) = timed(|| case.estimate(seed, 0.1, MAX_FRAMES));
+        let (found, frames) = (with_error(it.fer, it.relative_error), summary.frames());
+        println!(
+            "| {} | {seed} | {found} | {bound:.2e} | {frames} | {seconds:.0} | 60 |",
+            case.label()
+        );
+    }
+}
+
 /// The words of least weight decide these FERs. Their numbers are by the formula of Bardet, Dragoi,
 /// Otmani and Tillich (2016).
 fn least_weight_terms() -> Vec<(Case, f64)> {
@@ -242,13 +264,14 @@ fn coverage(is_wanted: &dyn Fn(&Case) -> bool) {
 
 fn main() {
     type Part = fn(&dyn Fn(&Case) -> bool);
-    let parts: [(&str, Part); 8] = [
+    let parts: [(&str, Part); 9] = [
         ("targets", targets),
         ("memory", memory),
         ("exact", exact),
         ("counts", counts),
         ("precoded", precoded),
         ("pac", pac),
+        ("erasures", erasures),
         ("5g", five_g),
         ("coverage", coverage),
     ];

@@ -1,6 +1,7 @@
 //! The list decoder's meter, on the frames of whole experiments.
 
 use crate::bits::BitRows;
+use crate::decoders::BlockDecoder;
 use crate::decoding::list::{BLOCK_WIDTH, DropCause, Reading};
 use crate::decoding::odds;
 use crate::simd::dispatch;
@@ -27,7 +28,16 @@ fn read(
     frames: u64,
     count: usize,
 ) -> Vec<(Reading, Outcome)> {
-    let mut decoder = experiment.decoder().build(experiment.code(), isa);
+    read_with(experiment.decoder().build(experiment.code(), isa), experiment, isa, frames, count)
+}
+
+fn read_with(
+    mut decoder: Box<dyn BlockDecoder>,
+    experiment: &Experiment,
+    isa: InstructionSet,
+    frames: u64,
+    count: usize,
+) -> Vec<(Reading, Outcome)> {
     let mut transmitter = experiment.transmitter(BLOCK_WIDTH, isa);
     let mut decoded = BitRows::new(32 * transmitter.messages.row_count(), BLOCK_WIDTH);
     let mut results = Vec::new();
@@ -72,6 +82,19 @@ fn readings_do_not_depend_on_lanes_or_neighbours() {
         for isa in InstructionSet::available() {
             assert!(read(&case, isa, 128, BLOCK_WIDTH) == alone, "{}", isa.name());
         }
+    }
+}
+
+#[test]
+fn a_list_of_one_reads_as_it_does_in_the_general_search() {
+    let (case, isa) = (&cases()[0], InstructionSet::best());
+    let mut general = case.decoder().build(case.code(), isa);
+    general.record_survivors();
+    let expected = read_with(general, case, isa, 256, 1);
+    assert!(expected.iter().any(|(reading, _)| reading.dropped_by.is_some()));
+    for (found, (reading, outcome)) in read(case, isa, 256, BLOCK_WIDTH).into_iter().zip(expected) {
+        // The sent path's place means nothing once it is dropped.
+        assert_eq!(found, (Reading { sent: 0, ..reading }, outcome));
     }
 }
 

@@ -12,8 +12,10 @@ use std::ops::{Index, IndexMut, Range};
 
 use super::layout::{BLOCK_WIDTH, Words};
 use super::tag::{FRAME_SHIFT, Field, MAX_PATHS};
+use super::weight::{self, BEST};
 use crate::Level;
 use crate::bits::BitRows;
+use crate::simd::{Vector, kernel};
 
 /// What dropped a path. Unless the list was full, it was the beam.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -81,7 +83,8 @@ pub(crate) struct Meter {
     /// The weight of each child, at [`Field::child`]. That of a survivor is then cleared.
     children: [f32; 2 * MAX_PATHS],
     /// For each parent, the weight of its children, and of those that are dropped.
-    weights: [[f32; MAX_PATHS]; 2],
+    totals: [f32; MAX_PATHS],
+    dropped: [f32; MAX_PATHS],
     /// The parents in the pool.
     weighed: usize,
     sampler: Option<DropSampler>,
@@ -103,7 +106,8 @@ impl Meter {
             pool: 0..0,
             sizes: [0; BLOCK_WIDTH],
             children: [0.0; _],
-            weights: [[0.0; _]; 2],
+            totals: [0.0; _],
+            dropped: [0.0; _],
             weighed: 0,
             sampler: None,
         })
@@ -115,6 +119,10 @@ impl Meter {
         let (lists, survivors) = Default::default();
         self.sampler =
             Some(DropSampler { cause, hazard_left: hazard, lists, survivors, found: None });
+    }
+
+    pub(super) fn is_sampling(&self) -> bool {
+        self.sampler.is_some()
     }
 
     /// The sampled path's bit at each level, up to the one that dropped it.
@@ -140,6 +148,7 @@ impl Meter {
             self.weighed = zeros.len();
             self.children[..zeros.len()].copy_from_slice(zeros);
             self.children[MAX_PATHS..][..ones.len()].copy_from_slice(ones);
+            add(&mut self.totals, zeros, ones);
         }
     }
 
@@ -161,14 +170,9 @@ impl Meter {
         // A dynamic frozen bit stands in the tag too, but is no decision.
         let decided = if sent_bits.is_some() { u32::MAX } else { !field.one() };
         if self.reads_hazards {
-            let mut add_up = |children: &[f32], column: usize| {
-                let (zeros, ones) = children.split_at(MAX_PATHS);
-                let sums = self.weights[column][..self.weighed].iter_mut();
-                sums.zip(zeros.iter().zip(ones)).for_each(|(sum, (zero, one))| *sum = zero + one);
-            };
-            add_up(&self.children, 0);
             tags.iter().for_each(|&tag| self.children[field.child(tag & decided)] = 0.0);
-            add_up(&self.children, 1);
+            let (zeros, ones) = self.children.split_at(MAX_PATHS);
+            add(&mut self.dropped[..self.weighed], zeros, ones);
         }
         let (mut first_parent, mut later_tags) = (0, tags);
         for (frame, reading) in self.readings[self.pool.clone()].iter_mut().enumerate() {
@@ -194,8 +198,8 @@ impl Meter {
                 }
                 if self.reads_hazards {
                     let lanes = first_parent..first_parent + parents;
-                    let [all, dropped] = &self.weights;
-                    let [total, dropped] = sums([&all[lanes.clone()], &dropped[lanes.clone()]]);
+                    let [total, dropped] =
+                        sums([&self.totals[lanes.clone()], &self.dropped[lanes.clone()]]);
                     reading.hazards[cause] += dropped / total;
                     if let Some(sampler) = &mut self.sampler {
                         let children = lanes.flat_map(|lane| [lane, MAX_PATHS + lane]);
@@ -210,6 +214,43 @@ impl Meter {
                 }
             }
             first_parent += parents;
+        }
+    }
+
+    /// In place of all calls of [`Self::weigh`] and [`Self::follow`], for a list of one with a frame
+    /// in each lane. `leaves` has a row of odds for each level. The readings are the same to the bit.
+    pub(super) fn follow_single_paths<V: Vector>(&mut self, leaves: &[f32]) {
+        let (mut hazards, mut has_erred) = ([0.0_f64; BLOCK_WIDTH], [0_u32; BLOCK_WIDTH]);
+        let (mut totals, mut dropped) = ([0.0_f32; BLOCK_WIDTH], [0.0_f32; BLOCK_WIDTH]);
+        let mut forks = 0;
+        kernel!(
+            V,
+            for &level in &self.levels {
+                let Level::Information { channel } = level else { continue };
+                forks += 1;
+                for column in V::columns(BLOCK_WIDTH) {
+                    let odds = V::load(leaves, channel * BLOCK_WIDTH + column);
+                    let (_, [if_zero, if_one]) = weight::fork(V::splat(BEST), odds, None);
+                    let erred = V::load(&has_erred, column);
+                    (if_zero + if_one).store(&mut totals, column);
+                    V::select(erred.bit(0), V::zero(), if_zero.min(if_one))
+                        .store(&mut dropped, column);
+
+                    let decided = V::select(V::one().less(odds), V::splat(1_u32), V::zero());
+                    let sent = V::load(self.sent_channel_inputs.row(channel / 32), column);
+                    let sent = sent.shift_right(channel as u32 % 32).lowest_bit();
+                    (erred | (decided ^ sent)).store(&mut has_erred, column);
+                }
+                if self.reads_hazards {
+                    for frame in 0..BLOCK_WIDTH {
+                        hazards[frame] += f64::from(dropped[frame]) / f64::from(totals[frame]);
+                    }
+                }
+            }
+        );
+        for (frame, reading) in self.readings[self.pool.clone()].iter_mut().enumerate() {
+            (reading.hazards[DropCause::List], reading.path_forks) = (hazards[frame], forks);
+            reading.dropped_by = (has_erred[frame] == 1).then_some(DropCause::List);
         }
     }
 
@@ -240,6 +281,11 @@ impl Meter {
             reading.winner = winners[frame] - lanes.start;
         }
     }
+}
+
+#[inline(always)]
+fn add(sums: &mut [f32], zeros: &[f32], ones: &[f32]) {
+    sums.iter_mut().zip(zeros.iter().zip(ones)).for_each(|(sum, (zero, one))| *sum = zero + one);
 }
 
 /// How many of the first tags are `before`. Lists change slowly, so a walk from a guess is short.

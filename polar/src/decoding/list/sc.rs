@@ -41,6 +41,8 @@ pub(super) struct SuccessiveCancellation {
     /// No state is read after this position.
     last_masked: usize,
     pub loss_units: [u64; BLOCK_WIDTH],
+    /// For the meter: a row of odds for each leaf. No unfrozen leaf is then skipped.
+    pub leaves: Option<Buffer<f32>>,
 }
 
 impl SuccessiveCancellation {
@@ -70,7 +72,13 @@ impl SuccessiveCancellation {
             precoding,
             last_masked: last_masked.unwrap_or(0),
             loss_units: [0; _],
+            leaves: None,
         }
+    }
+
+    pub fn keep_leaves(&mut self) {
+        let length = self.length();
+        self.leaves.get_or_insert_with(|| Buffer::new(length * BLOCK_WIDTH));
     }
 
     fn length(&self) -> usize {
@@ -98,7 +106,12 @@ impl SuccessiveCancellation {
             let rows = odds.len() / BLOCK_WIDTH;
             let first = node * rows - self.length();
             if self.contents[node] == Contents::Rate1 {
-                let is_sure = self.is_sure::<V>(odds);
+                let is_sure = (rows == 1 || self.leaves.is_none()) && self.is_sure::<V>(odds);
+                if rows == 1
+                    && let Some(leaves) = &mut self.leaves
+                {
+                    leaves[first * BLOCK_WIDTH..][..BLOCK_WIDTH].copy_from_slice(odds);
+                }
                 if rows == 1 && !is_sure {
                     self.add_beam_loss::<V>(odds);
                 }

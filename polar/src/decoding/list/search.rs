@@ -145,7 +145,9 @@ impl Search {
     ///
     /// All lanes of `odds` must hold odds, those of idle frames too.
     pub fn decode(&mut self, odds: &[f32], words: &mut BitRows, outcomes: &mut [Outcome]) {
-        dispatch!(self.isa, V => match self.sc.is_some() && !self.is_observed() {
+        let is_traced =
+            self.lists.is_some() || self.meter.as_ref().is_some_and(|it| it.is_sampling());
+        dispatch!(self.isa, V => match self.sc.is_some() && !is_traced {
             true => self.decode_sc::<V>(odds, words, outcomes),
             false => self.decode_pools::<V>(odds, words, outcomes),
         });
@@ -173,6 +175,12 @@ impl Search {
             outcome.beam_loss_units += sc.loss_units[frame];
             outcome.failed_crc =
                 self.check.as_ref().is_some_and(|check| !check.passes(frame, frame));
+        }
+        if let (Some(meter), Some(leaves)) = (&mut self.meter, &sc.leaves) {
+            meter.start(0..outcomes.len());
+            meter.follow_single_paths::<V>(leaves);
+            let lanes: [usize; BLOCK_WIDTH] = std::array::from_fn(|frame| frame);
+            meter.finish(&lanes, sc.codewords(), None, &|frame, _| !outcomes[frame].failed_crc);
         }
     }
 
@@ -402,6 +410,7 @@ impl Search {
 
     /// The meter, which watches every frame from the first call on.
     pub fn meter(&mut self) -> &mut Meter {
+        self.sc.iter_mut().for_each(SuccessiveCancellation::keep_leaves);
         self.meter.get_or_insert_with(|| Meter::new(&self.levels, self.list_size))
     }
 

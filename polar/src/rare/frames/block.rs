@@ -9,7 +9,7 @@ use crate::chain::encoder::Encoder;
 pub(crate) use crate::decoding::list::BLOCK_WIDTH as WIDTH;
 use crate::random::{Xoshiro, normal};
 use crate::rare::random::Random;
-use crate::simd::{Buffer, Vector, dispatch};
+use crate::simd::{Buffer, Lane, Vector, dispatch};
 
 pub(crate) struct Block {
     isa: InstructionSet,
@@ -80,6 +80,15 @@ impl Block {
         self.normals[..len].copy_from_slice(&other.normals[..len]);
     }
 
+    /// Puts the frames of `other` in place of its own, where their bit of `frames` is 1.
+    pub fn copy_frames(&mut self, other: &Self, frames: u32) {
+        let flags: [u32; WIDTH] = std::array::from_fn(|frame| frames >> frame);
+        dispatch!(self.isa, V => {
+            copy_lanes::<V, _>(self.messages.words_mut(), other.messages.words(), &flags);
+            copy_lanes::<V, _>(&mut self.normals[..self.normal_rows * WIDTH], &other.normals, &flags);
+        });
+    }
+
     /// Puts frame `from` of `other` in place of frame `to`.
     pub fn copy_frame(&mut self, to: usize, other: &Self, from: usize) {
         for row in 0..self.messages.row_count() {
@@ -87,5 +96,16 @@ impl Block {
         }
         let rows = self.normals.chunks_exact_mut(WIDTH).zip(other.normals.chunks_exact(WIDTH));
         rows.take(self.normal_rows).for_each(|(row, other)| row[to] = other[from]);
+    }
+}
+
+/// In each row, copies the lanes whose flag is odd.
+#[inline(always)]
+fn copy_lanes<V: Vector, T: Lane>(to: &mut [T], from: &[T], flags: &[u32; WIDTH]) {
+    for (to, from) in to.chunks_exact_mut(WIDTH).zip(from.chunks_exact(WIDTH)) {
+        for column in V::columns(WIDTH) {
+            let is_copied = V::load(flags, column).bit(0);
+            V::select(is_copied, V::load(from, column), V::load(to, column)).store(to, column);
+        }
     }
 }

@@ -76,18 +76,18 @@ impl<'a> MarkovChains<'a> {
             chain.load(&self.current.block);
             run.measure(chain)?;
         }
-        let mut accepted = 0;
+        let mut refused = 0_u32;
         for frame in 0..WIDTH {
             let score = self.surrogate.as_ref().unwrap_or(&self.real).hazard(frame, self.cause);
             if score >= level.threshold {
                 let hazards = self.real.stage_hazards(frame, self.cause);
                 self.current.measurements[frame] = Measurement { score, hazards };
-                accepted += 1;
             } else {
-                self.current.block.copy_frame(frame, &self.previous, frame);
+                refused |= 1 << frame;
             }
         }
-        Ok(accepted)
+        self.current.block.copy_frames(&self.previous, refused);
+        Ok(WIDTH - refused.count_ones() as usize)
     }
 
     pub fn offer_as_seed(&mut self, frame: usize, key: f64) {
