@@ -16,6 +16,7 @@ from ._keys import AXES, Keys, Path, axis_of, find_curve, keys_that_change, read
 from ._result import Result
 
 _SETS = ("information_set", "high_entropy_set")
+_STANDARD_KEYS = ("standard", "k", "sent_length", "rnti")
 _LISTS = (*_SETS, "dynamic_frozen")
 _DECODER_KEYS = keys_that_change("Decoder")
 _FRAME_KEYS = keys_that_change("Channel", "Frames")
@@ -39,17 +40,27 @@ class Code:
     channel_length: int
     """Nc, the bits of a codeword."""
     sent_length: int
-    """How many of those are sent: all, unless the code is shortened."""
+    """The bits that are sent: Nc, unless the code is shortened, punctured or repeated."""
+    frame_length: int
+    """A frame's bits and LLRs here: Nc or, with 5G's rate matching, the bits that are sent."""
+    rate_matching: str
+    """Either "shorten" or "5g"."""
+    standard: str | None
+    """The standard whose code it is."""
+    rnti: int
+    """What masks the CRC of 5G's downlink."""
+    blocks: int
+    """The codewords of a frame: 2 for a long message of 5G's uplink, and otherwise 1."""
     message_length: int
     """The bits of a message: Ns, or K for a plain code."""
     k: int
-    """K, the bits that the channel code carries besides a CRC."""
+    """K, the bits that the channel code carries besides a CRC. For a standard, the payload."""
     p: float | None
     """P(source bit = 1), or None for a plain code."""
     systematic: bool
     """Whether the codeword itself carries the K bits."""
     crc: str | None
-    """The CRC's name or polynomial. Its bits take the last information positions."""
+    """The CRC's name or polynomial."""
     precoder: str | None
     """What masks the channel code's inputs: "recursive", or the taps of a convolution in binary."""
     dynamic_frozen: tuple[tuple[int, ...], ...]
@@ -58,6 +69,12 @@ class Code:
     """The channel code's positions that are not frozen, rising from 0."""
     frozen_set: NDArray[np.intp]
     """Its other positions."""
+    bit_positions: NDArray[np.intp]
+    """The information position of each bit, then of each of the CRC's. A standard may mix them."""
+    sent_positions: NDArray[np.intp]
+    """For each bit that is sent, its position in the frame's codewords."""
+    shortened_positions: NDArray[np.intp]
+    """The positions there that are always 0, and are not sent."""
     high_entropy_set: NDArray[np.intp] | None
     """The positions of the source's transform that are sent, or None for a plain code."""
 
@@ -90,10 +107,14 @@ class Code:
         self._defaults: Keys = state[1]
         self._simulators: dict[str, _native.Simulator] = {}
         keys = json.loads(self._native.keys())
-        self._sizes: Keys = {key: value for key, value in keys.items() if key not in _LISTS}
+        sizes = {key: value for key, value in keys.items() if key not in _LISTS}
+        free = _STANDARD_KEYS if keys["standard"] else sizes
+        self._sizes: Keys = {key: sizes[key] for key in free}
         frozen = np.delete(np.arange(keys["channel_length"]), keys["information_set"])
         sets = {"frozen_set": frozen} | {name: keys[name] for name in _SETS}
-        vars(self).update(self._sizes, message_length=keys["source_length"] or keys["k"])
+        for name, value in json.loads(self._native.layout()).items():
+            vars(self)[name] = _read_only(value) if isinstance(value, list) else value
+        vars(self).update(sizes, message_length=keys["source_length"] or keys["k"])
         vars(self).update(dynamic_frozen=tuple(map(tuple, keys["dynamic_frozen"])))
         vars(self).update({name: _read_only(indices) for name, indices in sets.items()})
 
@@ -109,17 +130,19 @@ class Code:
         return hash(self._native.to_json())
 
     def __repr__(self) -> str:
-        keys = (f"{key}={value!r}" for key, value in self._sizes.items() if value)
+        shown = {key: value for key, value in self._sizes.items() if value and value != "shorten"}
+        keys = (f"{key}={value!r}" for key, value in shown.items())
         return f"<dpolar.Code {', '.join(keys)}>"
 
     def encode(self, messages: ArrayLike) -> NDArray[np.uint8]:
-        """Turns bits of shape (frames, message_length) into codewords, (frames, Nc).
+        """Turns bits of shape (frames, message_length) into codewords, (frames, frame_length).
 
+        With 5G's rate matching they are the bits that are sent, in their order.
         One frame may be given as a single row. Other threads run meanwhile.
         """
         bits = as_bits("messages", messages)
         _require_width("messages", bits, self.message_length)
-        codewords = np.empty((*bits.shape[:-1], self.channel_length), np.uint8)
+        codewords = np.empty((*bits.shape[:-1], self.frame_length), np.uint8)
         self._transmitter(_any_point(None)).encode(_rows(bits), _rows(codewords))
         return codewords
 
@@ -134,7 +157,7 @@ class Code:
         adaptive: bool | None = None,
         **others: Any,
     ) -> NDArray[np.uint8]:
-        """Turns LLRs, ln P(0)/P(1), of shape (frames, Nc) into messages, (frames, message_length).
+        """Turns LLRs, ln P(0)/P(1), of the bits that `encode` gives into messages.
 
         The settings and their defaults are a sweep's, and so is the code that runs. `decoder` is
         `j-scl` by default, or `scl` for a plain code. One frame may be given as a single row, and a
@@ -149,6 +172,18 @@ class Code:
         messages = np.empty((*values.shape[:-1], self.message_length), np.uint8)
         self._simulator(settings).decode(_rows(values), _rows(messages))
         return messages
+
+    def recover(self, llrs: ArrayLike) -> NDArray[np.float32]:
+        """Undoes the rate matching, for a decoder of your own: (frames, blocks * Nc) LLRs.
+
+        A repeated bit gets the sum of its LLRs, a punctured one 0, and a shortened one certainty.
+        """
+        values = self._checked_llrs(llrs)
+        recovered = np.zeros((*values.shape[:-1], self.blocks * self.channel_length), np.float32)
+        recovered[..., self.shortened_positions] = _native.CERTAIN_LLR
+        sent = _rows(values)[:, : len(self.sent_positions)]
+        np.add.at(_rows(recovered).T, self.sent_positions, sent.T)
+        return recovered
 
     def frames(
         self,
@@ -173,7 +208,7 @@ class Code:
         simulator = self._transmitter(point)
         wanted = _frame_numbers(numbers)
         messages = np.empty((len(wanted), self.message_length), np.uint8)
-        codewords = np.empty((len(wanted), self.channel_length), np.uint8)
+        codewords = np.empty((len(wanted), self.frame_length), np.uint8)
         llrs = np.empty(codewords.shape, np.float32)
         run_starts = np.flatnonzero(np.diff(wanted, prepend=-2) != 1)
         for start, end in pairwise([*run_starts, len(wanted)]):
@@ -207,10 +242,10 @@ class Code:
         given = _as_array("llrs", llrs)
         if given.dtype.kind not in "fiu":
             raise BadInput(f"llrs: expected real numbers, not {given.dtype}")
-        if self.sent_length < self.channel_length and given.shape[-1:] == (self.sent_length,):
-            unsent = (*given.shape[:-1], self.channel_length - self.sent_length)
+        if self.sent_length < self.frame_length and given.shape[-1:] == (self.sent_length,):
+            unsent = (*given.shape[:-1], self.frame_length - self.sent_length)
             given = np.concatenate([given, np.full(unsent, _native.CERTAIN_LLR)], axis=-1)
-        _require_width("llrs", given, self.channel_length)
+        _require_width("llrs", given, self.frame_length)
         with np.errstate(over="ignore"):
             values: NDArray[np.float32] = np.require(given, np.float32, ["C", "A"])
         if np.isnan(values.min(initial=0)):
@@ -229,9 +264,9 @@ class Frames:
     messages: NDArray[np.uint8]
     """The sent words, (frames, message_length)."""
     codewords: NDArray[np.uint8]
-    """(frames, Nc)."""
+    """As `Code.encode` gives them, (frames, frame_length)."""
     llrs: NDArray[np.float32]
-    """What a decoder is given: ln P(0)/P(1), (frames, Nc)."""
+    """What a decoder is given: ln P(0)/P(1) of each of those bits."""
 
 
 def frames(

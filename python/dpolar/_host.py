@@ -73,7 +73,7 @@ class _Host:
 
     def decode(self, body: bytearray) -> bytes:
         code, decoder = self._current
-        llrs = np.frombuffer(body, np.float32).reshape(self._batch_size, code.channel_length)
+        llrs = np.frombuffer(body, np.float32).reshape(self._batch_size, code.frame_length)
         result: Any = decoder.decode(llrs)
         self._check(decoder)
         if result is None:

@@ -90,17 +90,35 @@ impl Code {
         let keys = json!({
             "source_length": set.map(IndexSet::length),
             "channel_length": code.channel_length(),
-            "k": code.k(),
+            "k": code.standard().map_or(code.k(), |_| code.message_length()),
             "p": code.p(),
             "systematic": code.is_systematic(),
             "crc": code.crc(),
             "sent_length": code.sent_length(),
+            "rate_matching": code.rate_matching(),
+            "standard": code.standard(),
+            "rnti": code.rnti(),
             "precoder": code.precoder(),
             "dynamic_frozen": code.dynamic_frozen(),
             "information_set": code.information_set().indices(),
             "high_entropy_set": set.map(IndexSet::indices),
         });
         keys.to_string()
+    }
+
+    /// What follows from the keys, about where a frame's bits stand.
+    fn layout(&self) -> String {
+        let (code, pattern) = (&self.0, self.0.pattern());
+        let is_shortened =
+            |position: &usize| pattern.is_shortened(position % code.channel_length());
+        let layout = json!({
+            "blocks": code.blocks(),
+            "frame_length": code.frame_length(),
+            "bit_positions": code.bit_positions(),
+            "sent_positions": code.sent_positions(),
+            "shortened_positions": Vec::from_iter((0..code.encoded_length()).filter(is_shortened)),
+        });
+        layout.to_string()
     }
 }
 
@@ -161,9 +179,9 @@ impl Simulator {
 }
 
 impl Simulator {
-    /// Of a message and of a codeword.
+    /// Of a message and of a frame.
     fn lengths(&self) -> (usize, usize) {
-        (self.experiment.code().message_length(), self.experiment.code().channel_length())
+        (self.experiment.code().message_length(), self.experiment.code().frame_length())
     }
 
     /// Calls `work` on each block of `frames` in turn, without the GIL.
