@@ -76,8 +76,10 @@ fn the_readme_is_true() {
 }
 
 #[test]
-fn the_page_on_precoded_codes_is_true() {
-    assert!(follow(&with_examples(), "docs/precoding.md") >= 2);
+fn the_pages_on_precoded_codes_and_on_5g_are_true() {
+    for path in ["docs/precoding.md", "docs/5g.md"] {
+        assert!(follow(&with_examples(), path) >= 2, "{path}");
+    }
 }
 
 #[test]
