@@ -3,11 +3,14 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 use common::normal_approximation::NormalApproximation;
 use common::report::CurveReport;
+use common::sweep::{Axis, Key, Kind, find_key};
 
 use super::overlays::Overlays;
 use crate::choice::Choice;
 use crate::exit::bad_input;
-use crate::figure::{Contents, Figure, Format, LegendPlace, Page, Series, Span, terminal};
+use crate::figure::{
+    Contents, Figure, Format, LegendPlace, Page, Series, Span, crossings, terminal,
+};
 use crate::output;
 use crate::render::point::{self, Rate};
 
@@ -21,12 +24,19 @@ Examples:
   dpolar plot fig3 --overlay along-esn0.csv --shift-db 3.01 -o fig3.pdf
   dpolar plot fig3 --curve 1 --label 'J-SCL, $L = 2^5$' --math -o fig3.tex
   dpolar plot fig3 --x-range -3:0 --y-range 1e-6:1 --title 'Bit errors'
+  dpolar plot which-k --against k -o crossings.pdf
   dpolar plot fig3 fig4 --store mine --store theirs --rate fer -o both.png";
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Bound {
     /// The normal approximation to the FER of the best code of each curve's size
     Normal,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Energy {
+    Ebn0,
+    Esn0,
 }
 
 /// Draw error rates, for a paper or in the terminal
@@ -47,6 +57,12 @@ pub struct Plot {
     /// Add a limit from theory
     #[arg(long, value_enum)]
     bound: Option<Bound>,
+    /// Draw each curve's crossing of its target against this numeric key, in place of the rates
+    #[arg(long, value_name = "KEY", conflicts_with_all = ["rate", "files", "bound"])]
+    against: Option<String>,
+    /// What the crossings are given in [default: esn0 with a modulation, else ebn0]
+    #[arg(long, value_enum, ignore_case = true, requires = "against")]
+    energy: Option<Energy>,
     #[command(flatten)]
     choice: Choice,
     #[command(flatten)]
@@ -89,7 +105,11 @@ impl Plot {
         let file = self.file()?;
         let rate = self.rate()?;
         let curves = self.choice.curves(&self.names).await?;
-        let figure = self.looks.apply(self.figure(&curves, rate)?)?;
+        let figure = match &self.against {
+            Some(key) => self.figure_of_crossings(&curves, key)?,
+            None => self.figure(&curves, rate)?,
+        };
+        let figure = self.looks.apply(figure)?;
         warn_of_caveats(&curves);
         let Some((path, format)) = file else { return output::print(terminal::draw(&figure)) };
         let page = self.looks.size.unwrap_or(format.usual_page());
@@ -125,6 +145,30 @@ impl Plot {
             (Some(_), _) => Ok(Rate::Fer),
             (None, rate) => Ok(rate.unwrap_or(Rate::Ber)),
         }
+    }
+
+    fn figure_of_crossings(&self, curves: &[CurveReport], name: &str) -> anyhow::Result<Figure> {
+        let refuse = |reason: &str| bad_input(format!("--against: {name}: {reason}"));
+        let key = find_key(&name.replace('-', "_")).map_err(|reason| refuse(&reason))?;
+        if Key::named(key).is_none_or(|key| key.kind != Kind::Number) {
+            return Err(refuse("its values are not numbers"));
+        }
+        if let Some(curve) = curves.iter().find(|curve| curve.parameters.target().is_none()) {
+            return Err(refuse(&format!("{} has no target_fer or target_ber", curve.label)));
+        }
+        for curve in curves.iter().filter(|curve| curve.crossing.is_none()) {
+            let reason = curve.no_crossing.as_deref().unwrap_or("its search has not ended");
+            output::warn(&format!("{} is left out: {}", curve.label, common::printable(reason)));
+        }
+        let axis = match self.energy {
+            Some(Energy::Ebn0) => Axis::EbN0,
+            Some(Energy::Esn0) => Axis::EsN0,
+            None => crossings::usual_axis(curves),
+        };
+        let [x_span, y_span] =
+            [self.looks.x_range, self.looks.y_range].map(Option::unwrap_or_default);
+        Figure::of_crossings(curves, key, axis, Contents { x_span, y_span, ..Contents::default() })
+            .ok_or_else(|| refuse("no curve has both this key and a crossing to draw"))
     }
 
     fn figure(&self, curves: &[CurveReport], rate: Rate) -> anyhow::Result<Figure> {
@@ -165,8 +209,8 @@ impl Looks {
             }
         }
         figure.title.clone_from(&self.title);
-        figure.x_label.clone_from(&self.x_label);
-        figure.y_label.clone_from(&self.y_label);
+        figure.x_label = self.x_label.clone().or(figure.x_label);
+        figure.y_label = self.y_label.clone().or(figure.y_label);
         (figure.legend, figure.has_key) = (self.legend, !self.no_key);
         if self.math {
             figure.take_mathematics().map_err(|reason| bad_input(format!("--math: {reason}")))?;

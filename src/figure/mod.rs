@@ -4,6 +4,7 @@
 //! `svg`, `pdf` and `png` only write down. `pgfplots` and `terminal` place things themselves.
 
 mod canvas;
+pub mod crossings;
 mod drawing;
 mod font;
 mod format;
@@ -46,6 +47,8 @@ pub struct Figure {
     /// What follows the axis's name, such as " per QPSK symbol". It may be empty.
     energy_note: String,
     rate: Rate,
+    /// The key along the horizontal axis, in a figure of crossings. `axis` is then the vertical one.
+    against: Option<&'static str>,
     pub series: Vec<Series>,
     x: Scale,
     y: Scale,
@@ -94,8 +97,13 @@ impl Figure {
                 .filter(|mark| mark.rate > 0.0);
             Series { label, origin: Origin::Formula, marks: marks.collect() }
         }));
-        Some(Self {
+        Some(Self::on_scales(axis, rate, series, [x, y]))
+    }
+
+    fn on_scales(axis: Axis, rate: Rate, series: Vec<Series>, [x, y]: [Scale; 2]) -> Self {
+        Self {
             axis,
+            against: None,
             energy_note: String::new(),
             rate,
             series,
@@ -107,7 +115,7 @@ impl Figure {
             legend: LegendPlace::Auto,
             has_key: true,
             has_mathematics: false,
-        })
+        }
     }
 
     /// All that the sweeps have so far: a figure for each axis that their curves use.

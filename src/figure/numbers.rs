@@ -8,9 +8,11 @@ use crate::render::csv::cell;
 
 pub fn write(figure: &Figure) -> anyhow::Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let rate = figure.rate.key();
+    let (place, rate) = match figure.against {
+        Some(key) => (key, figure.axis.key()),
+        None => (figure.axis.key(), figure.rate.key()),
+    };
     let (low, high) = (format!("{rate}_low"), format!("{rate}_high"));
-    let place = figure.axis.key();
     writer.write_record([
         "label",
         place,

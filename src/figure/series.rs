@@ -23,7 +23,7 @@ pub struct Series {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Mark {
     pub place: f64,
-    /// Above zero.
+    /// Above zero. In a figure of crossings, it is the crossing instead.
     pub rate: f64,
     pub interval: Option<[f64; 2]>,
     /// Whether no error was found, so that `rate` is the top of the interval.

@@ -3,7 +3,7 @@
 use common::report::SweepReport;
 
 use super::scale::{Scale, digits_and_exponent};
-use super::{Figure, LegendPlace, Mark, Origin};
+use super::{Contents, Figure, LegendPlace, Mark, Origin, crossings};
 use crate::output;
 use crate::render::point::{Rate, axis_heading};
 use crate::wrapping::wrap;
@@ -25,8 +25,15 @@ const SIGNS: [Sign; 3] = [
     (b'?', "in doubt", |mark| mark.is_in_doubt),
 ];
 
-/// The BER of every curve.
+/// The BER of every curve or, for one sweep that varies a key with a target, its crossings.
 pub fn of_sweeps(sweeps: &[SweepReport]) -> String {
+    if let [SweepReport { curves, .. }] = sweeps
+        && let Some(key) = crossings::most_varied_key(curves)
+        && let Some(figure) =
+            Figure::of_crossings(curves, key, crossings::usual_axis(curves), Contents::default())
+    {
+        return draw(&figure);
+    }
     Figure::of_sweeps(sweeps, Rate::Ber).iter().map(draw).collect::<Vec<_>>().join("\n")
 }
 

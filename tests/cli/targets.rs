@@ -58,6 +58,15 @@ fn a_range_and_a_target_rank_the_curves() {
     );
 
     let report = sandbox.json("status");
+    assert!(text.contains("Eb/N0 (dB) for FER 1e-2"), "{text}");
+    sandbox.ok("plot s --against k --energy esn0 -o k.csv");
+    let esn0_db = &curves(&report)[0]["crossing"]["esn0_db"];
+    assert!(
+        sandbox.read("k.csv").contains(&format!("\nSCL L=1,96.0,{esn0_db},")),
+        "{}",
+        sandbox.read("k.csv")
+    );
+    sandbox.fails("plot s --against decoder", 2, "its values are not numbers");
     let gain = sandbox.json("gain s --fer 0.01");
     assert_eq!(gain["crossings"][0]["ebn0"]["db"], curves(&report)[0]["crossing"]["ebn0_db"]);
     assert!(
