@@ -34,7 +34,7 @@
 //   decoders                 the decoders that a sweep can name
 //   simulation               experiments, the trial loop and replays
 //   reference                the plain chain and decoders, for tests and for checks
-//   rare                     the rare-event estimator
+//   rare, design             the rare-event estimator; the search for a good code
 
 #![deny(missing_docs)]
 
@@ -45,6 +45,7 @@ mod code;
 pub mod construction;
 mod decoders;
 mod decoding;
+pub mod design;
 mod error;
 mod modulations;
 mod random;

@@ -31,7 +31,7 @@ pub(super) fn positions(
 
 /// A rising position below `length` for each of `bits` bits, with the least total cost. Of equal
 /// choices it takes the later.
-fn align(bits: usize, length: usize, cost: impl Fn(usize, usize) -> f64) -> Vec<usize> {
+pub(crate) fn align(bits: usize, length: usize, cost: impl Fn(usize, usize) -> f64) -> Vec<usize> {
     // Bit `b` at position `b + gaps` leaves `gaps` unused positions before it. `least[gaps]` is the
     // cost of the bits so far with at most that many.
     let columns = length - bits + 1;

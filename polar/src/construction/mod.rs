@@ -5,7 +5,7 @@
 mod bhattacharyya;
 mod five_g;
 mod gaussian;
-mod joint;
+pub(crate) mod joint;
 mod standard;
 mod symbol;
 mod unequal;
