@@ -1,4 +1,4 @@
-//! `run`, `submit` and `status` for a program that keeps its own signals and output: Python.
+//! `run`, `submit`, `status` and `design` for a program that keeps its own signals and output: Python.
 //!
 //! Their options are the command line's flags, so they are checked alike.
 
@@ -12,8 +12,9 @@ use common::sweep::Sweep;
 use serde_json::{Map, Value};
 use tokio::sync::watch;
 
-use crate::commands::{block_on, run, submit};
+use crate::commands::{block_on, design, run, submit};
 use crate::connection::{Detail, Target};
+pub use crate::design::DesignReport;
 use crate::exit::{self, Interrupted, bad_input};
 use crate::render::progress::{self, Progress};
 use crate::render::{csv, results};
@@ -30,7 +31,9 @@ pub enum Event {
     Note(String),
     /// With the share that is done and a line of text, for each bar that a terminal would show.
     Progress(Report, Vec<(f64, String)>),
-    /// The last event.
+    /// The last event of a design that has a result.
+    Designed(Box<DesignReport>),
+    /// The last event of any other job.
     Ended(Result<Report, Failure>),
 }
 
@@ -50,6 +53,39 @@ pub struct Job {
 impl Job {
     /// If it `shows_progress`, it does so as the command does, in place of [`Event::Progress`].
     pub fn start(request: Request, flags: Vec<String>, shows_progress: bool) -> Self {
+        Self::spawn(shows_progress, move |sender, stop| {
+            let show = watcher(sender, shows_progress);
+            Ok(Event::Ended(Ok(block_on(carry_out(request, flags, stop, show))?)))
+        })
+    }
+
+    /// As [`Self::start`]. Its progress has one bar, and a report of no sweeps.
+    pub fn design(flags: Vec<String>, shows_progress: bool) -> Self {
+        Self::spawn(shows_progress, move |sender, mut stop| {
+            let mut own = shows_progress.then(Progress::default);
+            let show = |share_done: f64, line: &str| match &mut own {
+                Some(progress) => progress.show_line(share_done, line),
+                None => {
+                    let empty =
+                        Report { version: env!("CARGO_PKG_VERSION").into(), sweeps: Vec::new() };
+                    let _ = sender.send(Event::Progress(empty, vec![(share_done, line.into())]));
+                }
+            };
+            let stopped = async { drop(stop.wait_for(|&is_stopped| is_stopped).await) };
+            let command: design::Design = parse(flags)?;
+            let report = block_on(command.carry_out(stopped, show))?;
+            command.write(&report)?;
+            Ok(Event::Designed(Box::new(report)))
+        })
+    }
+
+    /// `work` gets where to send progress and when to stop, and returns the last event.
+    fn spawn(
+        shows_progress: bool,
+        work: impl FnOnce(Sender<Event>, watch::Receiver<bool>) -> anyhow::Result<Event>
+        + Send
+        + 'static,
+    ) -> Self {
         let ((sender, events), (is_stopped, stop)) = (mpsc::channel(), watch::channel(false));
         std::thread::spawn(move || {
             // Bars and notes share a terminal, so there this side prints both, and diverts neither.
@@ -58,12 +94,10 @@ impl Job {
                 output::divert(Arc::new(move |text| drop(sender.send(Event::Note(text.into())))));
             }
             let _logging = tracing::subscriber::set_default(output::logger(false));
-            let show = watcher(sender.clone(), shows_progress);
-            let outcome = block_on(carry_out(request, flags, stop, show));
-            let _ = sender.send(Event::Ended(outcome.map_err(|error| {
+            let _ = sender.send(work(sender.clone(), stop).unwrap_or_else(|error| {
                 let (exit_status, message) = exit::explain(&error);
-                Failure { exit_status, message }
-            })));
+                Event::Ended(Err(Failure { exit_status, message }))
+            }));
         });
         Self { events, is_stopped, is_over: false }
     }
@@ -78,7 +112,7 @@ impl Job {
                 Event::Ended(Err(Failure { exit_status: 1, message }))
             }
         };
-        self.is_over |= matches!(event, Event::Ended(_));
+        self.is_over |= matches!(event, Event::Ended(_) | Event::Designed(_));
         Some(event)
     }
 

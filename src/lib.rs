@@ -13,6 +13,7 @@
 //! | `figure`, `overlay` | Plots, and other people's curves. |
 //! | `client` | Talking to a coordinator. |
 //! | `server` | Hosting one, and its live page. |
+//! | `design` | From a goal to a measured code. |
 //! | `commands` | A file for each subcommand. |
 
 #![doc(hidden)]
@@ -20,6 +21,7 @@
 mod arguments;
 mod client;
 mod commands;
+mod design;
 pub mod embedded;
 mod figure;
 mod forecast;

@@ -43,7 +43,7 @@ impl SweepOptions {
 }
 
 /// A flag for each key of the sweep file.
-struct KeyFlags(Vec<Flag>);
+pub struct KeyFlags(pub Vec<Flag>);
 
 impl Args for KeyFlags {
     fn augment_args(command: Command) -> Command {
@@ -151,23 +151,31 @@ pub struct ComputeOptions {
 }
 
 impl ComputeOptions {
+    pub fn threads(&self) -> usize {
+        let all_cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.map_or_else(all_cores, usize::from)
+    }
+
+    pub fn instruction_set(&self) -> InstructionSet {
+        self.instruction_set.get()
+    }
+
     pub fn worker(
         &self,
         plugins: Vec<Arc<Plugin>>,
         name: Option<String>,
         exit_when_idle: bool,
     ) -> anyhow::Result<worker::Worker> {
-        let all_cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let own_name =
             || format!("{}-{}", gethostname::gethostname().to_string_lossy(), std::process::id());
-        let threads = self.threads.map_or_else(all_cores, usize::from);
+        let threads = self.threads();
         // A plugin has as many threads again, and for each one a process, the shell that watches
         // it and a thread that reads its output.
         limits::require_room_for_threads(threads * (1 + 4 * plugins.len()) + 1)?;
         worker::Worker::new(worker::Options {
             name: name.unwrap_or_else(own_name),
             threads,
-            instruction_set: self.instruction_set.get(),
+            instruction_set: self.instruction_set(),
             exit_when_idle,
             plugins,
         })

@@ -45,7 +45,7 @@ impl RemoteOptions {
         })
     }
 
-    fn is_given(&self) -> bool {
+    pub fn is_given(&self) -> bool {
         self.coordinator.is_some() || self.coordinator_file.is_some()
     }
 }

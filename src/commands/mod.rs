@@ -5,6 +5,7 @@ pub mod choice;
 mod chosen_point;
 mod coordinator;
 mod delete;
+pub mod design;
 pub mod dry_run;
 mod export;
 mod gain;
@@ -52,6 +53,7 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     Run(run::Run),
+    Design(design::Design),
     Coordinator(coordinator::Coordinator),
     Worker(worker::Worker),
     Submit(submit::Submit),
@@ -97,6 +99,7 @@ impl Command {
     pub async fn run(self) -> anyhow::Result<()> {
         match self {
             Self::Run(command) => command.run().await,
+            Self::Design(command) => command.run().await,
             Self::Coordinator(command) => command.run().await,
             Self::Worker(command) => command.run().await,
             Self::Submit(command) => command.run().await,

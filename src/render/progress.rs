@@ -68,7 +68,17 @@ impl Progress {
         if Instant::now() < self.next_showing {
             return;
         }
-        let lines = running_lines(report, room.saturating_sub(BAR_COLUMNS + 1));
+        self.draw(running_lines(report, room.saturating_sub(BAR_COLUMNS + 1)));
+    }
+
+    /// For work that is not one sweep.
+    pub fn show_line(&mut self, share_done: f64, line: &str) {
+        if Instant::now() >= self.next_showing {
+            self.draw(vec![(share_done, line.into())]);
+        }
+    }
+
+    fn draw(&mut self, lines: Vec<(f64, String)>) {
         self.next_showing = Instant::now();
         if output::is_interactive() {
             self.draw_bars(lines);

@@ -69,7 +69,7 @@ impl Table {
 
     /// To make room, notes go under their rows, then long words wrap in their columns, and then
     /// the last columns go to a table of their own. No number is ever broken.
-    fn to_text_within(&self, room: usize) -> String {
+    pub fn to_text_within(&self, room: usize) -> String {
         let mut widths = self.widths();
         if total(&widths) <= room {
             return self.block(&(0..widths.len()).collect::<Vec<_>>(), &widths, None);

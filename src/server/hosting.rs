@@ -17,7 +17,7 @@ use crate::options::{DEFAULT_STORE, TokenOptions, read_file};
 /// delay or reset most of it. The system's own limit still holds.
 const WAITING_CONNECTIONS: u32 = 65_535;
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct HostOptions {
     /// The folder that keeps all progress
     #[arg(long, value_name = "DIR", default_value = DEFAULT_STORE)]
@@ -50,6 +50,10 @@ pub struct Host {
 }
 
 impl HostOptions {
+    pub fn of_store(store: PathBuf) -> Self {
+        Self { store, ..Self::default() }
+    }
+
     pub async fn open(&self, address: &str, mode: Mode) -> anyhow::Result<Host> {
         let token = self.token.read()?;
         let identity = |certificate: &Path, key: &Path| {

@@ -2,6 +2,7 @@
 
 mod access;
 mod commands;
+mod design;
 mod determinism;
 mod editing;
 mod faults;

@@ -27,6 +27,7 @@ mod values;
 pub use curve::{Curve, Sweep};
 pub use error::BadInput;
 pub use files::text;
+pub use files::toml_output::line as toml_line;
 pub use keys::{AddedKeys, Effect, KEYS, Key, Kind, advice_on_key, find_key};
 pub use limits::{MAX_BYTES_PER_THREAD, MAX_CURVES, MAX_FILE_BYTES, MAX_POINTS, check_name};
 pub use read::Flag;
