@@ -23,9 +23,14 @@ def keys_that_change(*effects: str) -> tuple[str, ...]:
     return tuple(name for name, _, effect in _TABLE if effect in effects)
 
 
+def as_flags(keys: Keys) -> list[tuple[str, str]]:
+    """Each key that is given, with the text of its flag."""
+    return [(key, _flag(key, value)) for key, value in _given(keys).items()]
+
+
 def read_sweep(sweep: Path | Keys, overrides: Keys | None = None) -> _native.Sweep:
     """Reads a file or a dict of its keys. `overrides` act as the command line's flags do."""
-    flags = [(key, _flag(key, value)) for key, value in _given(overrides or {}).items()]
+    flags = as_flags(overrides or {})
     if isinstance(sweep, Mapping):
         read, doubts = _parse(sweep, flags)
     elif isinstance(sweep, str | os.PathLike):

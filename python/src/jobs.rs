@@ -38,6 +38,11 @@ impl Job {
         Self::start(Request::Status { name, wait }, flags, shows_progress)
     }
 
+    #[staticmethod]
+    fn design(flags: Vec<String>, shows_progress: bool) -> Self {
+        Self(Mutex::new(embedded::Job::design(flags, shows_progress)))
+    }
+
     fn next_event(&self, python: Python) -> PyResult<Option<Told>> {
         python.detach(|| self.job().next_event(PATIENCE).map(told).transpose())
     }
@@ -66,6 +71,7 @@ fn told(event: Event) -> PyResult<Told> {
     match event {
         Event::Note(text) => Ok(("note", text, Vec::new())),
         Event::Progress(report, bars) => Ok(("progress", write(report), bars)),
+        Event::Designed(report) => Ok(("ended", json!(report).to_string(), Vec::new())),
         Event::Ended(Ok(report)) => Ok(("ended", write(report), Vec::new())),
         Event::Ended(Err(Failure { exit_status, message })) => Err(match exit_status {
             2 => bad_input(message),
@@ -82,6 +88,12 @@ fn read(report: &str) -> PyResult<Report> {
 #[pyfunction]
 pub fn report_text(report: &str) -> PyResult<String> {
     Ok(embedded::text(&read(report)?))
+}
+
+#[pyfunction]
+pub fn design_text(report: &str) -> PyResult<String> {
+    let report = serde_json::from_str::<embedded::DesignReport>(report);
+    Ok(report.map_err(|error| bad_input(format!("not a design: {error}")))?.text())
 }
 
 #[pyfunction]
