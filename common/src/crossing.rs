@@ -23,6 +23,11 @@ pub struct Sample {
 }
 
 impl Sample {
+    /// From a 95 % interval.
+    pub fn within(place: f64, rate: f64, [low, high]: [f64; 2]) -> Self {
+        Self { place, rate, relative_error: (high - low) / (2.0 * NORMAL_QUANTILE * rate) }
+    }
+
     pub fn of_fer(place: f64, point: &PointReport) -> Option<Self> {
         let errors = point.frame_errors;
         Self::new(place, point, point.fer?, point.relative_error, [errors, errors])

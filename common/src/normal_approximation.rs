@@ -24,7 +24,7 @@ pub struct NormalApproximation {
 type Moments = [f64; 2];
 
 impl NormalApproximation {
-    /// `None` for a channel or a modulation that has no formula here.
+    /// `None` for a chain, or a channel or a modulation that has no formula here.
     pub fn of(curve: &Curve) -> Option<Self> {
         let approximation = Self {
             channel: curve.channel,
@@ -36,7 +36,7 @@ impl NormalApproximation {
         };
         // Without fading, a symbol of QPSK is two of BPSK.
         let is_qpsk = (curve.modulation(), curve.channel) == (Modulation::Qpsk, Channel::Awgn);
-        if curve.modulation() != Modulation::Bpsk && !is_qpsk {
+        if curve.is_chain() || (curve.modulation() != Modulation::Bpsk && !is_qpsk) {
             return None;
         }
         approximation.channel_moments(0.0).map(|_| approximation)

@@ -5,7 +5,8 @@ use std::ops::{Add, Range, Sub};
 use polar::{Outcome, Simulator};
 use serde::{Deserialize, Serialize};
 
-/// What a decoder reports besides errors, summed over frames.
+/// What a decoder reports besides errors, summed over frames. A user's chain has neither, and
+/// reports its [`ChainLengths`] in the place of the beam loss.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Effort {
     pub beam_loss_units: u128,
@@ -38,6 +39,33 @@ impl Effort {
     /// Whether a running sum can go from this to `later`.
     pub fn can_grow_to(self, later: Self) -> bool {
         self.beam_loss_units <= later.beam_loss_units && self.iterations <= later.iterations
+    }
+}
+
+/// Only a chain's own code knows these, and only workers run that. So each frame's result carries
+/// them, which also has them stored and audited like the rest of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct ChainLengths {
+    pub message_length: u32,
+    pub sent_length: u32,
+}
+
+impl ChainLengths {
+    pub const MAX: u32 = 1 << 23;
+    /// Each takes this many bits of a frame's effort.
+    const BITS: u32 = Self::MAX.ilog2() + 1;
+
+    fn effort(self) -> Effort {
+        let both = u128::from(self.message_length) << Self::BITS | u128::from(self.sent_length);
+        Effort { beam_loss_units: both, iterations: 0 }
+    }
+
+    /// From a chain's counts, if they have a frame.
+    pub fn of(tally: &Tally) -> Option<Self> {
+        let both = tally.effort.beam_loss_units.checked_div(tally.frames.into())?;
+        let (message_length, sent_length) =
+            ((both >> Self::BITS) as u32, (both % (1 << Self::BITS)) as u32);
+        (message_length > 0 && sent_length > 0).then_some(Self { message_length, sent_length })
     }
 }
 
@@ -77,14 +105,22 @@ impl ChunkResult {
     }
 
     fn record(&mut self, frame: u64, outcome: Outcome) {
-        self.effort.beam_loss_units += u128::from(outcome.beam_loss_units);
-        self.effort.iterations += u64::from(outcome.iterations);
-        if outcome.bit_errors > 0 {
-            self.failures.push(Failure {
-                frame,
-                bit_errors: outcome.bit_errors,
-                effort: self.effort,
-            });
+        let effort = Effort {
+            beam_loss_units: outcome.beam_loss_units.into(),
+            iterations: outcome.iterations.into(),
+        };
+        self.add_frame(frame, outcome.bit_errors, effort);
+    }
+
+    /// Adds the next frame of a user's chain.
+    pub fn record_of_chain(&mut self, lengths: ChainLengths, bit_errors: u32) {
+        self.add_frame(self.frames.end, bit_errors, lengths.effort());
+    }
+
+    fn add_frame(&mut self, frame: u64, bit_errors: u32, effort: Effort) {
+        self.effort = self.effort + effort;
+        if bit_errors > 0 {
+            self.failures.push(Failure { frame, bit_errors, effort: self.effort });
         }
         self.frames.end = frame + 1;
     }

@@ -6,6 +6,8 @@ use polar::{Experiment, rare};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::tally::ChainLengths;
+
 /// Decoders pool this many frames in their vector lanes.
 const BLOCK_FRAMES: u64 = 32;
 /// A block that takes longer is worth breaking up, where its lanes stay full all the same.
@@ -30,6 +32,18 @@ pub enum Method {
     Rare { version: u32 },
     /// Count the errors of a user's decoder on the same frames.
     Plugin(PluginCall),
+    /// Count those of a user's chain. The experiment gives only the channel, the seed and the noise,
+    /// whose decibels are an Es/N0 if `is_esn0`.
+    Chain { call: PluginCall, is_esn0: bool },
+}
+
+impl Method {
+    pub fn plugin_call(&self) -> Option<&PluginCall> {
+        match self {
+            Self::Plugin(call) | Self::Chain { call, .. } => Some(call),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -99,7 +113,9 @@ impl Task {
         let method = match &self.method {
             Method::Count => None,
             Method::Rare { version } => Some(rare_feature(*version)),
-            Method::Plugin(call) => Some(plugin_feature(&call.name, &call.version)),
+            Method::Plugin(call) | Method::Chain { call, .. } => {
+                Some(plugin_feature(&call.name, &call.version))
+            }
         };
         self.experiment.features().into_iter().chain(method).collect()
     }
@@ -109,7 +125,7 @@ impl Task {
         match self.method {
             Method::Rare { .. } => rare::rough_seconds_per_replica(&self.experiment),
             Method::Count => self.experiment.rough_seconds_per_frame(),
-            Method::Plugin(_) => PLUGIN_SECONDS_PER_FRAME,
+            Method::Plugin(_) | Method::Chain { .. } => PLUGIN_SECONDS_PER_FRAME,
         }
     }
 
@@ -119,12 +135,20 @@ impl Task {
         let is_slow = self.rough_seconds_per_unit() * BLOCK_FRAMES as f64 > LONG_BLOCK_SECONDS;
         match &self.method {
             Method::Rare { .. } => 1,
-            Method::Plugin(call) => call.batch_frames(),
+            Method::Plugin(call) | Method::Chain { call, .. } => call.batch_frames(),
             // The paths of a list fill lanes too.
             Method::Count if is_slow && decoder.kind.has_list() => {
                 (BLOCK_FRAMES / decoder.list_size.next_power_of_two() as u64).max(1)
             }
             Method::Count => BLOCK_FRAMES,
+        }
+    }
+
+    /// The most bit errors that a frame can have.
+    pub fn message_length(&self) -> u32 {
+        match self.method {
+            Method::Chain { .. } => ChainLengths::MAX,
+            _ => self.experiment.code().message_length() as u32,
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use common::plan::Step;
-use common::sweep::Estimator;
+use common::sweep::{Axis, Estimator};
 use common::task::{Method, PluginCall, Task};
 use polar::Code;
 
@@ -61,25 +61,35 @@ impl Builder {
         let PlannedPoint { index, step } = point;
         let curve = &description.sweep.curves[index.curve];
         let value = step.axis_value;
-        let design = (
-            description.code_hash(index.curve),
-            (!curve.has_fixed_code()).then_some(value.to_bits()),
-        );
-        let code = self.slot(design);
-        let code = code.get_or_init(|| curve.code(value).map_err(|error| error.to_string()));
-        let experiment =
-            curve.experiment_with(code.clone()?, value).map_err(|error| error.to_string())?;
+        let experiment = match curve.is_chain() {
+            true => curve.setting_of_chain(value),
+            false => {
+                let design = (
+                    description.code_hash(index.curve),
+                    (!curve.has_fixed_code()).then_some(value.to_bits()),
+                );
+                let code = self.slot(design);
+                let code =
+                    code.get_or_init(|| curve.code(value).map_err(|error| error.to_string()));
+                curve.experiment_with(code.clone()?, value)
+            }
+        };
+        let experiment = experiment.map_err(|error| error.to_string())?;
         let method = match (curve.plugin(), step.goal.estimator(), description.versions.estimator) {
             (Some((name, options)), ..) => {
                 let version = description
                     .plugins
                     .get(name)
                     .ok_or_else(|| format!("no worker has offered the plugin {name} yet"))?;
-                Method::Plugin(PluginCall {
+                let call = PluginCall {
                     name: name.into(),
                     version: version.clone(),
                     options: options.clone(),
-                })
+                };
+                match curve.is_chain() {
+                    true => Method::Chain { call, is_esn0: curve.axis() == Axis::EsN0 },
+                    false => Method::Plugin(call),
+                }
             }
             (_, Estimator::Rare, Some(version)) => Method::Rare { version },
             _ => Method::Count,

@@ -54,7 +54,7 @@ impl Job {
             task: task.to_json().into(),
             versions: Versions { arithmetic, estimator },
             needs: task.needs().into(),
-            message_length: task.experiment.code().message_length() as u32,
+            message_length: task.message_length(),
             rough_seconds_per_unit: task.rough_seconds_per_unit(),
             batch_units: task.batch_units(),
         }

@@ -1,6 +1,6 @@
 //! From the scheduler's snapshot to the report that users see.
 
-use common::report::{CurveReport, PointReport, Report, SweepReport};
+use common::report::{CrossingReport, CurveReport, PointReport, Report, SweepReport};
 use common::sweep::Curve;
 
 use crate::scheduler::{PointSnapshot, SweepSnapshot};
@@ -17,6 +17,7 @@ fn sweep(snapshot: SweepSnapshot, without_sets: bool) -> SweepReport {
     let curves = description.sweep.curves.iter().zip(curves).zip(conclusions);
     let curves = curves.map(|((curve, points), conclusion)| {
         let plugin_version = curve.plugin().and_then(|(name, _)| description.plugins.get(name));
+        let curve = &curve.measured_by(points.iter().map(|point| &point.reading.tally));
         let mut parameters = curve.clone();
         *parameters.axis_values_mut() = points.iter().map(|point| point.step.axis_value).collect();
         let points = points.into_iter().map(|snapshot| PointReport {
@@ -29,7 +30,11 @@ fn sweep(snapshot: SweepSnapshot, without_sets: bool) -> SweepReport {
             sets.into_iter().flatten().for_each(|set| *set = Vec::new());
         }
         CurveReport {
-            crossing: conclusion.clone().and_then(Result::ok),
+            crossing: conclusion.clone().and_then(Result::ok).map(|found| CrossingReport {
+                // The search does not know a chain's rate.
+                esn0_db: found.esn0_db.or_else(|| curve.esn0_db_at(found.ebn0_db?)),
+                ..found
+            }),
             no_crossing: conclusion.and_then(Result::err),
             ..CurveReport::new(parameters, points.collect())
         }

@@ -295,15 +295,23 @@ def frames(
     return Code._from_json(code, _defaults(curves[curve_index], point_index)).frames(numbers)
 
 
-def as_bits(name: str, values: ArrayLike) -> NDArray[np.uint8]:
+def checked_bits(name: str, values: ArrayLike) -> NDArray[Any]:
     """Refuses anything but zeros and ones, of whatever type."""
     given = _as_array(name, values)
-    if given.dtype.kind not in "biuf":
+    kind = given.dtype.kind
+    if kind not in "biuf":
         raise BadInput(f"{name}: expected bits, not {given.dtype}")
-    is_plain = given.dtype.kind in "bu" and given.max(initial=0) <= 1
+    # One pass over integers, in which a negative one is large.
+    is_plain = kind == "b" or (
+        kind != "f" and given.view(given.dtype.str.replace("i", "u")).max(initial=0) <= 1
+    )
     if not is_plain and (others := given[(given != 0) & (given != 1)]).size:
         raise BadInput(f"{name}: a bit is 0 or 1, not {others[0]}")
-    return given.astype(np.uint8, order="C", copy=False)
+    return given
+
+
+def as_bits(name: str, values: ArrayLike) -> NDArray[np.uint8]:
+    return checked_bits(name, values).astype(np.uint8, order="C", copy=False)
 
 
 def _among(names: tuple[str, ...], given: Keys) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The process in which a plugin runs. `worker/src/plugin` starts it, and describes the messages."""
 
 import faulthandler
+import inspect
 import json
 import os
 import signal
@@ -8,40 +9,32 @@ import socket
 import struct
 import traceback
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _source
-from ._code import Code, as_bits
+from ._chain import Simulation
+from ._code import Code
+from ._decoder import Decoding
 from ._errors import BadInput
+from ._noise import noise_at
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
 _HEAD = struct.Struct("<cQ")
-_USUAL_BATCH_SIZE = 32
+_USUAL_DECODER_BATCH_SIZE = 32
+# A chain pays NumPy's cost of a call at each of its stages, and for seeding its generator.
+_USUAL_CHAIN_BATCH_SIZE = 256
 _MAX_BATCH_SIZE = 16384
 # Two sweeps, or two points, may take turns.
-_KEPT_DECODERS = 2
+_KEPT_OBJECTS = 2
 
 is_importing = False
 
 
-class Decoder(Protocol):
-    """What a plugin's class is like. It need not inherit from this.
-
-    It is made as `Class(code, **options)`, from a `Code` and the sweep's `options`. Two attributes
-    of the class are optional: `batch_size`, the frames in each call (32 by default), and `version`,
-    which you change when its results change for a reason that its source does not show.
-    """
-
-    def decode(self, llrs: NDArray[np.float32]) -> ArrayLike:
-        """Turns LLRs, ln P(0)/P(1), of shape (frames, Nc) into bits, (frames, message_length)."""
-
-
 class _Host:
     def __init__(self) -> None:
-        self._decoders: dict[bytes, tuple[Code, Decoder]] = {}
+        self._objects: dict[str, tuple[Code | None, Any]] = {}
 
     def load(self, body: bytearray) -> bytes:
         global is_importing
@@ -51,8 +44,9 @@ class _Host:
         is_importing = True
         loaded = _source.load(request["module"], request["class"], request["sources"])
         is_importing = False
-        self._class, self._refusals = loaded.decoder_class, loaded.refusals
-        size = getattr(self._class, "batch_size", _USUAL_BATCH_SIZE)
+        self._class, self._refusals = loaded.plugin_class, loaded.refusals
+        usual = _USUAL_CHAIN_BATCH_SIZE if _is_chain(self._class) else _USUAL_DECODER_BATCH_SIZE
+        size = getattr(self._class, "batch_size", usual)
         if not isinstance(size, int | np.integer) or not 1 <= size <= _MAX_BATCH_SIZE:
             raise BadInput(f"batch_size: {size!r} is not from 1 to {_MAX_BATCH_SIZE}")
         self._batch_size = int(size)
@@ -61,39 +55,67 @@ class _Host:
         return json.dumps(reply).encode()
 
     def construct(self, body: bytearray) -> bytes:
-        known = self._decoders.pop(bytes(body), None)
-        if known is None:
-            self._decoders = dict(list(self._decoders.items())[1 - _KEPT_DECODERS :])
-            request = json.loads(body)
-            code = Code._from_json(json.dumps(request["code"]), {})
-            known = code, self._class(code, **request["options"])
-        self._decoders[bytes(body)] = self._current = known
-        self._check(known[1])
+        request = json.loads(body)
+        method, key = ("decode", "decoder") if "code" in request else ("simulate", "chain")
+        if not callable(getattr(self._class, method, None)):
+            name = self._class.__name__
+            raise BadInput(f"the class {name} has no method {method}, which a {key} needs")
+        code, self._object = self._made(request.get("code"), request["options"])
+        self._check()
+        if code is None:
+            self._simulation = Simulation(self._object, self._batch_size)
+        else:
+            noise = noise_at(request["point"], request["message_bits_per_symbol"])
+            self._decoding = Decoding(self._object, code, noise, self._batch_size)
         return b""
 
     def decode(self, body: bytearray) -> bytes:
-        code, decoder = self._current
-        llrs = np.frombuffer(body, np.float32).reshape(self._batch_size, code.frame_length)
-        result: Any = decoder.decode(llrs)
-        self._check(decoder)
-        if result is None:
-            raise BadInput("decode returned None, not the messages")
-        bits, shape = as_bits("decode's result", result), (self._batch_size, code.message_length)
-        if bits.shape != shape:
-            raise BadInput(f"decode returned the shape {bits.shape}, not {shape}")
-        return bits.tobytes()
+        return self._checked(self._decoding.decode(body))
 
-    def _check(self, decoder: Decoder) -> None:
+    def simulate(self, body: bytearray) -> bytes:
+        return self._checked(self._simulation.count(json.loads(body)))
+
+    def words(self, body: bytearray) -> bytes:
+        return self._checked(self._simulation.words(json.loads(body)))
+
+    def _made(self, described_code: object, options: dict[str, Any]) -> tuple[Code | None, Any]:
+        """An object of the class, which points share if they differ only in their noise."""
+        name = json.dumps([described_code, options])
+        known = self._objects.pop(name, None)
+        if known is None:
+            self._objects = dict(list(self._objects.items())[1 - _KEPT_OBJECTS :])
+            if described_code is None:
+                known = None, self._class(**options)
+            else:
+                code = Code._from_json(json.dumps(described_code), {})
+                known = code, self._class(code, **options)
+        self._objects[name] = known
+        return known
+
+    def _checked(self, reply: bytes) -> bytes:
+        self._check()
+        return reply
+
+    def _check(self) -> None:
         """That it has done nothing which its version should have shown."""
         if self._refusals:
             raise BadInput(str(self._refusals[0]))
         for name, declared in self._declared.items():
-            value = getattr(decoder, name, declared)
+            value = getattr(self._object, name, declared)
             if value is not declared and str(value) != str(declared):
                 raise BadInput(
                     f"self.{name} is {value!r}, but {name} is read from the class, before any "
-                    "decoder is made; set it in the class's body, or give this another name"
+                    "object is made; set it in the class's body, or give this another name"
                 )
+
+
+def _is_chain(plugin_class: Any) -> bool:
+    """A chain may well have a `decode` too, and a decoder some other `simulate`."""
+    if not hasattr(plugin_class, "decode"):
+        return True
+    with suppress(AttributeError, TypeError, ValueError):
+        return {"rng", "noise"} <= inspect.signature(plugin_class.simulate).parameters.keys()
+    return False
 
 
 def main() -> None:
@@ -109,6 +131,7 @@ def main() -> None:
 
     host = _Host()
     actions = {b"L": host.load, b"C": host.construct, b"D": host.decode}
+    actions |= {b"S": host.simulate, b"W": host.words}
     with channel, suppress(EOFError, ConnectionError):
         while True:
             tag, length = _HEAD.unpack(_receive(channel, _HEAD.size))

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from . import _native
-from ._errors import BadInput
-from ._keys import find_curve
+from ._answer import Answer
+from ._errors import BadInput, warn
+from ._keys import Path, find_curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
+
+Curves: TypeAlias = Sequence[str | int] | str | int | None
+Overlays: TypeAlias = Path | Sequence[Path] | Mapping[Any, float]
 
 
 class Result:
@@ -50,26 +55,54 @@ class Result:
         ax: Axes | None = None,
         *,
         rate: Literal["ber", "fer"] = "ber",
-        curves: Sequence[str | int] | None = None,
+        curves: Curves = None,
+        overlays: Overlays = (),
+        key: bool = True,
         **style: Any,
     ) -> Axes:
-        """Draws a rate with its 95 % intervals on a matplotlib axis, or a new one, and returns it.
+        """Draws a rate on a matplotlib axis, or a new one, with the marks of `dpolar plot`.
 
-        `curves` chooses some, by label or by number from 1. `style` goes to `Axes.plot`. Estimates
-        are dashed, a point that is unfinished or in doubt is hollow, and one without errors is a
-        triangle at its upper bound.
+        It also makes matplotlib save TrueType fonts in place of Type 3, which publishers refuse.
+
+        Args:
+            ax: It is returned.
+            rate: Which to draw.
+            curves: Some of them, by label or by number from 1.
+            overlays: Files of other people's curves, or a dict of each with its shift in dB.
+            key: Whether a line at the foot explains the marks.
+            **style: It goes to `Axes.plot`, for the result's own curves.
         """
         _optional("matplotlib", "plot")
         from ._figure import draw
 
-        if rate not in ("ber", "fer"):
-            raise BadInput(f"rate: expected ber or fer, not {rate!r}")
-        chosen = list(self._curves())
+        flags = [f"--rate={rate}", *_overlay_flags(overlays)]
+        figure = json.loads(_told(_native.figure(self._chosen(curves), flags)))
+        return draw(ax, figure, style, has_key=key)
+
+    def gain(
+        self,
+        *,
+        ber: float | None = None,
+        fer: float | None = None,
+        curves: Curves = None,
+        overlays: Overlays = (),
+    ) -> Answer:
+        """Where each curve crosses a rate, and the gains between them, as `dpolar gain` says.
+
+        Give `ber` or `fer`. `curves` and `overlays` are as for `plot`.
+        """
+        rates = {"ber": ber, "fer": fer}
+        flags = [f"--{name}={value}" for name, value in rates.items() if value is not None]
+        return Answer(_told(_native.gain(self._chosen(curves), flags + _overlay_flags(overlays))))
+
+    def _chosen(self, curves: Curves) -> str:
+        """As JSON, under labels that tell them apart."""
+        chosen = [{**curve, "label": label} for label, curve in self._curves()]
         if curves is not None:
-            labels = [label for label, _ in chosen]
+            labels = [curve["label"] for curve in chosen]
             wanted = [curves] if isinstance(curves, str | int) else curves
             chosen = [chosen[find_curve(labels, one)] for one in wanted]
-        return draw(ax, chosen, rate, style)
+        return json.dumps(chosen)
 
     def _curves(self) -> Iterator[tuple[str, dict[str, Any]]]:
         """All curves, named after their sweep too if there are several."""
@@ -83,6 +116,20 @@ class Result:
         if len(sweeps) != 1:
             raise BadInput(f"the result has {len(sweeps)} sweeps; load one of them by its name")
         return sweeps[0]
+
+
+def _overlay_flags(overlays: Overlays) -> list[str]:
+    paths = [overlays] if isinstance(overlays, str | os.PathLike) else overlays
+    shifts = overlays.values() if isinstance(overlays, Mapping) else ()
+    files = [f"--overlay={os.fspath(path)}" for path in paths]
+    return files + [f"--shift-db={shift}" for shift in shifts]
+
+
+def _told(outcome: tuple[str, list[str]]) -> str:
+    """The text, once its warnings have been given."""
+    for warning in outcome[1]:
+        warn(warning)
+    return outcome[0]
 
 
 def _optional(library: str, user: str) -> Any:

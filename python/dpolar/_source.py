@@ -38,7 +38,7 @@ _ANY_BYTES = "latin-1"
 
 @dataclass(frozen=True)
 class Loaded:
-    decoder_class: Any
+    plugin_class: Any
     version: str
     sources: dict[str, str]
     """The text of each of its Python files, by path."""
@@ -53,9 +53,9 @@ def load(module_name: str, class_name: str, sources: dict[str, str]) -> Loaded:
     sys.path.insert(0, os.getcwd())
     before = set(sys.modules)
     module = _import(module_name, files)
-    decoder_class = _find_class(module, module_name, class_name)
+    plugin_class = _find_class(module, module_name, class_name)
 
-    files.packages.add(decoder_class.__module__.partition(".")[0])
+    files.packages.add(plugin_class.__module__.partition(".")[0])
     imported = [sys.modules[name] for name in sorted(set(sys.modules) - before)]
     specs = [getattr(each, "__dict__", {}).get("__spec__") for each in imported]
     modules = files.cover([spec for spec in specs if isinstance(spec, ModuleSpec)])
@@ -65,13 +65,13 @@ def load(module_name: str, class_name: str, sources: dict[str, str]) -> Loaded:
     named = dict.fromkeys(("" if path == own else name, path) for name, path in modules)
     # Files that were loaded under one name stay in their order.
     parts = sorted(((name, files.digest(path)) for name, path in named), key=lambda part: part[0])
-    declared = getattr(decoder_class, "version", None)
+    declared = getattr(plugin_class, "version", None)
     if not isinstance(declared, str | int | float | tuple | None):
         raise BadInput(f"version: expected a string or a number, not {declared!r}")
     digest = hashlib.sha256(repr((class_name, declared, parts)).encode()).hexdigest()[:_HASH_DIGITS]
     label = re.sub(r"[^\w.]+", "_", str(declared), flags=re.ASCII)[:_MAX_DECLARED_CHARACTERS]
     version = digest if declared is None else f"{label}-{digest}"
-    return Loaded(decoder_class, version, files.sources, files.refusals)
+    return Loaded(plugin_class, version, files.sources, files.refusals)
 
 
 def _import(name: str, files: "_Files") -> ModuleType:
@@ -100,8 +100,8 @@ def _find_class(module: ModuleType, module_name: str, class_name: str) -> Any:
         found = getattr(found, name, None)
     if not isinstance(found, type):
         raise BadInput(f"{module_name} has no class {class_name}")
-    if not callable(getattr(found, "decode", None)):
-        raise BadInput(f"the class {class_name} has no method decode")
+    if not any(callable(getattr(found, name, None)) for name in ("decode", "simulate")):
+        raise BadInput(f"the class {class_name} has no method decode, or simulate")
     return found
 
 

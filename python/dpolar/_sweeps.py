@@ -2,18 +2,21 @@
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
 from . import _host, _jobs
+from ._answer import Answer
+from ._chain import Chain
+from ._decoder import Decoder, DecoderOfNoise
 from ._errors import BadInput, Error, warn
-from ._keys import Keys, Path, read_sweep
+from ._keys import Keys, Path, as_flags, read_sweep
 from ._progress import Progress, follow
 from ._result import Result
 from ._settings import changed_in_memory
 
-Plugins: TypeAlias = Mapping[str, str | type[_host.Decoder]]
+Plugins: TypeAlias = Mapping[str, str | type[Decoder] | type[DecoderOfNoise] | type[Chain]]
 
 _RUN_FLAGS = (
     "listen",
@@ -47,7 +50,7 @@ def run(
     Args:
         sweep: A sweep file, or a dict of its keys, in which `curve` is a list of dicts.
         store: The folder that keeps all progress; `dpolar-store` by default.
-        plugins: For each `decoder = "plugin:NAME"`, its class or `"MODULE:CLASS"`. MODULE may be a
+        plugins: For each `"plugin:NAME"`, its class or `"MODULE:CLASS"`. MODULE may be a
             file's path. A class is imported afresh, so changes to it in memory are not used.
         threads: All cores by default.
         max_time: Return after this many seconds, or a time such as "2h", with the results so far.
@@ -109,6 +112,45 @@ def status(
 def load(store: Path = "dpolar-store", name: str | None = None) -> Result:
     """One sweep of a store, or all, whether or not something is running on it."""
     return status(name, store=store)
+
+
+def dry_run(
+    sweep: Path | Keys, store: Path | None = None, *, coordinator: str | None = None, **options: Any
+) -> Answer:
+    """A sweep's points and their likely cost, as `dpolar run --dry-run` says. Nothing is stored.
+
+    Work that the store or the coordinator has is taken off the cost. `options` are as for `submit`.
+    """
+    flags = _flags(coordinator=coordinator, store=store, **_take(options, _REMOTE_FLAGS))
+    return _ask(partial(_jobs.start, "dry_run", read_sweep(sweep, options), flags))
+
+
+def replay(
+    name: str,
+    frame: int | None = None,
+    *,
+    store: Path | None = None,
+    curve: str | int | None = None,
+    plugins: Plugins | None = None,
+    **options: Any,
+) -> Answer:
+    """A point's failing frames, or one of them decoded again, as `dpolar replay` says.
+
+    Args:
+        name: The sweep.
+        frame: The frame to decode again.
+        store: As for `run`.
+        curve: Its label, or its number from 1. Not needed if there is one.
+        plugins: As for `run`.
+        **options: The point, such as `ebn0_db=-1`; another decoder's keys, such as
+            `list_size=128`; or `coordinator` and the command's other flags.
+    """
+    flags = _flags(frame=frame, store=store, curve=curve, **dict(as_flags(options)))
+    return _ask(partial(_jobs.start, "replay", [*flags, *_plugin_flags(plugins), "--", name]))
+
+
+def _ask(start: Callable[[bool], _jobs.Job]) -> Answer:
+    return Answer(follow(start, progress=False)._json)
 
 
 def _take(options: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-//! The options that offer users' decoders.
+//! The options that offer users' decoders and chains.
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -15,7 +15,7 @@ use crate::{limits, options, output};
 
 #[derive(Args)]
 pub struct PluginOptions {
-    /// A Python decoder, for sweeps with decoder = "plugin:NAME". MODULE may be a file's path
+    /// A Python decoder or chain, for sweeps that name "plugin:NAME". MODULE may be a file's path
     #[arg(long = "plugin", value_name = "NAME=MODULE:CLASS")]
     offers: Vec<Offer>,
     /// A plugin that takes longer over one batch is taken to hang

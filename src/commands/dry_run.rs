@@ -9,19 +9,24 @@ use common::report::{CurveReport, PointReport, PointState, SweepReport, SweepSta
 use common::sweep::{Curve, Effect, Sweep};
 use serde_json::{Value, json};
 
+use super::answer::Answer;
 use crate::connection::{Detail, Target};
 use crate::forecast::{Amount, Forecast, PointForecast, advice, pilot};
-use crate::output::{self, paragraph};
+use crate::output::paragraph;
 use crate::render::point::is_estimate;
 use crate::render::table::Table;
-use crate::render::{likely_count, likely_time, plural};
+use crate::render::{likely_count, likely_time, plural, results};
 
 const PILOT_TIME_PER_CURVE: Duration = Duration::from_secs(1);
 const LONGEST_PILOT: Duration = Duration::from_secs(5);
 const LOOKUP_PATIENCE: Duration = Duration::from_secs(5);
 
-/// Work that the target holds under the sweep's name is taken off the cost.
 pub async fn print(sweep: &Sweep, target: &Target, json: bool) -> anyhow::Result<()> {
+    answer(sweep, target).await.print(json)
+}
+
+/// Work that the target holds under the sweep's name is taken off the cost.
+pub async fn answer(sweep: &Sweep, target: &Target) -> Answer {
     let lookup = target.report(std::slice::from_ref(&sweep.name), Detail::Whole);
     let stored = tokio::time::timeout(LOOKUP_PATIENCE, lookup).await.ok().and_then(Result::ok);
     let stored: Vec<CurveReport> = stored
@@ -46,13 +51,9 @@ pub async fn print(sweep: &Sweep, target: &Target, json: bool) -> anyhow::Result
         stopped: false,
     };
     let forecast = Forecast::after_pilot(&report, &with_pilot(report.clone()));
-    output::print(if json {
-        output::json(&to_json(&report, &forecast))?
-    } else {
-        let advice = advice::on_estimating(&sweep.curves, &forecast, 1.0);
-        to_text(&report, &forecast)
-            + &advice.map(|it| paragraph(&format!("On one core, {it}."))).unwrap_or_default()
-    })
+    let advice = advice::on_estimating(&sweep.curves, &forecast, 1.0);
+    let advice = advice.map(|it| paragraph(&format!("On one core, {it}."))).unwrap_or_default();
+    Answer { text: to_text(&report, &forecast) + &advice, json: to_json(&report, &forecast) }
 }
 
 /// The keys that decide what a frame gives, as opposed to which frames are run.
@@ -133,7 +134,11 @@ fn to_text(sweep: &SweepReport, forecast: &Forecast) -> String {
         });
         let headings =
             [curve.parameters.axis().title(), "<plan", "likely FER", "frames", "core time"];
-        text += &format!("{}{}\n", paragraph(&curve.label), Table::new(&headings, rows).to_text());
+        text += &format!(
+            "{}{}\n",
+            paragraph(&results::described_label(curve)),
+            Table::new(&headings, rows).to_text()
+        );
     }
     let cost = match total(forecast) {
         Amount { value: 0.0, at_least: false } => "nothing left to run".into(),

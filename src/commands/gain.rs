@@ -4,8 +4,11 @@ use common::report::CurveReport;
 use common::sweep::Axis;
 use serde_json::{Value, json};
 
+use super::answer::Answer;
+use super::overlays::Overlays;
 use crate::choice::Choice;
 use crate::exit::bad_input;
+use crate::figure::{Mark, Series};
 use crate::output;
 use crate::render::point::{self, Rate, axis_heading};
 use crate::render::scientific;
@@ -15,26 +18,37 @@ const EXAMPLES: &str = "\
 Examples:
   dpolar gain fig3 --ber 1e-4
   dpolar gain fig3 fig4 --fer 1e-3 --json
+  dpolar gain fig3 --overlay published.csv --ber 1e-4
   dpolar gain fig3 --store mine --store theirs --curve 'J-SCL L=32' --fer 1e-3";
 
 /// Say where each curve crosses an error rate, and give the gains between curves
 #[derive(Args)]
-#[command(after_help = EXAMPLES, group(ArgGroup::new("rate").required(true)))]
+#[command(after_help = EXAMPLES)]
 pub struct Gain {
     /// The sweeps whose curves to compare
-    #[arg(required = true)]
+    #[arg(required_unless_present = "files")]
     names: Vec<String>,
+    #[command(flatten)]
+    question: Question,
+    /// Print JSON, not a table
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    choice: Choice,
+}
+
+/// What is asked about some curves.
+#[derive(Args)]
+#[command(group(ArgGroup::new("rate").required(true)))]
+pub struct Question {
     /// The bit error rate to cross
     #[arg(long, group = "rate")]
     ber: Option<f64>,
     /// The frame error rate to cross
     #[arg(long, group = "rate")]
     fer: Option<f64>,
-    /// Print JSON, not a table
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
-    choice: Choice,
+    overlays: Overlays,
 }
 
 /// A crossing or a gain, with what it rests on.
@@ -55,6 +69,14 @@ struct Comparison<'a> {
 
 impl Gain {
     pub async fn run(self) -> anyhow::Result<()> {
+        self.question.target()?;
+        let curves = self.choice.curves(&self.names).await?;
+        self.question.answer(&curves, &mut |warning| output::warn(&warning))?.print(self.json)
+    }
+}
+
+impl Question {
+    fn target(&self) -> anyhow::Result<(Rate, f64)> {
         let (rate, target) = match self.ber {
             Some(ber) => (Rate::Ber, ber),
             None => (Rate::Fer, self.fer.unwrap_or_default()),
@@ -65,11 +87,27 @@ impl Gain {
                 rate.key()
             )));
         }
-        let curves = self.choice.curves(&self.names).await?;
-        let comparison = Comparison::new(&curves, rate, target);
-        output::print(match self.json {
-            true => output::json(&comparison.to_json(rate, target))?,
-            false => comparison.to_text(rate, target),
+        Ok((rate, target))
+    }
+
+    /// The curves share one axis.
+    pub fn answer(
+        &self,
+        curves: &[CurveReport],
+        warn: &mut dyn FnMut(String),
+    ) -> anyhow::Result<Answer> {
+        let (rate, target) = self.target()?;
+        let mut axis = curves.first().map(|curve| curve.parameters.axis());
+        let overlays = self.overlays.read_and_tell(&mut axis, rate, warn)?;
+        let axis = axis.unwrap_or(Axis::EbN0);
+        let own =
+            curves.iter().map(|curve| (&curve.label[..], Finding::crossing(curve, rate, target)));
+        let others =
+            overlays.iter().map(|one| (&one.label[..], Finding::of_overlay(one, axis, target)));
+        let comparison = Comparison::new(axis, own.chain(others).collect());
+        Ok(Answer {
+            text: comparison.to_text(rate, target),
+            json: comparison.to_json(rate, target),
         })
     }
 }
@@ -107,6 +145,37 @@ impl Finding {
             finding.caveats.extend(caveats.map(|what| format!("{} at {at} {what}", curve.label)));
         }
         finding
+    }
+
+    /// Its interval has the sampling errors only if the file gives them.
+    fn of_overlay(series: &Series, axis: Axis, target: f64) -> Self {
+        let mut marks: Vec<&Mark> = series.marks.iter().filter(|mark| !mark.is_bound).collect();
+        if !axis.is_in_decibels() {
+            marks.reverse();
+        }
+        let sample = |mark: &&Mark| {
+            Sample::within(mark.place, mark.rate, mark.interval.unwrap_or([mark.rate; 2]))
+        };
+        let Some(found) = crossing(axis, &Vec::from_iter(marks.iter().map(sample)), target) else {
+            return Self::default();
+        };
+        marks.retain(|mark| found.between.contains(&mark.place));
+        let any = |holds: fn(&&Mark) -> bool| marks.iter().any(holds);
+        let caveats = [
+            (
+                any(|mark| mark.interval.is_none()),
+                "has no intervals, so its own sampling error is left out",
+            ),
+            (any(|mark| mark.is_in_doubt), "has a point in doubt there"),
+        ];
+        let caveats =
+            caveats.iter().filter(|it| it.0).map(|it| format!("{} {}", series.label, it.1));
+        Self {
+            measure: Some(found.at),
+            is_estimated: any(|mark| mark.is_estimate),
+            is_unfinished: any(|mark| mark.is_unfinished),
+            caveats: caveats.collect(),
+        }
     }
 
     fn gain(&self, worse: &Self) -> Self {
@@ -151,12 +220,7 @@ impl Finding {
 }
 
 impl<'a> Comparison<'a> {
-    fn new(curves: &'a [CurveReport], rate: Rate, target: f64) -> Self {
-        let axis = curves.first().map_or(Axis::EbN0, |curve| curve.parameters.axis());
-        let crossings: Vec<(&str, Finding)> = curves
-            .iter()
-            .map(|curve| (&curve.label[..], Finding::crossing(curve, rate, target)))
-            .collect();
+    fn new(axis: Axis, crossings: Vec<(&'a str, Finding)>) -> Self {
         // The better curve needs fewer decibels, or bears a higher probability.
         let sign = if axis.is_in_decibels() { 1.0 } else { -1.0 };
         let mut ranked: Vec<(f64, &(&str, Finding))> =

@@ -1,5 +1,6 @@
 //! One file for each subcommand, and a few that some of them share.
 
+pub mod answer;
 mod bench;
 pub mod choice;
 mod chosen_point;
@@ -8,14 +9,14 @@ mod delete;
 pub mod design;
 pub mod dry_run;
 mod export;
-mod gain;
+pub mod gain;
 mod health;
 mod list;
 mod merge;
 pub mod overlays;
 mod plot;
 mod rename;
-mod replay;
+pub mod replay;
 mod replay_plugin;
 mod rivals;
 pub mod run;

@@ -24,6 +24,15 @@ pub struct Overlays {
 impl Overlays {
     /// Prints the warnings. If there is no `axis` yet, the first file gives it.
     pub fn read(&self, axis: &mut Option<Axis>, rate: Rate) -> anyhow::Result<Vec<Series>> {
+        self.read_and_tell(axis, rate, &mut |warning| output::warn(&warning))
+    }
+
+    pub fn read_and_tell(
+        &self,
+        axis: &mut Option<Axis>,
+        rate: Rate,
+        warn: &mut dyn FnMut(String),
+    ) -> anyhow::Result<Vec<Series>> {
         let (shifts, files) = (self.shifts_db.len(), self.files.len());
         if shifts > 0 && shifts != files {
             return Err(bad_input(format!(
@@ -42,7 +51,7 @@ impl Overlays {
             // A 0 that only keeps the order must not vouch for an axis.
             let shift_db = self.shifts_db.get(index).copied().filter(|&it| it != 0.0 || files == 1);
             let overlay = overlay::read(path, Wanted { axis: *axis, rate, shift_db })?;
-            overlay.warnings.iter().for_each(|warning| output::warn(warning));
+            overlay.warnings.into_iter().for_each(&mut *warn);
             *axis = Some(overlay.axis);
             series.extend(overlay.series);
         }

@@ -4,12 +4,12 @@ use coordinator::Mode;
 use polar::{Experiment, Simulator};
 use serde_json::{Value, json};
 
+use super::answer::Answer;
 use super::chosen_point::{ChosenPoint, PointFlags, find_curve};
 use super::replay_plugin::PluginReplay;
 use crate::connection::{self, Detail, Target};
 use crate::exit::bad_input;
 use crate::options::InstructionSetOption;
-use crate::output;
 use crate::plugins::PluginOptions;
 use crate::render::table::Table;
 use crate::render::verdict;
@@ -65,6 +65,10 @@ pub struct Replay {
 
 impl Replay {
     pub async fn run(self) -> anyhow::Result<()> {
+        self.answer().await?.print(self.json)
+    }
+
+    pub async fn answer(&self) -> anyhow::Result<Answer> {
         let fetched = self.target.with(Mode::Inspect, async |connection| {
             let sweep =
                 connection::sweep(&mut connection.client, &self.name, Detail::Whole).await?;
@@ -86,16 +90,16 @@ impl Replay {
         if curve.plugin().is_some() {
             let (curve, experiment, stored) = (&curve, &experiment, &chosen.task.method);
             let replay = PluginReplay { curve, experiment, stored, point, frame };
-            return replay.print(&self.plugins, isa, self.json).await;
+            return replay.answer(&self.plugins, isa).await;
         }
         let simulator = Simulator::new(&experiment, isa);
         let replay = match chosen.is_estimate() {
             true => simulator.replay_frame(chosen.failing_frame(frame, isa)?),
             false => simulator.replay(frame),
         };
-        output::print(match self.json {
-            true => output::json(&verdict::json(&experiment, point, frame, &replay))?,
-            false => verdict::text(&experiment, point, frame, &replay),
+        Ok(Answer {
+            text: verdict::text(&experiment, point, frame, &replay),
+            json: verdict::json(&experiment, point, frame, &replay),
         })
     }
 
@@ -114,6 +118,12 @@ impl Replay {
         ];
         let flags: Vec<Flag> =
             given.into_iter().filter_map(|(key, value)| Some((key, value.clone()?))).collect();
+        if let Some((key, _)) = flags.iter().find(|(key, _)| curve.is_chain() && *key != "options")
+        {
+            return Err(bad_input(format!(
+                "{key}: a chain decodes its own frames; it takes only --options"
+            )));
+        }
         let file = Sweep { name: self.name.clone(), curves: vec![curve] }.to_file();
         let [changed] = &Sweep::parse(&file, &flags)?.curves[..] else {
             return Err(bad_input("replay takes one value for each flag, not a list"));
@@ -122,24 +132,21 @@ impl Replay {
         Ok((changed.clone(), experiment.map_err(|error| bad_input(error.to_string()))?))
     }
 
-    fn list(&self, chosen: &ChosenPoint) -> anyhow::Result<()> {
+    fn list(&self, chosen: &ChosenPoint) -> anyhow::Result<Answer> {
         let counted = chosen.reply.failures.iter().map(|it| (it.frame, it.bit_errors, None));
         let kept = chosen.evidence()?.into_iter();
         let kept =
             kept.map(|(frame, it)| (frame, it.bit_errors, Some((it.cause.name(), it.weight))));
         let failures: Vec<_> = counted.chain(kept).collect();
-        if self.json {
-            let entry = |&(frame, bit_errors, estimated)| match estimated {
-                Some((cause, weight)) => {
-                    json!({"frame": frame, "bit_errors": bit_errors, "cause": cause, "weight": weight})
-                }
-                None => json!({"frame": frame, "bit_errors": bit_errors}),
-            };
-            let (curve, failures) = (&chosen.curve, Value::from_iter(failures.iter().map(entry)));
-            return output::print(output::json(
-                &json!({"label": curve.label, curve.axis().key(): chosen.value, "failures": failures}),
-            )?);
-        }
+        let entry = |&(frame, bit_errors, estimated)| match estimated {
+            Some((cause, weight)) => {
+                json!({"frame": frame, "bit_errors": bit_errors, "cause": cause, "weight": weight})
+            }
+            None => json!({"frame": frame, "bit_errors": bit_errors}),
+        };
+        let (curve, entries) = (&chosen.curve, Value::from_iter(failures.iter().map(entry)));
+        let json =
+            json!({"label": curve.label, curve.axis().key(): chosen.value, "failures": entries});
         let rows = failures.iter().map(|(frame, bit_errors, estimated)| {
             let cause = estimated.map_or("", |(cause, _)| cause);
             vec![frame.to_string(), bit_errors.to_string(), cause.to_owned()]
@@ -147,6 +154,6 @@ impl Replay {
         let table = Table::new(&["frame", "bit errors", "<cause"], rows).to_text();
         let origin = if chosen.is_estimate() { ", sought out by the estimator" } else { "" };
         let (title, count) = (chosen.title(), failures.len());
-        output::print(format!("{title}: {count} failing frames{origin}\n{table}"))
+        Ok(Answer { text: format!("{title}: {count} failing frames{origin}\n{table}"), json })
     }
 }

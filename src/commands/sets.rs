@@ -30,6 +30,7 @@ impl Sets {
         let (mut text, mut codes) = (String::new(), Vec::new());
         let mut last: Option<(Code, Weights)> = None;
         for curve in self.sweep.load()?.curves {
+            curve.require_code()?;
             if curve.target().is_some() && !curve.has_fixed_code() {
                 return Err(bad_input(format!(
                     "{}: each point that its target chooses has its own code; give --{} for the point that you mean",

@@ -12,6 +12,7 @@ mod layout;
 mod legend;
 mod mathematics;
 mod numbers;
+pub mod outline;
 mod page;
 mod pdf;
 mod pgfplots;

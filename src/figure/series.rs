@@ -20,7 +20,7 @@ pub struct Series {
     pub marks: Vec<Mark>,
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, serde::Serialize)]
 pub struct Mark {
     pub place: f64,
     /// Above zero. In a figure of crossings, it is the crossing instead.

@@ -18,6 +18,9 @@ const USUAL_ESTIMATE_FRAMES: f64 = 2e5;
 /// An estimate that has not ended is taken to need at least this share of its frames again.
 const LEAST_SHARE_LEFT: f64 = 0.05;
 
+/// A sweep whose end is not in sight is never shown as further on than this.
+const MOST_SHARE_OF_UNKNOWN: f64 = 0.5;
+
 /// A search for a target takes about the frames of this many points at that rate, if it counts.
 const SEARCH_ERRORS: f64 = 1.5;
 /// Otherwise it takes at most about so many times those of an estimate again.
@@ -54,6 +57,8 @@ pub struct PointForecast {
     /// Whether a noisier point will probably make the curve stop before it.
     pub is_skipped: bool,
     pub core_seconds_per_frame: Option<f64>,
+    /// Until it ends, if it is being worked on.
+    pub seconds: Option<Amount>,
 }
 
 impl PointForecast {
@@ -68,6 +73,8 @@ pub struct Forecast {
     pub points: Vec<Vec<PointForecast>>,
     /// Until the sweep ends, if the cores that are working on it go on doing so.
     pub seconds: Option<Amount>,
+    /// Of all the sweep's core time, spent and foreseen.
+    pub share_done: f64,
 }
 
 impl Forecast {
@@ -80,12 +87,25 @@ impl Forecast {
         let reports = || seen.curves.iter().flat_map(|curve| &curve.points);
         let any_cost = reports().filter_map(cost).reduce(f64::min);
         let curves = sweep.curves.iter().zip(&seen.curves);
-        let points: Vec<_> = curves.map(|(curve, seen)| of_curve(curve, seen, any_cost)).collect();
+        let mut points: Vec<_> =
+            curves.map(|(curve, seen)| of_curve(curve, seen, any_cost)).collect();
         let busy_cores: f64 = (reports().zip(points.iter().flatten()))
             .filter_map(|(point, forecast)| Some(speed(point)? * forecast.core_seconds_per_frame?))
             .sum();
         let work: Amount = points.iter().flatten().map(PointForecast::core_seconds).sum();
-        Self { seconds: (busy_cores > 0.0).then(|| work.times(1.0 / busy_cores)), points }
+        let seconds = (busy_cores > 0.0).then(|| work.times(1.0 / busy_cores));
+        for (point, forecast) in reports().zip(points.iter_mut().flatten()) {
+            let own = speed(point).map(|speed| forecast.frames.times(1.0 / speed));
+            // A point gets more cores as others end, so it cannot outlast its sweep.
+            let most = seconds.map_or(f64::INFINITY, |seconds| seconds.value);
+            forecast.seconds = own.map(|own| Amount { value: own.value.min(most), ..own });
+        }
+        let spent: f64 = reports().map(|point| point.core_seconds).sum();
+        let share_done = if spent > 0.0 { spent / (spent + work.value) } else { 0.0 };
+        // Work that has only a lower bound may be far more.
+        let share_done =
+            if work.at_least { share_done.min(MOST_SHARE_OF_UNKNOWN) } else { share_done };
+        Self { points, seconds, share_done }
     }
 }
 
@@ -147,7 +167,13 @@ fn of_curve(curve: &CurveReport, seen: &CurveReport, any_cost: Option<f64>) -> V
         has_stopped |= fer
             .is_some_and(|fer| keys.stops_below(fer.value, fer.value * ber_per_fer.unwrap_or(1.0)));
         let fer = fer.filter(|fer| !fer.is_bound).map(|fer| fer.value);
-        PointForecast { frames, fer, is_skipped, core_seconds_per_frame: cost_per_frame }
+        PointForecast {
+            frames,
+            fer,
+            is_skipped,
+            core_seconds_per_frame: cost_per_frame,
+            seconds: None,
+        }
     };
     let mut forecasts: Vec<_> = curve.placed_points().enumerate().map(forecast).collect();
     // The points that a search has yet to choose are charged to the one that it is at.

@@ -55,6 +55,18 @@ fn neighbours_foretell_a_point_with_no_error_and_those_after_it() {
 }
 
 #[test]
+fn the_share_done_goes_by_the_work_and_no_point_outlasts_its_sweep() {
+    let mut sweep = sweep("", &[(1000, 100), (10_000, 100), (99_000, 99), (100, 0)]);
+    assert!((0.09..0.11).contains(&Forecast::new(&sweep).share_done));
+    // The last point has hardly a core for now.
+    let [.., noisier, last] = &mut sweep.curves[0].points[..] else { unreachable!() };
+    (noisier.frames_per_second, last.frames_per_second) = (Some(999.0), Some(1.0));
+    let forecast = Forecast::new(&sweep);
+    assert_eq!(forecast.points[0][3].seconds, forecast.seconds);
+    assert!(forecast.points[0][2].seconds.unwrap().value < 2.0);
+}
+
+#[test]
 fn stop_rules_cut_the_forecast_short() {
     let counts = [(1000, 100), (10_000, 100), (100, 0)];
     assert_eq!(frames_left(&sweep("max_frames = 50100", &counts))[2..], ["about 50k"; 2]);

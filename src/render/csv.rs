@@ -64,7 +64,10 @@ fn keys(curve: &CurveReport) -> Map<String, Value> {
         ("sent_length", json!(keys.sent_length())),
         ("channel_length", json!(keys.channel_length)),
         ("crc", json!(keys.crc)),
+        ("k", json!(keys.k)),
     ];
+    // A chain's lengths are 0 until it has a result.
+    let implied = implied.into_iter().filter(|(_, value)| *value != 0);
     // A crossing is on the curve's axis, and is repeated on each of its rows.
     let crossing = curve.crossing.map(|it| [it.axis_value(), it.interval[0], it.interval[1]]);
     let crossing = (["crossing", "crossing_low", "crossing_high"].into_iter().enumerate())
@@ -73,7 +76,7 @@ fn keys(curve: &CurveReport) -> Map<String, Value> {
     keys.keys()
         .into_iter()
         .filter_map(column)
-        .chain(implied.into_iter().chain(crossing).map(|(key, value)| (key.into(), value)))
+        .chain(implied.chain(crossing).map(|(key, value)| (key.into(), value)))
         .collect()
 }
 

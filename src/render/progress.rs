@@ -208,7 +208,7 @@ pub fn running_lines(report: &Report, room: usize) -> Vec<(f64, String)> {
             ": {ended} of {total} points have ended; {}",
             state.trim_start_matches("running, ")
         );
-        totals.push((ended as f64 / total as f64, with_label(&sweep.name, &rest, room)));
+        totals.push((forecast.share_done, with_label(&sweep.name, &rest, room)));
     }
     running.sort_by_key(|(_, _, (_, point), _)| point.frames_per_second.is_none());
     let points =

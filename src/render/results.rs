@@ -5,7 +5,7 @@ use common::sweep::Axis;
 
 use super::point::{self, Rate};
 use super::table::Table;
-use super::{crossings, likely_time, rounded};
+use super::{crossings, likely_time, plural, rounded};
 use crate::forecast::{self, Forecast, PointForecast};
 use crate::output::{self, paragraph};
 
@@ -61,10 +61,7 @@ pub fn text(report: &Report) -> String {
 /// Its label, what its energy is that of, and a reminder if its points are not those of one code, which few users expect.
 pub fn heading(curve: &CurveReport) -> String {
     let axis = curve.parameters.axis();
-    let label = match curve.parameters.energy_of(axis) {
-        Some(unit) => format!("{} ({} per {unit})", curve.label, axis.title()),
-        None => curve.label.clone(),
-    };
+    let label = described_label(curve);
     let remedy = match axis {
         _ if curve.parameters.points_by_code().len() < 2 => return label,
         Axis::EbN0 => "channel_design_ebn0_db",
@@ -102,11 +99,7 @@ pub fn state(sweep: &SweepReport, forecast: &Forecast) -> String {
 /// The speed and the time left, while the point is being worked on.
 pub fn pace(point: &PointReport, forecast: &PointForecast) -> Option<String> {
     let speed = forecast::speed(point)?;
-    Some(format!(
-        "{} frames/s, {} left",
-        rounded(speed),
-        likely_time(forecast.frames.times(1.0 / speed))
-    ))
+    Some(format!("{} frames/s, {} left", rounded(speed), likely_time(forecast.seconds?)))
 }
 
 pub fn points(

@@ -84,13 +84,16 @@ pub fn text_of(decoder: &str, (axis, value): (Axis, f64), frame: u64, replay: &R
     )
 }
 
+pub fn digits(bits: &[u8]) -> String {
+    bits.iter().map(|bit| char::from(b'0' + bit)).collect()
+}
+
 pub fn json(
     experiment: &Experiment,
     (axis, value): (Axis, f64),
     frame: u64,
     replay: &Replay,
 ) -> Value {
-    let digits = |bits: &[u8]| bits.iter().map(|bit| char::from(b'0' + bit)).collect::<String>();
     let (verdict, stage, level) = match replay.verdict {
         Verdict::Correct => ("correct", None, None),
         Verdict::FellOff { stage, number, list_was_full: true, .. } => {

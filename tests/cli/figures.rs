@@ -271,6 +271,14 @@ fn an_overlay_lies_under_the_users_curve_and_can_be_shifted() {
     assert!(svg.rfind("#d55e00").unwrap() < svg.find("#0072b2").unwrap());
     assert!(tex.find("% Curve 2").unwrap() < tex.find("% Curve 1").unwrap());
 
+    let gains = sandbox.json("gain s --curve 1 --overlay same.dat --shift-db 0.25 --fer 0.1");
+    let gain = &gains["gains"][0];
+    assert!((gain["gain"]["db"].as_f64().unwrap() - 0.25).abs() < 1e-4, "{gains}");
+    assert_eq!((&gain["label"], &gain["caveats"]), (&"SCL L=1".into(), &serde_json::json!([])));
+    sandbox.write("bare.csv", "EP,FER\n0.01,0.001\n0.1,0.1\n");
+    let text = sandbox.ok("gain --overlay bare.csv --fer 0.01");
+    assert!(text.contains("0.032") && text.contains("bare has no intervals"), "{text}");
+
     sandbox.ok(&format!("{line} --shift-db -0.5 -o f.csv"));
     let last = rows(&sandbox.read("f.csv")).pop().unwrap();
     assert_eq!([&last["label"], &last["ebn0_db"]], ["same (shifted by -0.5 dB)", "3.5"]);

@@ -90,6 +90,9 @@ fn a_crc_may_have_aff3cts_name() {
     let sandbox = with_inputs();
     let own = run(&sandbox, "crc-aff3ct-name.toml --crc 11 --name own --max-time 12:00:00");
     assert_eq!(run(&sandbox, "crc-aff3ct-name.toml"), own);
+    for (line, bits) in [("status own", 11), ("run crc-no-leading-term.toml --dry-run", 7)] {
+        assert!(sandbox.ok(line).contains(&format!("(a CRC of {bits} bits)")), "{line}");
+    }
 }
 
 #[test]

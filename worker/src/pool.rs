@@ -12,6 +12,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use common::runner::{self, Cost, Fault, Runner};
+use common::sweep::Axis;
 use common::tally::ChunkResult;
 use common::task::{Method, Task};
 use polar::InstructionSet;
@@ -19,7 +20,7 @@ use proto::Lease;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::cores::Cores;
-use crate::plugin::{Counter, Plugin};
+use crate::plugin::{Chain, Counter, Plugin};
 
 /// Sweeps that take turns would otherwise be prepared anew for each chunk.
 const KEPT_RUNNERS: usize = 2;
@@ -87,7 +88,7 @@ impl Pool {
 
     /// The threads for a task, and its plugin if it has one that is offered here.
     fn queue_for(&self, task: &Task) -> (&ThreadPool, Option<&Arc<Plugin>>) {
-        let Method::Plugin(call) = &task.method else { return (&self.threads, None) };
+        let Some(call) = task.method.plugin_call() else { return (&self.threads, None) };
         let offered = (self.plugins.iter())
             .find(|(plugin, _)| plugin.name() == call.name && plugin.version() == call.version);
         offered.map_or((&self.threads, None), |(plugin, threads)| (threads, Some(plugin)))
@@ -140,6 +141,10 @@ fn prepare(
     threads: usize,
 ) -> Result<Box<dyn Runner>, Fault> {
     match (&task.method, plugin) {
+        (Method::Chain { call, is_esn0 }, Some(plugin)) => {
+            let axis = if *is_esn0 { Axis::EsN0 } else { Axis::EbN0 };
+            Ok(Box::new(Chain::new(plugin, &task.experiment, axis, &call.options)))
+        }
         (Method::Plugin(call), Some(plugin)) => {
             Ok(Box::new(Counter::new(plugin, &task.experiment, &call.options, isa)))
         }
@@ -212,7 +217,7 @@ impl<F: Fn(Report)> Chunk<F> {
             let step_began = Instant::now();
             // A plugin's runner asks this all the while that it waits.
             let is_unwanted = || {
-                if matches!(self.task.method, Method::Plugin(_)) && step_began.elapsed() > STALL {
+                if self.task.method.plugin_call().is_some() && step_began.elapsed() > STALL {
                     core.take();
                 }
                 is_cancelled()

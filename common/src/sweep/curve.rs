@@ -8,10 +8,11 @@ use polar::{
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::error::BadInput;
 use super::files::toml_output;
 use super::keys::{AddedKeys, Effect, Key, is_default};
 use super::values::{Axis, Beam, DecoderName, Estimator, Rate, Target, to_microdecibels};
-use crate::tally::StopRule;
+use crate::tally::{ChainLengths, StopRule, Tally};
 
 /// A sweep with every default and list spelled out.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -105,9 +106,10 @@ impl Curve {
         let Ok(Value::Object(keys)) = serde_json::to_value(self) else {
             unreachable!("a curve is a JSON object")
         };
-        // A standard fixes some keys, and a target chooses the axis.
+        // A standard or a chain settles some keys, and a target chooses the axis.
         let is_implied = |name: &str| {
-            Key::named(name).is_some_and(|key| self.added.standard.fixes(key))
+            Key::named(name)
+                .is_some_and(|key| self.added.standard.fixes(key) || self.added.chain.replaces(key))
                 || (self.target().is_some() && name == self.axis().key())
         };
         keys.into_iter().filter(|(name, value)| !value.is_null() && !is_implied(name)).collect()
@@ -185,7 +187,7 @@ impl Curve {
     pub fn ebn0_db_at(&self, value: f64) -> Option<f64> {
         match self.axis() {
             Axis::EbN0 => Some(value),
-            Axis::EsN0 => Some(to_microdecibels(value - self.rate_db())),
+            Axis::EsN0 => self.has_rate().then(|| to_microdecibels(value - self.rate_db())),
             Axis::EventProbability => None,
         }
     }
@@ -193,7 +195,7 @@ impl Curve {
     /// The Es/N0 at a value of the axis, if the channel has one.
     pub fn esn0_db_at(&self, value: f64) -> Option<f64> {
         match self.axis() {
-            Axis::EbN0 => Some(to_microdecibels(self.esn0_db(value))),
+            Axis::EbN0 => self.has_rate().then(|| to_microdecibels(self.esn0_db(value))),
             Axis::EsN0 => Some(value),
             Axis::EventProbability => None,
         }
@@ -222,7 +224,8 @@ impl Curve {
 
     /// Whether all its points have one code.
     pub fn has_fixed_code(&self) -> bool {
-        self.channel_design_ebn0_db.is_some()
+        self.is_chain()
+            || self.channel_design_ebn0_db.is_some()
             || self.channel_design_esn0_db.is_some()
             || self.channel_design_event_probability.is_some()
             || self.information_set.is_some()
@@ -274,12 +277,59 @@ impl Curve {
         StopRule { frame_errors: self.frame_errors, max_frames: self.max_frames }
     }
 
-    /// The name and the settings of its decoder, if that is a plugin.
+    /// The name and the settings of its decoder or its chain, if that is a plugin.
     pub fn plugin(&self) -> Option<(&str, &Map<String, Value>)> {
         match &self.decoder {
             DecoderName::Plugin(name) => Some((name, &self.options)),
             DecoderName::BuiltIn(_) => None,
         }
+    }
+
+    /// Whether a plugin makes its frames too. Its lengths are then known only from its results.
+    pub fn is_chain(&self) -> bool {
+        self.added.chain.0.is_some()
+    }
+
+    /// Refuses a chain, for what needs a code that dpolar knows.
+    pub fn require_code(&self) -> Result<(), BadInput> {
+        match self.is_chain() {
+            true => {
+                Err(BadInput(format!("{:?} is a chain, so dpolar has no code for it", self.label)))
+            }
+            false => Ok(()),
+        }
+    }
+
+    fn has_rate(&self) -> bool {
+        !self.is_chain() || self.sent_length.is_some()
+    }
+
+    /// That of the frames in these counts of one of its points.
+    pub fn message_length_in(&self, tally: &Tally) -> u32 {
+        let lengths = ChainLengths::of(tally).filter(|_| self.is_chain());
+        lengths.map_or(self.message_length(), |lengths| lengths.message_length)
+    }
+
+    /// As a report shows it. A chain gets the lengths that its points' counts have, or else zeros.
+    pub fn measured_by<'a>(&self, mut tallies: impl Iterator<Item = &'a Tally>) -> Self {
+        let mut curve = self.clone();
+        if self.is_chain() {
+            let lengths = tallies.find_map(ChainLengths::of);
+            curve.k = lengths.map_or(0, |lengths| lengths.message_length as usize);
+            curve.sent_length = lengths.map(|lengths| lengths.sent_length as usize);
+            curve.channel_length = curve.sent_length.unwrap_or(0);
+        }
+        curve
+    }
+
+    /// A chain's channel, noise and seed at a value of the axis, with a code that only stands in.
+    /// Its Eb/N0 is that value, on either axis in decibels.
+    pub fn setting_of_chain(&self, value: f64) -> Result<Experiment, polar::Error> {
+        let is_in_decibels = self.axis().is_in_decibels();
+        let noise =
+            if is_in_decibels { Noise::EbN0Db(value) } else { Noise::EventProbability(value) };
+        let code = Code::plain(IndexSet::new(2, 0..2)?);
+        Experiment::on_channel(code, self.decoder(), self.channel, noise, self.seed)
     }
 
     /// For a plugin, a stand-in that fits its code: frames do not depend on the decoder.
@@ -361,7 +411,9 @@ impl Curve {
 
     /// Its first point, to check. Where it can, it takes arbitrary sets, which spares a construction.
     pub(super) fn experiment_to_check(&self) -> Result<Experiment, polar::Error> {
-        if !is_default(&self.added) {
+        if self.is_chain() {
+            return self.setting_of_chain(self.axis_values()[0]);
+        } else if !is_default(&self.added) {
             return self.experiment(self.axis_values()[0]);
         }
         let first = |size: usize| Some(Vec::from_iter(0..size));

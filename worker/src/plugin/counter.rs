@@ -8,15 +8,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use common::runner::{Fault, Runner};
+use common::sweep::Axis;
 use common::tally::{ChunkResult, Failure};
 use polar::{Experiment, Frames, InstructionSet, Simulator};
 use serde_json::{Map, Value, json};
 
+use super::chain::point_of;
 use super::loaded::Plugin;
-use super::process::{History, IsCancelled, Process, Request, Trouble};
-
-/// A process decodes its first batch again after this many, and whenever that number has doubled.
-const BATCHES_BEFORE_RECHECK: u64 = 4;
+use super::process::{IsCancelled, Request, Trouble};
+use super::question::Question;
 
 pub struct Counter {
     plugin: Arc<Plugin>,
@@ -38,11 +38,17 @@ impl Counter {
         isa: InstructionSet,
     ) -> Self {
         let code = experiment.code();
+        let setup = json!({
+            "code": code,
+            "options": options,
+            "point": point_of(experiment, Axis::EbN0),
+            "message_bits_per_symbol": code.rate() * experiment.modulation().bits_per_symbol() as f64,
+        });
         Self {
             plugin,
             simulator: Simulator::new(experiment, isa),
             message_length: code.message_length(),
-            setup: json!({"code": code, "options": options}).to_string().into(),
+            setup: setup.to_string().into(),
         }
     }
 
@@ -65,68 +71,15 @@ impl Counter {
     }
 
     fn decode(&self, batch: &Batch, is_cancelled: IsCancelled) -> Result<Vec<u8>, Fault> {
-        let mut process = self.plugin.borrow(&self.setup, is_cancelled)?;
-        let decoded = self.decode_in(&mut process, batch, is_cancelled)?;
-        // The coordinator's checks may all land in one process, and so miss random numbers that
-        // were drawn once, as an untrained network's weights are.
-        if batch.numbers.start == 0 {
-            let mut other = self.plugin.borrow(&self.setup, is_cancelled)?;
-            if self.decode_in(&mut other, batch, is_cancelled)? != decoded {
-                let reason = format!(
-                    "the plugin {} gave two different results for frames {:?}, in two processes; its result must depend on the LLRs alone",
-                    self.plugin.name(),
-                    batch.numbers
-                );
-                return Err(Fault { reason, is_fatal: true });
-            }
-            self.plugin.give_back(other);
-        }
-        self.plugin.give_back(process);
-        Ok(decoded)
-    }
-
-    /// Also looks for a memory of earlier calls, which would make counts depend on resumes.
-    fn decode_in(
-        &self,
-        process: &mut Process,
-        Batch { numbers, frames }: &Batch,
-        is_cancelled: IsCancelled,
-    ) -> Result<Vec<u8>, Fault> {
-        let name = self.plugin.name();
-        let failed = |trouble: Trouble| trouble.into_fault(name, &format!("on frames {numbers:?}"));
-        let decoded = self.ask(process, &frames.llrs, is_cancelled).map_err(failed)?;
-        let mut history = process.history.take().unwrap_or_else(|| History {
-            batches: 0,
-            first_llrs: frames.llrs.clone(),
-            first_result: decoded.clone(),
-        });
-        history.batches += 1;
-        if history.batches >= BATCHES_BEFORE_RECHECK && history.batches.is_power_of_two() {
-            let again = (self.ask(process, &history.first_llrs, is_cancelled))
-                .map_err(|trouble| trouble.into_fault(name, "on a batch that it had decoded"))?;
-            if again != history.first_result {
-                let reason = format!(
-                    "the plugin {name} gave two different results for one batch, before and after {} others; its result must depend on the LLRs alone, and not on earlier calls",
-                    history.batches - 1
-                );
-                return Err(Fault { reason, is_fatal: true });
-            }
-        }
-        process.history = Some(history);
-        Ok(decoded)
-    }
-
-    fn ask(
-        &self,
-        process: &mut Process,
-        llrs: &[f32],
-        is_cancelled: IsCancelled,
-    ) -> Result<Vec<u8>, Trouble> {
-        let (body, timeout) = (bytemuck::cast_slice(llrs), self.plugin.timeout());
-        let bits = process.ask(Request::Decode, body, timeout, is_cancelled)?;
-        match bits.len() == self.plugin.batch_frames() as usize * self.message_length {
+        let (plugin, setup) = (&*self.plugin, &self.setup);
+        let (body, frames) = (bytemuck::cast_slice(&batch.frames.llrs), batch.numbers.clone());
+        let request = Request::Decode;
+        let bits =
+            Question { plugin, setup, request, body, short_body: body, frames, is_cancelled }
+                .ask()?;
+        match bits.len() == batch.frames.messages.len() {
             true => Ok(bits),
-            false => Err(Trouble::garbled()),
+            false => Err(Trouble::garbled().into_fault(plugin.name(), "to reply")),
         }
     }
 }

@@ -14,7 +14,7 @@ use super::snapshot::Snapshot;
 use super::transcript::Printer;
 
 /// Rises when the messages change. The binary and the package may be of different releases.
-const PROTOCOL_VERSION: u32 = 1;
+const PROTOCOL_VERSION: u32 = 2;
 /// A large library can take minutes to import from a cluster's disks.
 const TIMEOUTS_PER_IMPORT: u32 = 5;
 
@@ -76,7 +76,7 @@ impl Plugin {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// A process that nothing else is using, with a decoder made from `setup`.
+    /// A process that nothing else is using, with an object made from `setup`.
     pub(super) fn borrow(
         &self,
         setup: &Arc<str>,

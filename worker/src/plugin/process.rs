@@ -75,15 +75,20 @@ pub struct Python {
     pub print: Print,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 #[repr(u8)]
 pub enum Request {
     /// JSON that says where the class is. The reply is JSON with its version.
     Load = b'L',
-    /// JSON with a code and options. The reply is empty.
+    /// JSON with options, and for a decoder a code and its noise. The reply is empty.
     Construct = b'C',
     /// LLRs as `f32`. The reply has a byte for each bit.
     Decode = b'D',
+    /// JSON with a chain's seed, noise and batches. The reply is of `u32`: its two lengths, a checksum
+    /// of the first batch, and each frame's bit errors, in as many batches as took a moment.
+    Simulate = b'S',
+    /// The same, for one batch. The reply has a byte for each sent bit, then for each decoded one.
+    Words = b'W',
 }
 
 const DONE: u8 = b'+';
@@ -186,16 +191,16 @@ pub struct Process {
     warden: Warden,
     socket: UnixStream,
     transcript: Transcript,
-    /// What its decoder was made from.
+    /// What its object was made from.
     pub setup: Option<Arc<str>>,
-    /// What that decoder has done, if anything.
+    /// What that object has done, if anything.
     pub history: Option<History>,
 }
 
 pub struct History {
-    pub batches: u64,
-    pub first_llrs: Vec<f32>,
-    pub first_result: Vec<u8>,
+    pub questions: u64,
+    pub first_body: Vec<u8>,
+    pub first_reply: Vec<u8>,
 }
 
 impl Process {

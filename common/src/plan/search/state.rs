@@ -90,8 +90,9 @@ impl Search<'_> {
     }
 
     fn point(&self, axis_value: f64, reading: &Reading) -> Point {
+        let message_length = self.curve.message_length_in(&reading.tally);
         let [of_fer, of_target] = [Rate::Fer, self.target.rate]
-            .map(|rate| Sample::of_reading(axis_value, reading, rate, self.curve.message_length()));
+            .map(|rate| Sample::of_reading(axis_value, reading, rate, message_length));
         let error = |sample: Option<Sample>| sample.map_or(1.0, |sample| sample.relative_error);
         // Where every frame fails, a count has no spread, but is not exact.
         let least_error = 1.0 / reading.frames() as f64;

@@ -8,6 +8,7 @@ pub mod settings;
 use Effect::{Channel, Code, Decoder, Frames, Method, View};
 use Kind::{Axis, Indices, Number, Polynomial, Switch, Table, Text, Value};
 use added::{AddedKey, added_keys};
+pub use chain::Chain;
 pub use key::{Effect, Key, Kind};
 use settings::Settings;
 
@@ -24,6 +25,7 @@ added_keys! {
     rnti::Rnti,
     target_fer::TargetFer,
     target_ber::TargetBer,
+    chain::Chain,
 }
 
 /// The keys that are fields of `Curve` itself, or another way to write one. Lists multiply out in
@@ -103,7 +105,8 @@ pub const CHANNEL_SETS: [&str; 4] =
     ["information_set", "frozen_set", "information_mask", "reliability_order"];
 
 /// Keys that set one thing, so that any of them overrides all.
-pub const ALTERNATIVES: [&[&str]; 4] = [
+pub const ALTERNATIVES: [&[&str]; 5] = [
+    &["decoder", "chain"],
     &["k", "compression_rate"],
     &["ebn0_db", "esn0_db", "event_probability", "target_fer", "target_ber"],
     &["channel_design_ebn0_db", "channel_design_esn0_db", "channel_design_event_probability"],

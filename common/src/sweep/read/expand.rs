@@ -35,7 +35,10 @@ pub fn sweep(layers: &Layers, default_name: &str) -> Result<(Sweep, Vec<String>)
     let (mut curves, mut rates, mut tables) = (Vec::new(), Vec::new(), HashSet::new());
     let (mut points, mut bytes, mut bytes_of_repeats) = (0, 0, 0);
     let mut sets = SetCache::default();
-    for (place, given) in layers.merged() {
+    for (place, mut given) in layers.merged() {
+        if given.contains_key("chain") {
+            given.retain(|&name, _| name == "decoder" || !is_ignored_by_chain(name));
+        }
         let too_many = |what: &str, limit: usize| {
             BadInput(format!("{place}: the sweep has more than the limit of {limit} {what}"))
         };
@@ -80,6 +83,10 @@ pub fn sweep(layers: &Layers, default_name: &str) -> Result<(Sweep, Vec<String>)
     Ok((sweep, warnings.iter().map(|warning| crate::printable(warning)).collect()))
 }
 
+fn is_ignored_by_chain(name: &str) -> bool {
+    keys::Key::named(name).is_some_and(keys::Chain::ignores)
+}
+
 /// Every combination of the values of its lists, unless there are too many.
 fn choices(settings: &Given) -> Option<Vec<Choice>> {
     let mut choices = vec![Choice::new()];
@@ -114,6 +121,9 @@ fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
     let has_plugin = curves.iter().any(|curve| curve.plugin().is_some());
     let doubt = |key: &str, text: &str| {
         match key {
+        _ if is_ignored_by_chain(key) && curves.iter().all(Curve::is_chain) => {
+            Some("a chain ignores it; give its settings as options".into())
+        }
         "crc" => crc::doubt(text),
         "precoder" if value::tidy(text) == "0o33" => Some(
             "0o33 is the taps 11011; AFF3CT leaves out the first tap, so its 0o33 is 0o133 here"

@@ -102,6 +102,9 @@ fn words(curve: &Curve, rate: Option<f64>) -> Vec<(Attribute<'_>, String)> {
         .into_iter()
         .chain(curve.added.labels().into_iter().map(|(key, word)| (key, Some(word))))
         .filter(|(key, _)| !Key::named(key).is_some_and(|key| curve.added.standard.fixes(key)))
+        .filter(|&(key, _)| {
+            key == "decoder" || !Key::named(key).is_some_and(|key| curve.added.chain.replaces(key))
+        })
         .filter_map(|(key, word)| Some((Attribute::Key(key), word?)))
         .chain(options)
         .collect()

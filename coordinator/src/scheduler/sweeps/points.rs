@@ -91,7 +91,8 @@ impl Scheduler {
         };
         let curve = &description.sweep.curves[index.curve];
         let is_below = || {
-            let (fer, ber) = point.view.reading.rates(curve.message_length());
+            let reading = &point.view.reading;
+            let (fer, ber) = reading.rates(curve.message_length_in(&reading.tally));
             curve.stops_below(fer, ber)
         };
         let next_gate = match gate {
