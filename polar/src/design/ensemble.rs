@@ -176,7 +176,7 @@ impl<'a> Drawer<'a> {
             let word = V::load(self.bits.row(place / 32), column);
             let sign = word.shift_right(place as u32 % 32).shift_left(31);
             let llr = V::load(&self.llrs, place * MAX_LANES + column) ^ sign;
-            odds::from_llr(llr).store(&mut block[row].0, column);
+            odds::from_llrs([llr])[0].store(&mut block[row].0, column);
         }
     }
 }
