@@ -109,11 +109,11 @@ impl Worker {
                     Some(Order::Idle(_)) if *exit_when_idle => return Ok(Reason::NoWorkLeft),
                     _ => {}
                 },
-                Some((lease, report)) = reports.recv() => if running.contains_key(&lease) {
-                    if pass_on(lease, report, send) {
+                Some((lease, report)) = reports.recv() => {
+                    if running.contains_key(&lease) && pass_on(lease, report, send) {
                         running.remove(&lease);
                     }
-                },
+                }
                 reason = departure.due() => break reason,
             }
         };
