@@ -2,6 +2,7 @@
 
 use common::report::{CurveReport, PointReport, PointState, Report, SweepReport, WorkerReport};
 use common::sweep::Axis;
+use polar::Crc;
 
 use super::point::{self, Rate};
 use super::table::Table;
@@ -58,7 +59,23 @@ pub fn text(report: &Report) -> String {
     text
 }
 
-/// Its label, what its energy is that of, and a reminder if its points are not those of one code, which few users expect.
+/// Its label, with the length of its CRC and what its energy is that of.
+pub fn described_label(curve: &CurveReport) -> String {
+    let (keys, axis) = (&curve.parameters, curve.parameters.axis());
+    let is_in_label =
+        |length: &usize| curve.label.split(' ').any(|it| it == format!("CRC={length}"));
+    let crc_length = keys.crc.map(Crc::length).filter(|length| !is_in_label(length));
+    let notes = [
+        crc_length.map(|length| format!("a CRC of {}", plural(length, "bit"))),
+        keys.energy_of(axis).map(|unit| format!("{} per {unit}", axis.title())),
+    ];
+    match Vec::from_iter(notes.into_iter().flatten()).join("; ") {
+        notes if notes.is_empty() => curve.label.clone(),
+        notes => format!("{} ({notes})", curve.label),
+    }
+}
+
+/// That, and a reminder if its points are not those of one code, which few users expect.
 pub fn heading(curve: &CurveReport) -> String {
     let axis = curve.parameters.axis();
     let label = described_label(curve);
