@@ -7,6 +7,7 @@ to a coordinator, and `load` reads a store. All four give a `Result`. `design` f
 from ._answer import Answer
 from ._chain import Chain
 from ._code import Code, Frames, frames
+from ._decoded import Decoded
 from ._decoder import Decoder
 from ._design import Design, design
 from ._errors import BadInput, Error, SweepWarning
@@ -20,6 +21,7 @@ __all__ = [
     "BadInput",
     "Chain",
     "Code",
+    "Decoded",
     "Decoder",
     "Design",
     "Error",

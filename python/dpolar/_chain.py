@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._code import checked_bits
+from ._arrays import checked_bits
 from ._errors import BadInput
 from ._noise import Noise, noise_at
 

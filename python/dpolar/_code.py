@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._arrays import as_array, as_bits, as_llrs, as_rows, require_width
+from ._decoded import Decoded, decode_lists
 from ._errors import BadInput
 from ._keys import AXES, Keys, Path, axis_of, find_curve, keys_that_change, read_sweep
 from ._result import Result
@@ -141,11 +143,24 @@ class Code:
         One frame may be given as a single row. Other threads run meanwhile.
         """
         bits = as_bits("messages", messages)
-        _require_width("messages", bits, self.message_length)
+        require_width("messages", bits, self.message_length)
         codewords = np.empty((*bits.shape[:-1], self.frame_length), np.uint8)
-        self._transmitter(_any_point(None)).encode(_rows(bits), _rows(codewords))
+        self._transmitter(_any_point(None)).encode(as_rows(bits), as_rows(codewords))
         return codewords
 
+    @overload
+    def decode(
+        self, llrs: ArrayLike, decoder: str | None = None, *, details: Literal[True], **keys: Any
+    ) -> Decoded: ...
+    @overload
+    def decode(
+        self,
+        llrs: ArrayLike,
+        decoder: str | None = None,
+        *,
+        details: Literal[False] = False,
+        **keys: Any,
+    ) -> NDArray[np.uint8]: ...
     def decode(
         self,
         llrs: ArrayLike,
@@ -155,22 +170,31 @@ class Code:
         beam: float | str | None = None,
         iterations: int | None = None,
         adaptive: bool | None = None,
+        prior_llrs: ArrayLike | None = None,
+        details: bool = False,
         **others: Any,
-    ) -> NDArray[np.uint8]:
+    ) -> NDArray[np.uint8] | Decoded:
         """Turns LLRs, ln P(0)/P(1), of the bits that `encode` gives into messages.
 
         The settings and their defaults are a sweep's, and so is the code that runs. `decoder` is
         `j-scl` by default, or `scl` for a plain code. One frame may be given as a single row, and a
         shortened code's unsent bits may be left out. Other threads run meanwhile.
+
+        `prior_llrs` has an LLR for each source bit, in place of `p`: (frames, Ns), or (Ns,) for all
+        frames. With `details`, the result is a `Decoded`, with each frame's final list.
         """
         values = self._checked_llrs(llrs)
+        priors = None if prior_llrs is None else self._checked_priors(prior_llrs, values.shape[:-1])
         if str(decoder).startswith("plugin:"):
             raise BadInput("decoder: decode has the built-in decoders; call a plugin's own")
         given = {"decoder": decoder, "list_size": list_size, "beam": beam}
         others |= {"iterations": iterations, "adaptive": adaptive}
         settings = self._with_defaults(_among(_DECODER_KEYS, given | others)) | _any_point(None)
+        simulator = self._simulator(settings)
         messages = np.empty((*values.shape[:-1], self.message_length), np.uint8)
-        self._simulator(settings).decode(_rows(values), _rows(messages))
+        if details:
+            return decode_lists(simulator, as_rows(values), priors, messages)
+        simulator.decode(as_rows(values), priors, as_rows(messages))
         return messages
 
     def recover(self, llrs: ArrayLike) -> NDArray[np.float32]:
@@ -181,8 +205,8 @@ class Code:
         values = self._checked_llrs(llrs)
         recovered = np.zeros((*values.shape[:-1], self.blocks * self.channel_length), np.float32)
         recovered[..., self.shortened_positions] = _native.CERTAIN_LLR
-        sent = _rows(values)[:, : len(self.sent_positions)]
-        np.add.at(_rows(recovered).T, self.sent_positions, sent.T)
+        sent = as_rows(values)[:, : len(self.sent_positions)]
+        np.add.at(as_rows(recovered).T, self.sent_positions, sent.T)
         return recovered
 
     def frames(
@@ -239,18 +263,22 @@ class Code:
         return simulator
 
     def _checked_llrs(self, llrs: ArrayLike) -> NDArray[np.float32]:
-        given = _as_array("llrs", llrs)
-        if given.dtype.kind not in "fiu":
-            raise BadInput(f"llrs: expected real numbers, not {given.dtype}")
-        if self.sent_length < self.frame_length and given.shape[-1:] == (self.sent_length,):
-            unsent = (*given.shape[:-1], self.frame_length - self.sent_length)
-            given = np.concatenate([given, np.full(unsent, _native.CERTAIN_LLR)], axis=-1)
-        _require_width("llrs", given, self.frame_length)
-        with np.errstate(over="ignore"):
-            values: NDArray[np.float32] = np.require(given, np.float32, ["C", "A"])
-        if np.isnan(values.min(initial=0)):
-            raise BadInput(f"llrs: NaN at {np.argwhere(np.isnan(values))[0].tolist()}")
+        values = as_llrs("llrs", llrs)
+        if self.sent_length < self.frame_length and values.shape[-1:] == (self.sent_length,):
+            unsent = (*values.shape[:-1], self.frame_length - self.sent_length)
+            certain = np.full(unsent, _native.CERTAIN_LLR, np.float32)
+            values = np.concatenate([values, certain], axis=-1)
+        require_width("llrs", values, self.frame_length)
         return values
+
+    def _checked_priors(self, llrs: ArrayLike, frames: tuple[int, ...]) -> NDArray[np.float32]:
+        if self.source_length is None:
+            raise BadInput("prior_llrs: a plain code has no source; give source_length and p")
+        values, row = as_llrs("prior_llrs", llrs), (self.source_length,)
+        if values.shape not in (row, (1, *row), (*frames, *row)):
+            expected = f"{(*frames, *row)} or {row}" if frames else str(row)
+            raise BadInput(f"prior_llrs: expected the shape {expected}, not {values.shape}")
+        return as_rows(values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -295,46 +323,11 @@ def frames(
     return Code._from_json(code, _defaults(curves[curve_index], point_index)).frames(numbers)
 
 
-def checked_bits(name: str, values: ArrayLike) -> NDArray[Any]:
-    """Refuses anything but zeros and ones, of whatever type."""
-    given = _as_array(name, values)
-    kind = given.dtype.kind
-    if kind not in "biuf":
-        raise BadInput(f"{name}: expected bits, not {given.dtype}")
-    # One pass over integers, in which a negative one is large.
-    is_plain = kind == "b" or (
-        kind != "f" and given.view(given.dtype.str.replace("i", "u")).max(initial=0) <= 1
-    )
-    if not is_plain and (others := given[(given != 0) & (given != 1)]).size:
-        raise BadInput(f"{name}: a bit is 0 or 1, not {others[0]}")
-    return given
-
-
-def as_bits(name: str, values: ArrayLike) -> NDArray[np.uint8]:
-    return checked_bits(name, values).astype(np.uint8, order="C", copy=False)
-
-
 def _among(names: tuple[str, ...], given: Keys) -> dict[str, Any]:
     """Each of these keys, with its given value or None. No other key may be given."""
     for key in given.keys() - names:
         raise TypeError(f"unexpected keyword argument {key!r}; expected one of {', '.join(names)}")
     return {name: given.get(name) for name in names}
-
-
-def _as_array(name: str, values: ArrayLike) -> NDArray[Any]:
-    try:
-        return np.asarray(values)
-    except ValueError as error:
-        raise BadInput(f"{name}: {error}") from None
-
-
-def _require_width(name: str, array: NDArray[Any], width: int) -> None:
-    if array.shape[-1:] != (width,):
-        raise BadInput(f"{name}: expected the shape (frames, {width}), not {array.shape}")
-
-
-def _rows(array: NDArray[Any]) -> NDArray[Any]:
-    return array.reshape(-1, array.shape[-1])
 
 
 def _read_only(indices: ArrayLike | None) -> NDArray[np.intp] | None:
@@ -346,7 +339,7 @@ def _read_only(indices: ArrayLike | None) -> NDArray[np.intp] | None:
 
 
 def _frame_numbers(numbers: ArrayLike) -> NDArray[np.int64]:
-    given = _as_array("numbers", numbers)
+    given = as_array("numbers", numbers)
     is_whole = given.dtype.kind in "iu" or given.size == 0
     if given.ndim > 1 or not is_whole or (given.astype(np.int64) < 0).any():
         raise BadInput("numbers: expected a count, or a list of frames' numbers from 0 on")

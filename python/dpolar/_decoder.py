@@ -6,7 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._code import Code, as_bits
+from ._arrays import as_bits
+from ._code import Code
 from ._errors import BadInput
 from ._noise import Noise
 

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use common::sweep::{self, Flag, find_key};
-use numpy::{PyReadonlyArray2, PyReadwriteArray2};
+use numpy::{PyReadonlyArray2, PyReadwriteArray1, PyReadwriteArray2};
 use polar::{Experiment, IndexSet, InstructionSet};
 use pyo3::prelude::*;
 use serde_json::json;
@@ -149,13 +149,53 @@ impl Simulator {
         &self,
         python: Python,
         llrs: PyReadonlyArray2<f32>,
+        priors: Option<PyReadonlyArray2<f32>>,
         mut messages: PyReadwriteArray2<u8>,
     ) -> PyResult<()> {
         let (llrs, messages) = (llrs.as_slice()?, messages.as_slice_mut()?);
-        let (message_length, length) = self.lengths();
+        let (priors, (message_length, length)) = (self.priors(&priors)?, self.lengths());
         self.in_blocks(python, llrs.len() / length, |simulator, block| {
-            let decoded = simulator.decode_batch(&llrs[rows(&block, length)]);
+            let llrs = &llrs[rows(&block, length)];
+            let decoded = match priors.map(|all| priors_of(all, &block, message_length)) {
+                Some(priors) => simulator.decode_with_priors(llrs, priors),
+                None => simulator.decode_batch(llrs),
+            };
             messages[rows(&block, message_length)].copy_from_slice(&decoded);
+        })
+    }
+
+    /// The most words in a frame's final list.
+    fn list_size(&self) -> usize {
+        let decoder = self.experiment.decoder();
+        if decoder.kind.has_list() { decoder.list_size } else { 1 }
+    }
+
+    /// The places of a list that hold no word are left as they are.
+    fn decode_lists(
+        &self,
+        python: Python,
+        llrs: PyReadonlyArray2<f32>,
+        priors: Option<PyReadonlyArray2<f32>>,
+        mut winners: (PyReadwriteArray2<u8>, PyReadwriteArray1<bool>),
+        mut lists: (PyReadwriteArray2<u8>, PyReadwriteArray2<f32>, PyReadwriteArray2<bool>),
+    ) -> PyResult<()> {
+        let (llrs, priors) = (llrs.as_slice()?, self.priors(&priors)?);
+        let (messages, crc_passed) = (winners.0.as_slice_mut()?, winners.1.as_slice_mut()?);
+        let (words, metrics) = (lists.0.as_slice_mut()?, lists.1.as_slice_mut()?);
+        let (words_passed, (bits, length)) = (lists.2.as_slice_mut()?, self.lengths());
+        self.in_blocks(python, llrs.len() / length, |simulator, block| {
+            let priors = priors.map(|all| priors_of(all, &block, bits));
+            let found = simulator.decode_lists(&llrs[rows(&block, length)], priors);
+            messages[rows(&block, bits)].copy_from_slice(&found.messages);
+            crc_passed[block.clone()].copy_from_slice(&found.crc_passed);
+            let mut from = 0..0;
+            for (frame, &size) in block.zip(&found.list_sizes) {
+                from = from.end..from.end + size as usize;
+                let to = frame * self.list_size()..frame * self.list_size() + from.len();
+                words[rows(&to, bits)].copy_from_slice(&found.words[rows(&from, bits)]);
+                metrics[to.clone()].copy_from_slice(&found.metrics_nats[from.clone()]);
+                words_passed[to].copy_from_slice(&found.words_passed[from.clone()]);
+            }
         })
     }
 
@@ -184,6 +224,14 @@ impl Simulator {
         (self.experiment.code().message_length(), self.experiment.code().frame_length())
     }
 
+    fn priors<'a>(&self, given: &'a Option<PyReadonlyArray2<f32>>) -> PyResult<Option<&'a [f32]>> {
+        let kind = self.experiment.decoder().kind;
+        if given.is_some() && !kind.takes_priors() {
+            return Err(bad_input(format!("prior_llrs: the decoder {} takes none", kind.name())));
+        }
+        Ok(given.as_ref().map(PyReadonlyArray2::as_slice).transpose()?)
+    }
+
     /// Calls `work` on each block of `frames` in turn, without the GIL.
     fn in_blocks(
         &self,
@@ -210,6 +258,11 @@ impl Simulator {
         idle().extend(simulator);
         Ok(())
     }
+}
+
+/// `all` has a row for each frame, or one row for all.
+fn priors_of<'a>(all: &'a [f32], frames: &Range<usize>, message_length: usize) -> &'a [f32] {
+    if all.len() == message_length { all } else { &all[rows(frames, message_length)] }
 }
 
 /// Where these frames lie in an array whose rows have this length.

@@ -119,6 +119,8 @@ def test_arrays_may_have_any_layout() -> None:
         (lambda code: code.decode(np.zeros(128, complex)), "expected real numbers"),
         (lambda code: code.decode(np.zeros(128), list_size=0), "^list_size: "),
         (lambda code: code.decode(np.zeros(128), "scl"), "decodes only a plain polar code"),
+        (lambda code: code.decode(np.zeros((3, 128)), prior_llrs=np.zeros((2, 64))), r"\(3, 64\)"),
+        (lambda code: code.decode(np.zeros(128), prior_llrs=[np.nan] * 64), "^prior_llrs: NaN"),
         (lambda code: code.frames(1), "^ebn0_db: this key is required"),
         (lambda code: code.frames([-1], ebn0_db=0), "^numbers: "),
     ],
