@@ -146,7 +146,10 @@ def chain() -> bool:
     for _ in range(ROUNDS):
         bare = timed(lambda: bare_loop(frames))[1]
         shares.append(bare / run(Repetition, frames, threads=1)[1])
-    print(f"Chain: {median(shares):.0%} of a bare loop's {frames / bare:.0f} frames a CPU second", end=" ")
+    print(
+        f"Chain: {median(shares):.0%} of a bare loop's {frames / bare:.0f} frames a CPU second",
+        end=" ",
+    )
     print(f"(target 85%), from {min(shares):.0%} to {max(shares):.0%}")
     return median(shares) >= 0.85
 

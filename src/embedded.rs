@@ -1,4 +1,4 @@
-//! `run`, `submit`, `status` and `design` for a program that keeps its own signals and output: Python.
+//! The commands for a program that keeps its own signals and output: Python.
 //!
 //! Their options are the command line's flags, so they are checked alike.
 
@@ -7,15 +7,19 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use clap::{Args, FromArgMatches};
-use common::report::Report;
-use common::sweep::Sweep;
+use common::report::{CurveReport, Report};
+use common::sweep::{Axis, Sweep};
 use serde_json::{Map, Value};
 use tokio::sync::watch;
 
-use crate::commands::{block_on, design, run, submit};
+pub use crate::commands::answer::Answer;
+use crate::commands::overlays::Overlays;
+use crate::commands::{block_on, choice, design, dry_run, gain, replay, run, submit};
 use crate::connection::{Detail, Target};
 pub use crate::design::DesignReport;
 use crate::exit::{self, Interrupted, bad_input};
+use crate::figure::{Series, outline};
+use crate::render::point::Rate;
 use crate::render::progress::{self, Progress};
 use crate::render::{csv, results};
 use crate::{follow, output};
@@ -33,6 +37,8 @@ pub enum Event {
     Progress(Report, Vec<(f64, String)>),
     /// The last event of a design that has a result.
     Designed(Box<DesignReport>),
+    /// The last event of a dry run or a replay that has one.
+    Answered(Answer),
     /// The last event of any other job.
     Ended(Result<Report, Failure>),
 }
@@ -41,6 +47,13 @@ pub enum Event {
 pub struct Failure {
     pub exit_status: u8,
     pub message: String,
+}
+
+impl From<anyhow::Error> for Failure {
+    fn from(error: anyhow::Error) -> Self {
+        let (exit_status, message) = exit::explain(&error);
+        Self { exit_status, message }
+    }
 }
 
 /// A request that is under way on a thread of its own. Dropping it stops it.
@@ -79,6 +92,20 @@ impl Job {
         })
     }
 
+    /// As `submit --dry-run`.
+    pub fn dry_run(sweep: Sweep, flags: Vec<String>) -> Self {
+        Self::spawn(false, move |_, _| {
+            let target: Target = parse(flags)?;
+            block_on(async { Ok(Event::Answered(dry_run::answer(&sweep, &target).await)) })
+        })
+    }
+
+    pub fn replay(flags: Vec<String>) -> Self {
+        Self::spawn(false, move |_, _| {
+            Ok(Event::Answered(block_on(parse::<replay::Replay>(flags)?.answer())?))
+        })
+    }
+
     /// `work` gets where to send progress and when to stop, and returns the last event.
     fn spawn(
         shows_progress: bool,
@@ -94,10 +121,8 @@ impl Job {
                 output::divert(Arc::new(move |text| drop(sender.send(Event::Note(text.into())))));
             }
             let _logging = tracing::subscriber::set_default(output::logger(false));
-            let _ = sender.send(work(sender.clone(), stop).unwrap_or_else(|error| {
-                let (exit_status, message) = exit::explain(&error);
-                Event::Ended(Err(Failure { exit_status, message }))
-            }));
+            let last = work(sender.clone(), stop);
+            let _ = sender.send(last.unwrap_or_else(|error| Event::Ended(Err(error.into()))));
         });
         Self { events, is_stopped, is_over: false }
     }
@@ -112,7 +137,7 @@ impl Job {
                 Event::Ended(Err(Failure { exit_status: 1, message }))
             }
         };
-        self.is_over |= matches!(event, Event::Ended(_) | Event::Designed(_));
+        self.is_over |= !matches!(event, Event::Note(_) | Event::Progress(..));
         Some(event)
     }
 
@@ -207,6 +232,38 @@ fn parse<T: Args + FromArgMatches>(flags: Vec<String>) -> anyhow::Result<T> {
 /// The tables that `status` prints.
 pub fn text(report: &Report) -> String {
     results::text(report)
+}
+
+/// What `gain` says of these curves.
+pub fn gain(
+    curves: &[CurveReport],
+    flags: Vec<String>,
+    warn: &mut dyn FnMut(String),
+) -> Result<Answer, Failure> {
+    choice::require_one_axis(curves)?;
+    Ok(parse::<gain::Question>(flags)?.answer(curves, warn)?)
+}
+
+#[derive(Args)]
+struct FigureFlags {
+    #[arg(long, value_enum, ignore_case = true)]
+    rate: Rate,
+    #[command(flatten)]
+    overlays: Overlays,
+}
+
+/// What `plot` would draw of these curves.
+pub fn figure(
+    curves: &[CurveReport],
+    flags: Vec<String>,
+    warn: &mut dyn FnMut(String),
+) -> Result<Value, Failure> {
+    choice::require_one_axis(curves)?;
+    let FigureFlags { rate, overlays } = parse(flags)?;
+    let mut axis = curves.first().map(|curve| curve.parameters.axis());
+    let own = curves.iter().map(|curve| Series::of_curve(curve.label.clone(), curve, rate));
+    let series = own.chain(overlays.read_and_tell(&mut axis, rate, warn)?).collect();
+    Ok(outline::outline(axis.unwrap_or(Axis::EbN0), rate, series))
 }
 
 /// The rows of `export`'s CSV.

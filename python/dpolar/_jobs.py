@@ -15,7 +15,7 @@ from typing import Any, Literal, Protocol, TypeAlias, cast
 from . import _native
 from ._errors import Error
 
-Kind: TypeAlias = Literal["run", "submit", "status", "design"]
+Kind: TypeAlias = Literal["run", "submit", "status", "design", "dry_run", "replay"]
 Event: TypeAlias = tuple[Literal["note", "progress", "ended"], str, list[tuple[float, str]]]
 
 # As long as the native job waits for an event, so that Ctrl-C is noticed as soon.

@@ -3,11 +3,11 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use common::report::Report;
+use common::report::{CurveReport, Report};
 use dpolar::embedded::{self, Event, Failure, Request};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::codes::Sweep;
 use crate::{Error, bad_input};
@@ -43,6 +43,16 @@ impl Job {
         Self(Mutex::new(embedded::Job::design(flags, shows_progress)))
     }
 
+    #[staticmethod]
+    fn dry_run(sweep: &Sweep, flags: Vec<String>, _shows_progress: bool) -> Self {
+        Self(Mutex::new(embedded::Job::dry_run(sweep.0.clone(), flags)))
+    }
+
+    #[staticmethod]
+    fn replay(flags: Vec<String>, _shows_progress: bool) -> Self {
+        Self(Mutex::new(embedded::Job::replay(flags)))
+    }
+
     fn next_event(&self, python: Python) -> PyResult<Option<Told>> {
         python.detach(|| self.job().next_event(PATIENCE).map(told).transpose())
     }
@@ -72,13 +82,39 @@ fn told(event: Event) -> PyResult<Told> {
         Event::Note(text) => Ok(("note", text, Vec::new())),
         Event::Progress(report, bars) => Ok(("progress", write(report), bars)),
         Event::Designed(report) => Ok(("ended", json!(report).to_string(), Vec::new())),
+        Event::Answered(answer) => Ok(("ended", json!(answer).to_string(), Vec::new())),
         Event::Ended(Ok(report)) => Ok(("ended", write(report), Vec::new())),
-        Event::Ended(Err(Failure { exit_status, message })) => Err(match exit_status {
-            2 => bad_input(message),
-            130 => PyKeyboardInterrupt::new_err(message),
-            _ => Error::new_err(message),
-        }),
+        Event::Ended(Err(failure)) => Err(exception(failure)),
     }
+}
+
+fn exception(Failure { exit_status, message }: Failure) -> PyErr {
+    match exit_status {
+        2 => bad_input(message),
+        130 => PyKeyboardInterrupt::new_err(message),
+        _ => Error::new_err(message),
+    }
+}
+
+/// What `ask` says of some curves, as JSON, and its warnings.
+fn about_curves(
+    curves: &str,
+    ask: impl FnOnce(&[CurveReport], &mut dyn FnMut(String)) -> Result<Value, Failure>,
+) -> PyResult<(String, Vec<String>)> {
+    let curves: Vec<CurveReport> = serde_json::from_str(curves).map_err(bad_input)?;
+    let mut warnings = Vec::new();
+    let said = ask(&curves, &mut |warning| warnings.push(warning)).map_err(exception)?;
+    Ok((said.to_string(), warnings))
+}
+
+#[pyfunction]
+pub fn gain(curves: &str, flags: Vec<String>) -> PyResult<(String, Vec<String>)> {
+    about_curves(curves, |curves, warn| Ok(json!(embedded::gain(curves, flags, warn)?)))
+}
+
+#[pyfunction]
+pub fn figure(curves: &str, flags: Vec<String>) -> PyResult<(String, Vec<String>)> {
+    about_curves(curves, |curves, warn| embedded::figure(curves, flags, warn))
 }
 
 fn read(report: &str) -> PyResult<Report> {

@@ -36,7 +36,7 @@ mod _native {
     #[pymodule_export]
     use super::codes::{Code, Simulator, Sweep};
     #[pymodule_export]
-    use super::jobs::{Job, design_text, report_rows, report_text};
+    use super::jobs::{Job, design_text, figure, gain, report_rows, report_text};
     #[pymodule_export]
     use super::toml::to_toml;
     #[pymodule_export]

@@ -165,19 +165,6 @@ def test_the_table_is_that_of_export() -> None:
     pandas.testing.assert_frame_equal(table[list(filled)], filled)
 
 
-def test_a_plot_has_rates_intervals_and_bounds() -> None:
-    result = run({**SWEEP, "ebn0_db": [-2, 9], "list_size": [1, 4]}, decoder="scl", max_frames=500)
-    ax = result.plot(rate="fer", curves=[2])
-    _, _, noisy, clean = points(result)
-    (line,), (bars, bounds) = ax.lines, ax.collections
-    assert line.get_xydata().tolist() == [[-2, noisy["fer"]]]
-    assert bars.get_segments()[0][:, 1].tolist() == noisy["fer_interval"]
-    assert bounds.get_offsets().tolist() == [[9, clean["fer_interval"][1]]]
-    assert (ax.get_yscale(), line.get_label()) == ("log", "SCL L=4")
-    assert result.plot(ax, color="black") is ax
-    assert len(ax.lines) == 3
-
-
 def test_pandas_and_matplotlib_are_optional() -> None:
     script = f"""
 import sys

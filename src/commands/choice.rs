@@ -107,7 +107,7 @@ fn matches(sweeps: &[SweepReport], wanted: &str) -> anyhow::Result<Vec<usize>> {
     }
 }
 
-fn require_one_axis(curves: &[CurveReport]) -> anyhow::Result<()> {
+pub fn require_one_axis(curves: &[CurveReport]) -> anyhow::Result<()> {
     let axis = |curve: &CurveReport| -> Axis { curve.parameters.axis() };
     match curves.iter().find(|curve| axis(curve) != axis(&curves[0])) {
         Some(other) => Err(bad_input(format!(
