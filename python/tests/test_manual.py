@@ -1,5 +1,6 @@
 """The manual's examples run."""
 
+import doctest
 import re
 from pathlib import Path
 
@@ -10,8 +11,14 @@ import dpolar
 
 def test_the_python_page_runs() -> None:
     names: dict[str, object] = {}
-    for block in re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text()):
-        if file := re.match(r"# (\w+\.py)\n", block):
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    page = (ROOT / "docs/python.md").read_text()
+    for language, block in re.findall(r"(?s)```(python|pycon)\n(.*?)```", page):
+        if language == "pycon":
+            session = doctest.DocTestParser().get_doctest(block, names, "python.md", None, None)
+            assert runner.run(session, clear_globs=False).failed == 0
+            names |= session.globs
+        elif file := re.match(r"# (\w+\.py)\n", block):
             Path(file[1]).write_text(block)
         else:
             exec(block, names)
