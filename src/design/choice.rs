@@ -55,14 +55,17 @@ pub async fn design(
     let goal_fer = problem.fer.filter(|&goal| fer < HOPELESS * goal);
     let (construction, its_excess) =
         constructions::best(simulations, entry.code.k(), noise, fer, goal_fer, limit).await?;
+    // With no frozen bit, a precoder only renames the words of a plain code.
+    let is_only_code = request.curve.p.is_none() && entry.code.k() == problem.most_k();
     let is_construction_better = match (its_excess, floor_excess) {
+        _ if is_only_code => true,
         (None, None) => {
             let entries = std::slice::from_ref(&construction);
             let points =
                 simulations.try_at("trying the best construction", entries, noise, fer).await?;
             trials::fer(&points[0]) <= designed.trial_fer
         }
-        // A floor within the limit has no excess, which is less than any.
+        // `None`, for a floor within the limit, sorts before any excess.
         (of_construction, of_designed) => of_construction <= of_designed,
     };
 
@@ -75,7 +78,7 @@ pub async fn design(
     let mut seed = request.curve.seed;
     let mut measured = measure(simulations, &ranked, seed, is_reachable.then_some(fer)).await?;
     let [of_winner, of_other] = measured.each_ref().map(|it| it.rank(request.problem.floor));
-    if of_other < of_winner {
+    if of_other < of_winner && !is_only_code {
         // Those frames have now chosen the winner, so they cannot also measure it.
         ranked.reverse();
         seed = seed.wrapping_add(2 * SEED_OFFSET);
@@ -181,7 +184,9 @@ fn why_unmet(request: &Request, winner: &Measured) -> Option<String> {
         ));
     }
     let (&value, best_code) = curve.axis_values().first().zip(NormalApproximation::of(curve))?;
-    (problem.fer.is_none() && best_code.fer(value) > 0.5).then(|| {
+    // The approximation is poor for the shortest codes, so the measurement must bear it out.
+    let fails_most = winner.fer.is_some_and(|fer| fer.interval[1] > 0.5);
+    (fails_most && best_code.fer(value) > 0.5).then(|| {
         let limit = best_code.place_of(0.5).map_or(advice, |limit| {
             format!("the limit is at {}", curve.axis().describe(format_args!("{limit:.3}")))
         });

@@ -14,7 +14,7 @@ use crate::render::table::Table;
 /// The points of a file for a FER, from the winner's crossing.
 const OFFSETS_DB: [f64; 3] = [-0.5, -0.25, 0.0];
 /// Below this FER the file would take long to count, so it may estimate.
-const LEAST_COUNTED_FER: f64 = 1e-5;
+const LEAST_FER_OF_COUNTING_FILE: f64 = 1e-5;
 
 /// What `dpolar design --json` prints. Fields are only ever added.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -107,6 +107,12 @@ impl Measured {
 
     fn noise(&self) -> Option<Noise> {
         self.ebn0_db.map(Noise::EbN0Db).or(self.event_probability.map(Noise::EventProbability))
+    }
+
+    fn overlaps(&self, other: &Self) -> bool {
+        let ends = |it: &Self| it.fer.map(|fer| fer.interval).or(it.interval);
+        (ends(self).zip(ends(other)))
+            .is_some_and(|([a, b], [c, d])| a.min(b) <= c.max(d) && c.min(d) <= a.max(b))
     }
 
     /// Less is better. Meeting the goal counts first, then the floor's limit, then the goal's measure.
@@ -207,7 +213,7 @@ impl DesignReport {
         let places = designed.ebn0_db.zip(construction.ebn0_db);
         let chances = designed.event_probability.zip(construction.event_probability);
         let fers = designed.fer.zip(construction.fer).filter(|(ours, _)| ours.value > 0.0);
-        match (self.target_fer, places, chances, fers) {
+        let comparison = match (self.target_fer, places, chances, fers) {
             (Some(fer), Some((ours, theirs)), ..) => format!(
                 "For a FER of {fer:e}, the designed code gains {:.2} dB on the best construction.",
                 theirs - ours
@@ -226,7 +232,9 @@ impl DesignReport {
                 theirs.value / ours.value
             ),
             _ => "The designed code is the best that was found.".into(),
-        }
+        };
+        let doubt = " Their intervals overlap, so that may be chance; more frame_errors would tell.";
+        comparison + if designed.overlaps(construction) { doubt } else { "" }
     }
 }
 
@@ -245,7 +253,7 @@ fn keys_of_file(
         }
     };
     let fer = request.problem.fer.or(measured.fer.map(|fer| fer.value)).unwrap_or(1.0);
-    let estimator = (fer < LEAST_COUNTED_FER).then(|| ("estimator", "auto".into()));
+    let estimator = (fer < LEAST_FER_OF_COUNTING_FILE).then(|| ("estimator", "auto".into()));
     let keys = estimator.into_iter().chain(request.precision());
     let curve = request.curve_of(winner, keys.chain([axis, ("seed", seed.to_string())]))?;
     let mut keys = curve.keys();

@@ -84,7 +84,7 @@ impl Request {
         complete.retain(|(key, _)| *key != "target_fer");
         complete.extend(given("estimator").is_none().then(|| ("estimator", "auto".into())));
         complete.extend(is_k_free.then(|| ("k", "1".into())));
-        complete.extend(fer.map(|fer| ("target_fer", fer.clamp(1e-12, 0.1).to_string())));
+        complete.extend(fer.map(|_| ("target_fer", "0.1".into())));
         let sweep = Sweep::load(None, &complete)?;
         let [curve] = <[Curve; 1]>::try_from(sweep.curves)
             .ok()
