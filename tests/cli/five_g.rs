@@ -128,8 +128,8 @@ fn es_is_the_energy_of_a_symbol_and_eb_that_of_a_payload_bit() {
     let line = format!("run {UPLINK} --modulation 16qam --list-size 1 --esn0-db -1 --name s");
     let ebn0_db = points(&sandbox.json(&line))[0]["ebn0_db"].as_f64().unwrap();
     assert!((ebn0_db + 1.0 + 10.0 * f64::log10(32.0 / 54.0)).abs() < 1e-6);
-    assert!(sandbox.ok(&line).contains("(Es/N0 per 16-QAM symbol)"));
+    assert!(sandbox.ok(&line).contains("; Es/N0 per 16-QAM symbol)"));
     sandbox.ok("plot s -o s.tex");
     assert!(sandbox.read("s.tex").contains("$E_s/N_0$ per 16-QAM symbol (dB)"));
-    assert!(sandbox.ok(&line.replace("esn0", "ebn0")).contains("(Eb/N0 per payload bit)"));
+    assert!(sandbox.ok(&line.replace("esn0", "ebn0")).contains("; Eb/N0 per payload bit)"));
 }
