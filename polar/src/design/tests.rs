@@ -56,7 +56,7 @@ fn a_path_has_the_levels_of_its_codes_trellis() {
 #[test]
 fn hard_samples_have_the_mean_cost_of_ordinary_ones() {
     let ((ensemble, path), cost) =
-        (first_path(&problem([0, 64, 20], 5.0)), WrongPathWeight::new(4));
+        (first_path(&problem([0, 64, 20], 3.5)), WrongPathWeight::new(4));
     let stream = |number| Stream::new([number; 6]);
     let (mut drawer, mut genie) =
         (Drawer::new(&ensemble, &stream(0), isa()), Genie::new(&ensemble, isa()));
@@ -67,7 +67,7 @@ fn hard_samples_have_the_mean_cost_of_ordinary_ones() {
     }
     let batches = (1..=20).map(|n| Batch::draw(&ensemble, &cost, &path, &stream(n), isa()).0);
     let (hard, ordinary) = (batches.map(|it| it.mean_cost).sum::<f64>() / 20.0, sum / 320_000.0);
-    // So low a cost takes more than one stage.
+    // So low a cost takes more than one stage. A lower one would rest on too few ordinary samples.
     assert!(ordinary < 0.005 && (hard / ordinary - 1.0).abs() < 0.1, "{hard}, {ordinary}");
 }
 

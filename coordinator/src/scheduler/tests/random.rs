@@ -144,13 +144,18 @@ fn play(events: Vec<Event>) {
             Event::Delete(which) => {
                 let other = cluster.tallies(name(!which));
                 cluster.delete(name(which)).unwrap();
-                // A sweep that spells the same points otherwise may learn of their work only now.
+                // A sweep that spells the same points otherwise than the deleted one, or than an
+                // earlier description of it, may learn of their work only now.
                 let estimator = |which| plans[name(which)].sweep.curves[0].estimator;
                 let frames = |tallies: &[Option<Tally>]| {
                     Vec::from_iter(tallies.iter().flatten().map(|it| it.frames))
                 };
                 let kept = cluster.tallies(name(!which));
-                assert!(kept == other || estimator(which) != estimator(!which));
+                let is_kept = |(before, after): (&Option<Tally>, _)| {
+                    before == after || before.as_ref().is_some_and(|it| it.frames == 0)
+                };
+                let is_whole = kept.len() == other.len() && other.iter().zip(&kept).all(is_kept);
+                assert!(is_whole || estimator(which) != estimator(!which), "{kept:?}\n{other:?}");
                 assert!(frames(&other).iter().max() <= frames(&kept).iter().max());
                 cluster.submit(&plans[name(which)]);
             }
