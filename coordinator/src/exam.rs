@@ -5,15 +5,14 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use common::runner;
-use common::sweep::{KEYS, Sweep};
+use common::sweep::{Curve, KEYS, Sweep};
 use common::tally::ChunkResult;
 use common::task::{Method, Task};
-use polar::InstructionSet;
+use polar::{Channel, Experiment, InstructionSet};
 
 use crate::job::Job;
 
-/// What every worker can compute. Each key that asks more of a worker adds curves of its own.
-const EXAM: &str = r#"
+const CODE: &str = "
 source_length = 128
 channel_length = 128
 k = 77
@@ -21,10 +20,9 @@ p = 0.07
 ebn0_db = -1
 beam = 12
 iterations = 10
-
-[[curve]]
-decoder = ["j-scl", "sep-scl", "tl-bp", "scl"]
-"#;
+";
+/// What every worker can compute. Each key that asks more of a worker adds curves of its own.
+const BASIC_CURVES: &str = "[[curve]]\ndecoder = ['j-scl', 'sep-scl', 'tl-bp', 'scl']\n";
 const EXAM_FRAMES: Range<u64> = (1 << 40)..(1 << 40) + 64;
 
 /// Small, noisy points, of which a worker gets those that it says it can compute. Beam losses and
@@ -33,18 +31,34 @@ pub(crate) static QUESTIONS: LazyLock<Vec<(Job, ChunkResult)>> = LazyLock::new(|
     // A curve that several keys share is read once.
     let exams = KEYS.iter().map(|key| key.exam).filter(|exam| !exam.is_empty());
     let (tables, files): (Vec<_>, Vec<_>) = exams.partition(|exam| exam.starts_with("[[curve]]"));
-    let main = EXAM.to_owned() + &tables.join("\n");
-    let read = |file| Sweep::parse(file, &[]).expect("the exam is a valid sweep").curves;
-    let curves = Vec::from_iter([&main[..]].into_iter().chain(files).flat_map(read));
-    let question = |curve: &common::sweep::Curve| {
-        let experiment =
-            curve.experiment(curve.axis_values()[0]).expect("the exam has valid codes");
+    let main = CODE.to_owned() + BASIC_CURVES + &tables.join("\n");
+    let mut experiments = Vec::from_iter([&main[..]].into_iter().chain(files).flat_map(read));
+    for feature in polar::features() {
+        if !experiments.iter().any(|experiment| experiment.features().contains(&feature)) {
+            experiments.extend(exam_of_choice(&feature).iter().flat_map(|file| read(file)));
+        }
+    }
+    let question = |experiment| {
         let job = Job::new(&Task { experiment, method: Method::Count }, polar::ARITHMETIC_VERSION);
         let answer = compute(&job.task, EXAM_FRAMES).expect("the exam can be run");
         (job, answer)
     };
-    curves.iter().map(question).collect()
+    experiments.into_iter().map(question).collect()
 });
+
+fn read(file: &str) -> Vec<Experiment> {
+    let curves = Sweep::parse(file, &[]).expect("the exam is a valid sweep").curves;
+    let first_point = |curve: &Curve| curve.experiment(curve.axis_values()[0]);
+    curves.iter().map(first_point).collect::<Result<_, _>>().expect("the exam has valid codes")
+}
+
+/// For a feature such as `channel:bsc`, so that a new channel, decoder or modulation needs no curve of its own.
+fn exam_of_choice(feature: &str) -> Option<String> {
+    let (key, choice) = feature.split_once(':')?;
+    let has_events = |it: &Channel| it.name() == choice && it.has_event_probability();
+    let noise = if Channel::ALL.iter().any(has_events) { "event_probability = 0.15" } else { "" };
+    Some(format!("{CODE}[[curve]]\n{key} = '{choice}'\n{noise}"))
+}
 
 pub(crate) fn compute(task: &str, units: Range<u64>) -> Result<ChunkResult, String> {
     let run = || {
@@ -71,7 +85,14 @@ mod tests {
         let examined = BTreeSet::from_iter(QUESTIONS.iter().flat_map(needs));
         let declared = BTreeSet::from_iter(KEYS.iter().filter_map(|key| key.feature));
         let kinds = examined.iter().filter_map(|feature| feature.split(':').next());
-        assert_eq!(BTreeSet::from_iter(kinds), declared);
+        assert_eq!(BTreeSet::from_iter(kinds.filter(|&kind| kind != "decoder")), declared);
         assert_eq!(examined, BTreeSet::from_iter(polar::features()));
+    }
+
+    #[test]
+    fn a_choice_with_no_curve_of_its_own_is_examined() {
+        for feature in ["channel:bec", "channel:rayleigh", "modulation:16qam"] {
+            assert_eq!(read(&exam_of_choice(feature).unwrap())[0].features(), [feature]);
+        }
     }
 }

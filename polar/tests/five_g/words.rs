@@ -97,3 +97,12 @@ fn the_lightest_words_are_weighed_as_they_are_sent() {
         assert_eq!((found.weight, found.words), (least, words as u64), "{sent_length}");
     }
 }
+
+#[test]
+fn every_modulation_has_a_mean_energy_of_1() {
+    for modulation in Modulation::ALL {
+        let points = modulation.points();
+        let energy = points.iter().flatten().map(|x| x * x).sum::<f64>() / points.len() as f64;
+        assert!((energy - 1.0).abs() < 1e-9, "{modulation:?}: {energy}");
+    }
+}

@@ -51,7 +51,8 @@ impl AddedKey for DynamicFrozen {
             settings.require(fits, key, format_args!("the code of dynamic_frozen has {length}"))?;
             implied.push((key, length.to_string()));
         }
-        let reason = format_args!("it leaves none of the {dimension} bits of dynamic_frozen's code");
+        let reason =
+            format_args!("it leaves none of the {dimension} bits of dynamic_frozen's code");
         settings.require(crc_length < dimension, "crc", reason)?;
         implied.push(("k", (dimension - crc_length).to_string()));
         implied.extend((!settings.is_given("source_length")).then(|| ("decoder", "scl".into())));
@@ -72,7 +73,8 @@ impl AddedKey for DynamicFrozen {
         let is_whole = given.constraints.whole_code.is_some();
         if unfrozen.len() < size || is_whole && unfrozen.len() > size {
             let left = unfrozen.len();
-            let reason = format!("it leaves {left} information positions, but k and crc take {size}");
+            let reason =
+                format!("it leaves {left} information positions, but k and crc take {size}");
             return Err(BadInput(format!("{}: {reason}", given.place)));
         }
         Ok((unfrozen.len() == size).then_some(unfrozen))
@@ -149,7 +151,9 @@ impl Given {
             false => format!("constraint {}", error.index + 1),
         };
         let point = point.map_or(String::new(), |point| {
-            format!(" that is constructed at {point}; give information_set, or fix the design point")
+            format!(
+                " that is constructed at {point}; give information_set, or fix the design point"
+            )
         });
         BadInput(format!("{}: {which}: {}{point}", self.place, error.reason))
     }

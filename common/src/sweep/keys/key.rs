@@ -75,11 +75,14 @@ pub struct Key {
     pub default: Option<&'static str>,
     /// Its heading in a CSV export.
     pub column: &'static str,
-    /// What a worker must have if the key is used. A choice follows a colon, as in `channel:bsc`.
+    /// The feature that `polar` asks of a worker if the key is used, and that `exam` examines. A
+    /// choice follows a colon, as in `channel:bsc`.
     pub feature: Option<&'static str>,
     /// Curves that use the feature, which a new worker that claims it must get right: `[[curve]]`
     /// tables that change the exam's own code, or else a whole sweep file.
     pub exam: &'static str,
+    /// The values that this build has, for its help.
+    choices: Option<fn() -> Vec<&'static str>>,
 }
 
 impl Key {
@@ -89,11 +92,25 @@ impl Key {
         effect: Effect,
         help: &'static str,
     ) -> Self {
-        Self { name, kind, effect, help, default: None, column: name, feature: None, exam: "" }
+        Self {
+            name,
+            kind,
+            effect,
+            help,
+            default: None,
+            column: name,
+            feature: None,
+            exam: "",
+            choices: None,
+        }
     }
 
     pub(super) const fn default(self, value: &'static str) -> Self {
         Self { default: Some(value), ..self }
+    }
+
+    pub(super) const fn choices(self, choices: fn() -> Vec<&'static str>) -> Self {
+        Self { choices: Some(choices), ..self }
     }
 
     pub(super) const fn column(self, column: &'static str) -> Self {
@@ -110,6 +127,9 @@ impl Key {
     }
 
     pub fn help_with_default(&self) -> String {
-        self.default.map_or(self.help.into(), |value| format!("{} [default: {value}]", self.help))
+        let choices =
+            self.choices.map_or(String::new(), |names| format!(": {}", names().join(", ")));
+        let default = self.default.map_or(String::new(), |value| format!(" [default: {value}]"));
+        format!("{}{choices}{default}", self.help)
     }
 }

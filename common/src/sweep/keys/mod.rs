@@ -33,14 +33,14 @@ added_keys! {
 #[rustfmt::skip]
 const BASIC: &[Key] = &[
     Key::new("name", Text, View, "The sweep's name [default: the file's stem]"),
-    Key::new("decoder", Value, Decoder, "j-scl, sep-scl, tl-bp, scl or plugin:NAME").default("j-scl"),
+    Key::new("decoder", Value, Decoder, "The decoder").choices(decoders).default("j-scl"),
     Key::new("source_length", Number, Code, "Ns, a power of two from 2 to 65536"),
     Key::new("channel_length", Number, Code, "Nc, a power of two from 2 to 65536"),
     Key::new("sent_length", Number, Code, "E, the bits that are sent; see rate_matching [default: Nc]").feature("shortening", FADING_EXAM),
     Key::new("k", Number, Code, "K, the bits that the channel code carries besides a CRC"),
     Key::new("compression_rate", Number, Code, "Rs, which gives K = round(Rs Ns)"),
     Key::new("p", Number, Code, "P(source bit = 1)"),
-    Key::new("channel", Value, Channel, "awgn, rayleigh, bsc or bec").default("awgn").feature("channel", CHANNEL_EXAM),
+    Key::new("channel", Value, Channel, "The channel").choices(channels).default("awgn").feature("channel", CHANNEL_EXAM),
     Key::new("ebn0_db", Axis, Channel, "Eb/N0 in dB: start:step:stop, a number or a list"),
     Key::new("esn0_db", Axis, Channel, "Es/N0 in dB, in place of Eb/N0"),
     Key::new("event_probability", Axis, Channel, "The chance of a flip or an erasure, for bsc and bec"),
@@ -84,6 +84,14 @@ const FADING_EXAM: &str = "[[curve]]
 const CHANNEL_EXAM: &str = "[[curve]]
     channel = ['bsc', 'bec']
     event_probability = 0.15";
+
+fn decoders() -> Vec<&'static str> {
+    polar::DecoderKind::ALL.iter().map(|kind| kind.name()).chain(["plugin:NAME"]).collect()
+}
+
+fn channels() -> Vec<&'static str> {
+    polar::Channel::ALL.iter().map(|channel| channel.name()).collect()
+}
 
 /// Every key: the basic ones, then the added ones.
 pub const KEYS: &[Key] = &{

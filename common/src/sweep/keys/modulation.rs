@@ -23,14 +23,15 @@ const EXAM: &str = "[[curve]]
     ebn0_db = 4";
 
 impl AddedKey for Modulation {
-    const KEY: Key =
-        Key::new("modulation", Kind::Value, Effect::Channel, "bpsk, qpsk, 16qam or 64qam")
-            .default("bpsk")
-            .feature("modulation", EXAM);
+    const KEY: Key = Key::new("modulation", Kind::Value, Effect::Channel, "The modulation")
+        .choices(|| polar::Modulation::ALL.iter().map(|it| it.name()).collect())
+        .default("bpsk")
+        .feature("modulation", EXAM);
 
     fn read(settings: &Settings) -> Result<Self, BadInput> {
         let choices = || polar::Modulation::ALL.iter().map(|&it| (it.name(), Self(it)));
-        settings.value(Self::KEY.name, |text| suggest::one_of(text, choices(), suggest::MODULATIONS))
+        settings
+            .value(Self::KEY.name, |text| suggest::one_of(text, choices(), suggest::MODULATIONS))
     }
 
     fn label(&self) -> String {

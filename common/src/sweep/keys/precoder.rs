@@ -28,7 +28,8 @@ impl AddedKey for Precoder {
         let values = settings.given.get(key).map_or(&[][..], |setting| &setting.values);
         if values.len() > 1 && values.iter().all(|tap| tap == "0" || tap == "1") {
             let word = values.concat();
-            let reason = format!("a list makes a curve for each value; write the taps as \"{word}\"");
+            let reason =
+                format!("a list makes a curve for each value; write the taps as \"{word}\"");
             return Err(settings.refuse(key, reason));
         }
         settings.value(key, |text| match &value::tidy(text)[..] {

@@ -20,8 +20,11 @@ impl AddedKey for RateMatching {
         .feature("rate_matching", "");
 
     fn read(settings: &Settings) -> Result<Self, BadInput> {
-        let choices = [("shorten", polar::RateMatching::Shorten), ("5g", polar::RateMatching::FiveG)];
-        settings.value(Self::KEY.name, |text| suggest::one_of(text, choices.into_iter(), &[])).map(Self)
+        let choices =
+            [("shorten", polar::RateMatching::Shorten), ("5g", polar::RateMatching::FiveG)];
+        settings
+            .value(Self::KEY.name, |text| suggest::one_of(text, choices.into_iter(), &[]))
+            .map(Self)
     }
 
     /// Unless a length is given, or comes with a file of constraints, 5G's rule chooses it.
@@ -31,10 +34,12 @@ impl AddedKey for RateMatching {
         }
         let count = |key| settings.get(key, value::count);
         let of_rate = settings.get("compression_rate", value::number)?.zip(count("source_length")?);
-        let of_rate = of_rate.map(|(rate, length)| (rate.min(1.0) * length as f64).round() as usize);
+        let of_rate =
+            of_rate.map(|(rate, length)| (rate.min(1.0) * length as f64).round() as usize);
         let crc_length = settings.value("crc", crc::read)?.map_or(0, polar::Crc::length);
         let length = count("sent_length")?.zip(count("k")?.or(of_rate)).map(|(sent, k)| {
-            polar::RateMatching::five_g_length(sent, k + crc_length).min(polar::IndexSet::MAX_LENGTH)
+            polar::RateMatching::five_g_length(sent, k + crc_length)
+                .min(polar::IndexSet::MAX_LENGTH)
         });
         Ok(Vec::from_iter(length.map(|length| ("channel_length", length.to_string()))))
     }
