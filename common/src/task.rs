@@ -83,7 +83,7 @@ pub fn plugin_in(feature: &str) -> Option<(&str, &str)> {
     feature.strip_prefix("plugin:")?.rsplit_once('@')
 }
 
-/// What every worker of this release can compute, beyond what the first release could.
+/// What a worker of this build can compute, beyond counts of the four basic decoders on AWGN.
 pub fn built_in_features() -> Vec<String> {
     polar::features().into_iter().chain([rare_feature(rare::VERSION)]).collect()
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::ids::{LedgerId, hash};
 
-/// What a worker can compute, or what a job needs, beyond what the first release could.
+/// What a worker can compute, or what a job needs, beyond counts of the four basic decoders on AWGN.
 pub type Features = Arc<BTreeSet<String>>;
 
 /// Results from different versions are each valid, but are never added up.

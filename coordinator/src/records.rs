@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::ids::{AuditId, Identity, LedgerId, PointHash};
 use crate::ledger::{Part, Segment};
 
-/// The store format that brought today's records. `Merge` sends them under this number.
+/// The store format in which the records last changed. `Merge` sends them under this number.
 pub const RECORD_FORMAT: u32 = 2;
 
 /// Keys with their values.

@@ -27,7 +27,7 @@ const MAX_TEXT_CHARS: usize = 300;
 const MAX_REASON_LINES: usize = 60;
 
 /// Why a worker's session ends.
-enum Parting {
+enum SessionEnd {
     /// Its stream ended without a word.
     Gone,
     /// It said that it is leaving.
@@ -35,7 +35,7 @@ enum Parting {
     Refused(Status),
 }
 
-impl From<Status> for Parting {
+impl From<Status> for SessionEnd {
     fn from(status: Status) -> Self {
         Self::Refused(status)
     }
@@ -49,39 +49,39 @@ pub(crate) async fn serve(
 ) {
     let work = async {
         let id = admit(&engine, host, &mut inbox, &outbox).await?;
-        let parting = loop {
+        let end = loop {
             match next(&mut inbox).await {
                 Ok(answer) => pass_on(&engine, id, answer),
-                Err(parting) => break parting,
+                Err(end) => break end,
             }
         };
         engine.tell(move |state| {
-            match parting {
-                Parting::Left => state.scheduler.on_worker_left(id, state.now()),
+            match end {
+                SessionEnd::Left => state.scheduler.on_worker_left(id, state.now()),
                 _ => state.scheduler.on_worker_vanished(id, state.now()),
             }
             state.outboxes.remove(&id);
         });
         Ok(())
     };
-    let outcome: Result<(), Parting> = tokio::select! {
+    let outcome: Result<(), SessionEnd> = tokio::select! {
         outcome = work => outcome,
         () = engine.stopped() => Ok(()),
     };
-    if let Err(Parting::Refused(status)) = outcome {
+    if let Err(SessionEnd::Refused(status)) = outcome {
         tracing::warn!("a worker was turned away: {}", status.message());
         let _ = outbox.send(Err(status));
     }
 }
 
-async fn next(inbox: &mut Streaming<WorkerMessage>) -> Result<Answer, Parting> {
+async fn next(inbox: &mut Streaming<WorkerMessage>) -> Result<Answer, SessionEnd> {
     loop {
         // A kind that this version does not know reads as none.
-        match inbox.message().await.map_err(|_| Parting::Gone)? {
-            Some(WorkerMessage { kind: Some(Answer::Leaving(_)) }) => return Err(Parting::Left),
+        match inbox.message().await.map_err(|_| SessionEnd::Gone)? {
+            Some(WorkerMessage { kind: Some(Answer::Leaving(_)) }) => return Err(SessionEnd::Left),
             Some(WorkerMessage { kind: Some(answer) }) => return Ok(answer),
             Some(_) => {}
-            None => return Err(Parting::Gone),
+            None => return Err(SessionEnd::Gone),
         }
     }
 }
@@ -95,7 +95,7 @@ async fn admit(
     host: Option<String>,
     inbox: &mut Streaming<WorkerMessage>,
     outbox: &Outbox,
-) -> Result<WorkerId, Parting> {
+) -> Result<WorkerId, SessionEnd> {
     let Answer::Hello(hello) = next(inbox).await? else {
         return Err(Status::invalid_argument("a session starts with hello").into());
     };
@@ -103,7 +103,7 @@ async fn admit(
 
     let questions = tokio::task::spawn_blocking(|| LazyLock::force(&QUESTIONS))
         .await
-        .map_err(|_| Parting::Gone)?;
+        .map_err(|_| SessionEnd::Gone)?;
     // The scheduler numbers its leases from the other end.
     let mut expected: BTreeMap<u64, &ChunkResult> = BTreeMap::new();
     let questions = questions.iter().filter(|(job, _)| job.needs.is_subset(&info.features));
@@ -137,7 +137,7 @@ async fn admit(
     let joined = engine.ask(move |state| {
         state.scheduler.join(info).inspect(|&id| drop(state.outboxes.insert(id, outbox)))
     });
-    Ok(joined.await.map_err(|_| Parting::Gone)?.map_err(Status::permission_denied)?)
+    Ok(joined.await.map_err(|_| SessionEnd::Gone)?.map_err(Status::permission_denied)?)
 }
 
 fn check(hello: &Hello, host: Option<String>) -> Result<WorkerInfo, Status> {

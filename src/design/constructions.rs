@@ -1,6 +1,6 @@
 //! The best code that the constructions give, for a design to be held against.
 //!
-//! Each heat tries the best recipe so far against some that differ from it in one way.
+//! Each round tries the best construction so far against some that differ from it in one way.
 
 use polar::Noise;
 use polar::construction::Method;
@@ -11,18 +11,18 @@ use super::trials::fer;
 
 /// With their lengths.
 const CRCS: [(&str, usize); 4] = [("none", 0), ("6", 6), ("11", 11), ("16", 16)];
-/// Other design points, in decibels from the noise of the heat. The paper's is 1.7 dB noisier.
+/// Other design points, in decibels from the noise of the round. The paper's is 1.7 dB noisier.
 const DESIGN_OFFSETS_DB: [f64; 3] = [-1.5, 0.0, 1.5];
 /// The default, and about the Es/N0 at which AWGN is like a source with p = 0.05.
 const SOURCE_DESIGNS_DB: [f64; 2] = [2.0, -1.0];
 /// A step in K, as a share of the designed code's. It changes the floor about twofold.
 const STEP_OF_K: f64 = 0.03;
-/// The heats stay at one noise level, where the best code's frames need not be run again, while its
+/// The rounds stay at one noise level, where the best code's frames need not be run again, while its
 /// FER is within this factor of the goal.
 const NEAR_GOAL: f64 = 4.0;
 
 #[derive(Clone, Copy, PartialEq)]
-struct Recipe {
+struct Construction {
     method: Method,
     k: usize,
     crc: (&'static str, usize),
@@ -31,7 +31,7 @@ struct Recipe {
 }
 
 #[derive(Clone, Copy)]
-enum Heat {
+enum Round {
     /// In these steps.
     K(&'static [isize]),
     Crc,
@@ -39,11 +39,11 @@ enum Heat {
 }
 
 /// K starts at the designed code's, which is less than a code with no precoder needs.
-const HEATS: [Heat; 4] = [Heat::K(&[1, 2, 3, 5]), Heat::Crc, Heat::Method, Heat::K(&[-1, 1])];
+const ROUNDS: [Round; 4] = [Round::K(&[1, 2, 3, 5]), Round::Crc, Round::Method, Round::K(&[-1, 1])];
 /// These follow for as long as no code has reached the goal's FER or kept to its floor.
-const FURTHER_HEATS: [Heat; 3] = [Heat::K(&[2, 4, 8]), Heat::Crc, Heat::K(&[-1, 1, 8])];
+const FURTHER_ROUNDS: [Round; 3] = [Round::K(&[2, 4, 8]), Round::Crc, Round::K(&[-1, 1, 8])];
 
-impl Recipe {
+impl Construction {
     /// `None` if it does not fit the size.
     fn entry(&self, request: &Request) -> Option<Entry> {
         let keys = [
@@ -59,25 +59,25 @@ impl Recipe {
         Some(Entry { origin: format!("{}{crc}", self.method.name()), code })
     }
 
-    fn neighbours(self, heat: Heat, request: &Request, noise: Noise, step: usize) -> Vec<Self> {
+    fn neighbours(self, round: Round, request: &Request, noise: Noise, step: usize) -> Vec<Self> {
         let problem = &request.problem;
-        let with_k = |recipe: Self, change: isize| {
-            let most = problem.most_k().saturating_sub(recipe.crc.1).max(1);
-            let k = recipe.k.saturating_add_signed(change).clamp(1, most);
-            if problem.is_k_free { Self { k, ..recipe } } else { recipe }
+        let with_k = |construction: Self, change: isize| {
+            let most = problem.most_k().saturating_sub(construction.crc.1).max(1);
+            let k = construction.k.saturating_add_signed(change).clamp(1, most);
+            if problem.is_k_free { Self { k, ..construction } } else { construction }
         };
-        match heat {
-            Heat::K(steps) => {
+        match round {
+            Round::K(steps) => {
                 steps.iter().map(|steps| with_k(self, steps * step as isize)).collect()
             }
             // A CRC lowers the floor too, so it can take the place of as many of the K bits, or more.
-            Heat::Crc => (CRCS.into_iter().filter(|&crc| crc != self.crc))
+            Round::Crc => (CRCS.into_iter().filter(|&crc| crc != self.crc))
                 .flat_map(|crc| {
                     let freed = self.crc.1 as isize - crc.1 as isize;
                     [freed, 2 * freed].map(|change| with_k(Self { crc, ..self }, change))
                 })
                 .collect(),
-            Heat::Method => {
+            Round::Method => {
                 let methods = Method::ALL.iter().map(|&method| Self { method, ..self });
                 let designs = DESIGN_OFFSETS_DB
                     .map(|offset_db| Self { design: problem.cleaner_by(noise, offset_db), ..self });
@@ -88,7 +88,7 @@ impl Recipe {
     }
 }
 
-/// The best construction, and its floor over the limit if that is too high. The heats start from
+/// The best construction, and its floor over the limit if that is too high. The rounds start from
 /// the designed code: its K, its noise, and the FER that it has there.
 pub async fn best(
     simulations: &mut Simulations<'_>,
@@ -101,19 +101,20 @@ pub async fn best(
     let request = simulations.request;
     let method = if request.curve.p.is_some() { Method::Joint } else { Method::Ga };
     let (crc, source_design_db) = (CRCS[0], SOURCE_DESIGNS_DB[0]);
-    let mut recipe = Recipe { method, k, crc, design: noise, source_design_db };
-    let entry = recipe.entry(request).ok_or(anyhow::anyhow!("no construction has this size"))?;
+    let mut construction = Construction { method, k, crc, design: noise, source_design_db };
+    let entry =
+        construction.entry(request).ok_or(anyhow::anyhow!("no construction has this size"))?;
     let step = (STEP_OF_K * k as f64).ceil() as usize;
     let (mut best, mut is_settled) = ((entry, None), false);
-    for (number, heat) in HEATS.into_iter().chain(FURTHER_HEATS).enumerate() {
-        if is_settled && number >= HEATS.len() {
+    for (number, round) in ROUNDS.into_iter().chain(FURTHER_ROUNDS).enumerate() {
+        if is_settled && number >= ROUNDS.len() {
             break;
         }
-        let (mut recipes, mut entries) = (vec![recipe], vec![best.0.clone()]);
-        for other in recipe.neighbours(heat, request, noise, step) {
+        let (mut constructions, mut entries) = (vec![construction], vec![best.0.clone()]);
+        for other in construction.neighbours(round, request, noise, step) {
             let is_new = |entry: &Entry| entries.iter().all(|known| known.code != entry.code);
             if let Some(entry) = other.entry(request).filter(is_new) {
-                recipes.push(other);
+                constructions.push(other);
                 entries.push(entry);
             }
         }
@@ -123,7 +124,7 @@ pub async fn best(
         let points = simulations.try_at("trying constructions", &entries, noise, expected).await?;
         let fers = Vec::from_iter(points.iter().map(fer));
         let chosen = simulations.best_of(&entries, &fers, floor).await?;
-        (recipe, expected) = (recipes[chosen.index], fers[chosen.index]);
+        (construction, expected) = (constructions[chosen.index], fers[chosen.index]);
         best = (entries.swap_remove(chosen.index), chosen.floor_excess);
         let missed = goal_fer.filter(|goal| !(goal / 2.0..goal * NEAR_GOAL).contains(&expected));
         is_settled = missed.is_none() && chosen.floor_excess.is_none();

@@ -233,7 +233,8 @@ impl DesignReport {
             ),
             _ => "The designed code is the best that was found.".into(),
         };
-        let doubt = " Their intervals overlap, so that may be chance; more frame_errors would tell.";
+        let doubt =
+            " Their intervals overlap, so that may be chance; more frame_errors would tell.";
         comparison + if designed.overlaps(construction) { doubt } else { "" }
     }
 }

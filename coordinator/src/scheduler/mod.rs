@@ -3,7 +3,8 @@
 //!
 //! It is a state machine with no socket, clock or disk, so tests can drive it through any order of
 //! faults. Events (the `on_...` methods, and users' commands) change its state. Then
-//! [`Scheduler::dispatch`] acts on them, and leaves [`Action`]s and writes for the engine.
+//! [`Scheduler::dispatch`] acts on them, and leaves [`Action`]s and writes for the *engine*, the
+//! thread that owns it and the store.
 //!
 //! # From a sweep to a chunk
 //!
@@ -14,7 +15,8 @@
 //!                      +-- view: reads the ledger from unit 0 until the point's stop rule is met
 //! ```
 //!
-//! A *job* is an experiment and what is done with its frames. A *unit* is a frame or, for an
+//! A *job* is a *task*, an experiment and what is done with its frames, with its versions.
+//! A ledger is a row of *segments*, each with its failures and its workers. A *unit* is a frame or, for an
 //! estimate, a replica. Its result depends on the job and its own number alone, and a view reads
 //! units in order. So nothing that the scheduler decides can change a count.
 //!
@@ -50,10 +52,17 @@
 //!    +--> no worker can take it ----------------------------^      and *bars* whoever is wrong
 //! ```
 //!
-//! All of a new worker's chunks are audited until it is *proven*, and one in a hundred after that.
+//! A new worker's chunks are audited, up to eight at a time, until it is *proven*: until enough of its
+//! errors or of its time have been confirmed. After that one in a hundred is. A worker that is alone
+//! audits itself. The referee cannot run a plugin, so there a disagreement fails the job.
 //! A point is not done while an audit that it rests on is open. A barred worker's segments become
 //! *suspect*: they are still shown, and are computed again. Workers with one name and host are a
 //! *failure domain*. They may share a fault, so a worker of another domain is preferred as auditor.
+//!
+//! # Where to start
+//!
+//! `state` has the data. `sweeps` turns users' commands into points, `dispatch` leases their chunks,
+//! and `audits` checks the results.
 
 mod audits;
 mod dispatch;

@@ -16,7 +16,7 @@ pub enum Step<'a> {
 }
 
 /// Called before each step, which it can make fail.
-pub type Witness = Arc<dyn Fn(Step) -> io::Result<()> + Send + Sync>;
+pub type FaultHook = Arc<dyn Fn(Step) -> io::Result<()> + Send + Sync>;
 
 /// The folder for files that a store no longer uses, but that may hold something.
 const ASIDE: &str = "set-aside";
@@ -25,12 +25,12 @@ pub struct Disk {
     pub folder: PathBuf,
     /// Kept open, since the process may run out of descriptors later.
     handle: File,
-    witness: Witness,
+    hook: FaultHook,
 }
 
 impl Disk {
-    pub fn new(folder: &Path, witness: Witness) -> io::Result<Self> {
-        Ok(Self { folder: folder.to_owned(), handle: File::open(folder)?, witness })
+    pub fn new(folder: &Path, hook: FaultHook) -> io::Result<Self> {
+        Ok(Self { folder: folder.to_owned(), handle: File::open(folder)?, hook })
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -47,7 +47,7 @@ impl Disk {
     }
 
     pub fn before_change(&self) -> io::Result<()> {
-        (self.witness)(Step::Other)
+        (self.hook)(Step::Other)
     }
 
     /// An empty file, which [`Self::publish`] gives the name.
@@ -99,7 +99,7 @@ impl Disk {
     }
 
     pub fn write(&self, file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
-        (self.witness)(Step::Write(file, offset..offset + bytes.len() as u64))?;
+        (self.hook)(Step::Write(file, offset..offset + bytes.len() as u64))?;
         file.write_all_at(bytes, offset)
     }
 
@@ -109,12 +109,12 @@ impl Disk {
     }
 
     pub fn sync(&self, file: &File) -> io::Result<()> {
-        (self.witness)(Step::Sync(file))?;
+        (self.hook)(Step::Sync(file))?;
         file.sync_data()
     }
 
     pub fn sync_names(&self) -> io::Result<()> {
-        (self.witness)(Step::Sync(&self.handle))?;
+        (self.hook)(Step::Sync(&self.handle))?;
         self.handle.sync_all()
     }
 

@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+/// Rises with any change to a store's files or records. An older store is migrated when it is opened.
 pub const FORMAT: u32 = 3;
 
 #[derive(Debug, thiserror::Error)]

@@ -226,7 +226,7 @@ fn encode(record: &Record, bytes: &mut Vec<u8>, offset: u64) -> Location {
     Location { offset, bytes: (bytes.len() - start) as u32, crc }
 }
 
-/// It covers the offset, so that neither a value nor a misplaced block can pass for an entry.
+/// A header's CRC covers its offset, so that no value or misplaced block can pass for an entry.
 fn head_crc(head: &[u8], offset: u64) -> [u8; 4] {
     let mut bytes = [0; 4 + HEAD_BYTES];
     bytes[..8].copy_from_slice(&offset.to_le_bytes());

@@ -16,6 +16,8 @@
 //! [`Stamp`](record::Stamp), which names its last commit and its [`history`], and holds the sum of
 //! its records' CRCs. So a copy can show by itself that it is whole.
 //!
+//! A small [`marker`] file names the format and the last commit, apart from both copies.
+//!
 //! [`open`] reads the journal through, and compares sled with it. Then one of these holds:
 //!
 //! | journal | sled | what is done |
@@ -23,7 +25,7 @@
 //! | whole | at one of the journal's commits | The later commits are copied to sled. |
 //! | whole | missing or damaged | sled is built again from the journal. |
 //! | damaged, or behind sled | anything | [`salvage`] takes each record's newest sound version, and both are written again. |
-//! | of one history | of another | One goes on. The other is set aside, as a store that can be merged. |
+//! | of one history | of another | The one that the marker names goes on, or else the journal. The other is set aside, as a store that can be merged. |
 
 mod copies;
 mod database;

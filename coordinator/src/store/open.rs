@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::copies::{Store, TOLERANCES, Tolerances};
 use super::database::{self, Database};
-use super::disk::{Disk, Witness};
+use super::disk::{Disk, FaultHook};
 use super::error::{StoreError, damage, is_full};
 use super::history::{History, random_id};
 use super::journal::{self, Journal};
@@ -102,7 +102,7 @@ impl Store {
         folder: &Path,
         create: bool,
         tolerances: Tolerances,
-        witness: Witness,
+        hook: FaultHook,
     ) -> Result<Self, StoreError> {
         let failed = |error: io::Error| StoreError::new(folder, error);
         if !create && !is_store(folder) {
@@ -121,7 +121,7 @@ impl Store {
             return Err(failed(io::Error::other(reason)));
         }
         let found = read_marker(folder)?;
-        let disk = Disk::new(folder, witness).map_err(failed)?;
+        let disk = Disk::new(folder, hook).map_err(failed)?;
         recover(disk, lock, found, tolerances).map_err(failed)
     }
 }

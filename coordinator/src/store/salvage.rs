@@ -33,12 +33,12 @@ pub enum Finding {
 
 /// What could be read of one copy.
 #[derive(Default)]
-struct Remains {
+struct ReadableCopy {
     versions: Versions,
     stamp: Option<Stamp>,
 }
 
-impl Remains {
+impl ReadableCopy {
     fn add(&mut self, record: Record) {
         match Stamp::from_record(&record) {
             Some(stamp) if self.stamp.is_some_and(|own| own.commit >= stamp.commit) => {}
@@ -87,7 +87,7 @@ pub fn salvage(folder: &Path, marker: Option<Marker>, scratch: &Path) -> io::Res
     let known_keys = union(entries.iter());
     let mut sled = read_sled(&folder.join(database::NAME), &known_keys, scratch)?;
     drop(known_keys);
-    let mut journal = Remains::default();
+    let mut journal = ReadableCopy::default();
     let stamps = entries.iter().filter(|entry| entry.key == STAMP_KEY).map(|entry| entry.commit);
     let marked_commit = marker.map_or(0, |marker| marker.commit);
     let last_commit =
@@ -99,12 +99,12 @@ pub fn salvage(folder: &Path, marker: Option<Marker>, scratch: &Path) -> io::Res
     let mut finding = Finding::Whole { mended: journal::NAME };
     if journal.has_parted_from(&sled) {
         let is_marked =
-            |copy: &Remains| copy.stamp.zip(marker).is_some_and(|(a, b)| a.writer == b.writer);
+            |copy: &ReadableCopy| copy.stamp.zip(marker).is_some_and(|(a, b)| a.writer == b.writer);
         let (other, name) = match is_marked(&sled) && !is_marked(&journal) {
             true => (&mut journal, journal::NAME),
             false => (&mut sled, database::NAME),
         };
-        (*other, finding) = (Remains::default(), Finding::TwoHistories { other: name });
+        (*other, finding) = (ReadableCopy::default(), Finding::TwoHistories { other: name });
     }
     let newest = [journal.stamp, sled.stamp].into_iter().flatten().max_by_key(|it| it.commit);
     let has_records = !journal.versions.is_empty() || !sled.versions.is_empty();
@@ -153,10 +153,11 @@ fn past_bars(entries: &[Record]) -> Vec<Bar> {
 
 /// Tries sled's log with its snapshot, and if that is not whole, the log alone. Its settings are
 /// always the same, so their file is not needed.
-fn read_sled(folder: &Path, known_keys: &Versions, scratch: &Path) -> io::Result<Remains> {
-    let mut partial = Remains::default();
+fn read_sled(folder: &Path, known_keys: &Versions, scratch: &Path) -> io::Result<ReadableCopy> {
+    let mut partial = ReadableCopy::default();
     for uses_snapshot in [true, false].into_iter().filter(|_| folder.join("db").exists()) {
-        let (copy, mut remains) = (scratch.join(uses_snapshot.to_string()), Remains::default());
+        let (copy, mut remains) =
+            (scratch.join(uses_snapshot.to_string()), ReadableCopy::default());
         let is_wanted = |file: &Path| {
             !file.ends_with("conf") && (uses_snapshot || !database::is_snapshot(file))
         };
@@ -177,7 +178,7 @@ fn read_sled(folder: &Path, known_keys: &Versions, scratch: &Path) -> io::Result
 }
 
 /// A damaged node ends an iteration, so it starts again at the next key that is known to exist.
-fn read_around_damage(sled: &Database, known_keys: &Versions, remains: &mut Remains) {
+fn read_around_damage(sled: &Database, known_keys: &Versions, remains: &mut ReadableCopy) {
     // sled can take a second to give up on a node.
     const MAX_RESTARTS: usize = 64;
     let mut start = Some(Vec::new());

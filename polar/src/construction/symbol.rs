@@ -19,7 +19,7 @@ const MARGIN: f64 = 6.0;
 /// gain is taken to be theirs.
 const MAX_INTEGRATED_EXPONENT: f64 = 16.0;
 /// A fading symbol's power is sampled at the powers of e, up to this one. They start this many below
-/// that at which the signal drowns. What is left out has a probability of about 1e-4.
+/// the power at which the SNR is 1. What is left out has a probability of about 1e-4.
 const MAX_LOG_POWER: i32 = 3;
 const DEEP_FADES: i32 = 9;
 

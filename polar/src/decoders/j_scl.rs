@@ -45,7 +45,13 @@ impl BlockDecoder for JointScl {
         self.0.decode(odds, messages, outcomes);
     }
 
-    fn decode_lists(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome], lists: Option<&mut Lists>) {
+    fn decode_lists(
+        &mut self,
+        odds: &[f32],
+        messages: &mut BitRows,
+        outcomes: &mut [Outcome],
+        lists: Option<&mut Lists>,
+    ) {
         self.0.decode_lists(odds, messages, outcomes, lists);
     }
 

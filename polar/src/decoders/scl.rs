@@ -56,7 +56,13 @@ impl BlockDecoder for Scl {
         self.decode_lists(odds, messages, outcomes, None);
     }
 
-    fn decode_lists(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome], lists: Option<&mut Lists>) {
+    fn decode_lists(
+        &mut self,
+        odds: &[f32],
+        messages: &mut BitRows,
+        outcomes: &mut [Outcome],
+        lists: Option<&mut Lists>,
+    ) {
         let others = self.search.decode_lists(odds, messages, outcomes, lists);
         for words in others.iter_mut().chain([messages]) {
             if !self.systematic {

@@ -96,7 +96,13 @@ impl BlockDecoder for SeparateScl {
     }
 
     /// A frame's list is that of the source stage, on the channel path that gave its word.
-    fn decode_lists(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome], mut lists: Option<&mut Lists>) {
+    fn decode_lists(
+        &mut self,
+        odds: &[f32],
+        messages: &mut BitRows,
+        outcomes: &mut [Outcome],
+        mut lists: Option<&mut Lists>,
+    ) {
         self.channel.decode(odds, &mut self.codewords, outcomes);
         self.source.decode(&mut self.codewords, None, messages, outcomes, lists.as_deref_mut());
         let mut own_lists = lists.is_some().then(|| Lists::like(messages, BLOCK_WIDTH));

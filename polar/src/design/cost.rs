@@ -21,8 +21,8 @@ pub(super) trait Cost: Sync {
     fn join<V: Vector>(&self, prefix: [V; 2], suffix: [V; 2]) -> V;
 }
 
-/// The sent path falls off a list of L about when `R` passes this many times L. It was fitted on
-/// the paper's code, where 6 gave a FER about a fifth higher.
+/// The sent path falls off a list of L about when `R` passes this many times L. Less overrates
+/// list errors, and more overrates rivals. It was fitted on the paper's code.
 const WEIGHT_PER_LIST_ENTRY: f32 = 16.0;
 
 /// `R` stays within these, so that `S²` is neither infinite nor subnormal.
@@ -45,10 +45,10 @@ impl WrongPathWeight {
     }
 }
 
-/// A level turns `R` into `growth R + births`. The sent path gives birth to a wrong one wherever it
+/// A level turns `R` into `growth R + new_weight`. A new wrong path leaves the sent one wherever it
 /// forks, and a wrong path agrees with a channel bit half of the time.
 #[inline(always)]
-fn growth_and_births<V: Vector>(kind: Kind, es: V, ec: V) -> [V; 2] {
+fn growth_and_new_weight<V: Vector>(kind: Kind, es: V, ec: V) -> [V; 2] {
     let (one, half) = (V::one(), V::splat(0.5));
     match kind {
         Kind::LowEntropy => [one + es, es],
@@ -68,16 +68,17 @@ impl Cost for WrongPathWeight {
 
     #[inline(always)]
     fn append<V: Vector>(&self, [weight, peak]: [V; 2], kind: Kind, es: V, ec: V) -> [V; 2] {
-        let [growth, births] = growth_and_births(kind, es, ec);
-        let weight = (growth * weight + births).min(V::splat(MOST_WEIGHT));
+        let [growth, new_weight] = growth_and_new_weight(kind, es, ec);
+        let weight = (growth * weight + new_weight).min(V::splat(MOST_WEIGHT));
         [weight, peak.max(weight * V::splat(self.inverse_capacity))]
     }
 
     #[inline(always)]
     fn prepend<V: Vector>(&self, [slope, intercept]: [V; 2], kind: Kind, es: V, ec: V) -> [V; 2] {
-        let ([growth, births], most) = (growth_and_births(kind, es, ec), V::splat(MOST_WEIGHT));
+        let ([growth, new_weight], most) =
+            (growth_and_new_weight(kind, es, ec), V::splat(MOST_WEIGHT));
         let earlier_slope = (slope * growth).max(V::splat(self.inverse_capacity));
-        [earlier_slope.min(most), (slope * births + intercept).min(most)]
+        [earlier_slope.min(most), (slope * new_weight + intercept).min(most)]
     }
 
     #[inline(always)]

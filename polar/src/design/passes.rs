@@ -11,7 +11,7 @@ use super::sampler::{BATCH, Batch};
 use super::survivors::{Plan, States, boundary};
 use crate::InstructionSet;
 
-/// One that only guides the next, and then one each way. Three more lower the cost by about 1 %.
+/// One pass to initialise, then one in each direction. More would lower the cost by about 1 %.
 const PASSES: usize = 3;
 
 /// One batch's share of the work.

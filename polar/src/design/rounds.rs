@@ -12,9 +12,9 @@ use super::problem::{Candidate, Problem};
 use super::start;
 use crate::{InstructionSet, Noise};
 
-/// What one round spends. On the paper's code, twice the samples or the radius gained nothing
-/// that could be told from chance.
-struct Effort {
+/// What one round spends. More samples and a wider band cost time in proportion. The sizes and
+/// the numbers of rounds below are about where the paper's code stops gaining from more.
+struct RoundSize {
     /// The batches that are drawn, and those of them that are also decoded.
     batches: [usize; 2],
     /// How many steps from the path the band reaches.
@@ -25,8 +25,8 @@ struct Effort {
     gain: f64,
 }
 
-const COARSE: Effort = Effort { batches: [3, 2], radius: 8, rounds_kept: 1, gain: 1.0 };
-const FINE: Effort = Effort { batches: [12, 3], radius: 4, rounds_kept: 2, gain: 0.5 };
+const COARSE: RoundSize = RoundSize { batches: [3, 2], radius: 8, rounds_kept: 1, gain: 1.0 };
+const FINE: RoundSize = RoundSize { batches: [12, 3], radius: 4, rounds_kept: 2, gain: 0.5 };
 /// Coarse rounds go on until the FER and the floor are within this factor of their goals. If the
 /// most are not enough, the goal is out of reach, and there are no fine ones.
 const NEAR_GOAL: f64 = 3.0;
@@ -38,6 +38,7 @@ const FINE_ROUNDS: usize = 4;
 /// They are cheap, and those of one cost differ up to threefold by the luck of their lightest words.
 const LEVELS_OF_LONG_CODE: usize = 1000;
 const MOST_EXTRA_EFFORT: usize = 3;
+/// Each costs a trial, and the later ones seldom win.
 const CANDIDATES: usize = 3;
 
 /// The floor is aimed this far below its limit, since it varies by about as much from round to round.
@@ -125,17 +126,17 @@ impl<C: Cost> Search<'_, C> {
     }
 
     /// Returns the code that it started with.
-    fn round(&mut self, effort: &Effort) -> Result<Candidate, Stopped> {
+    fn round(&mut self, size: &RoundSize) -> Result<Candidate, Stopped> {
         let Estimator { problem, cost, isa, host, .. } = self.estimator;
-        if self.kept.len() >= effort.rounds_kept {
+        if self.kept.len() >= size.rounds_kept {
             self.kept.remove(0);
         }
         let paths = [self.path.clone()];
-        let (mut tried, noisy, noiseless) = self.try_out(&paths, effort.batches)?;
+        let (mut tried, noisy, noiseless) = self.try_out(&paths, size.batches)?;
         let latest = tried.remove(0);
         self.kept.push((noisy, noiseless));
         if let Some(goal) = problem.fer {
-            let aim = latest.fer * libm::pow(goal / latest.fer, effort.gain);
+            let aim = latest.fer * libm::pow(goal / latest.fer, size.gain);
             self.noise = problem.noise_for(aim, latest.fer, self.noise);
         }
         let floors = latest.floor.zip(problem.floor);
@@ -147,7 +148,7 @@ impl<C: Cost> Search<'_, C> {
         let batches = self.kept.iter().flat_map(|(noisy, noiseless)| {
             noisy.weighted(1.0).chain(noiseless.iter().flat_map(|it| it.weighted(of_floor)))
         });
-        let band = Band::around(&self.path, problem.family(), effort.radius);
+        let band = Band::around(&self.path, problem.family(), size.radius);
         let better = improve(&self.path, band, &Vec::from_iter(batches), cost, isa, host)?;
         if problem.admits(&better) {
             self.path = better;

@@ -20,9 +20,13 @@ use crate::simd::{InstructionSet, MAX_LANES};
 pub(super) const BATCH: usize = 512;
 const BLOCKS: usize = BATCH / MAX_LANES;
 
-/// The states that a stage visits for each one that it keeps. With 32 the samples are less alike,
-/// but fewer in the same time, and the codes were no better.
+/// The states that a stage visits for each one that it keeps. More would make the samples less
+/// alike, but fewer in the same time.
 const VISITS: usize = 12;
+/// The share of a sample that the first MCMC move draws again. It soon adapts, so any would do.
+const FIRST_REDRAWN_SHARE: f64 = 0.2;
+/// About this many moves adapt that share. Fewer would follow the chance in one move's acceptance.
+const ADAPTING_MOVES: f64 = 8.0;
 /// The stages end once only the samples that are about to fail are all kept.
 const LAST_THRESHOLD: f64 = 0.1;
 /// Enough for a mean cost of 1e-12.
@@ -143,7 +147,7 @@ impl<'a, C: Cost> Chains<'a, C> {
     ) -> Self {
         let (drawer, genie) = (Drawer::new(ensemble, stream, isa), Genie::new(ensemble, isa));
         let words = Box::new(stream.words(MAX_LANES as u64));
-        Self { ensemble, cost, path, isa, drawer, genie, words, redrawn_share: 0.2 }
+        Self { ensemble, cost, path, isa, drawer, genie, words, redrawn_share: FIRST_REDRAWN_SHARE }
     }
 
     /// Strictly between 0 and 1.
@@ -214,7 +218,7 @@ impl<'a, C: Cost> Chains<'a, C> {
             proposals[row] = states[row];
         }
         let acceptance = accepted.iter().filter(|&&it| it).count() as f64 / MAX_LANES as f64;
-        let share = self.redrawn_share * (1.0 + (acceptance - ACCEPTANCE) / 8.0);
+        let share = self.redrawn_share * (1.0 + (acceptance - ACCEPTANCE) / ADAPTING_MOVES);
         self.redrawn_share = share.clamp(1.0 / length as f64, 1.0);
     }
 

@@ -14,7 +14,7 @@ use crate::{InstructionSet, Noise};
 /// Of 16 samples each. The rounds mend what so few get wrong.
 const BLOCKS: usize = 64;
 
-/// What a goal of the least FER is taken to come to.
+/// The FER that is assumed when the goal names none.
 const USUAL_FER: f64 = 1e-3;
 
 /// Where K is free, it is one deviation more than the goal's FER and floor leave to chance.
@@ -60,24 +60,24 @@ fn cutoff_rate(ensemble: &Ensemble, isa: InstructionSet) -> f64 {
 }
 
 /// Sends the `k` least certain bits of the source, at the positions where the two trees together
-/// leave the least doubt.
+/// leave the least unreliability.
 pub(super) fn path(ensemble: &Ensemble, k: usize, isa: InstructionSet) -> Path {
-    // A position's doubt is the mean fourth root of its odds. The mean square root is the
+    // A position's unreliability is the mean fourth root of its odds. The mean square root is the
     // Bhattacharyya parameter, but rests on rarer samples than these.
-    let mut doubts = vec![0.0; ensemble.source_length + ensemble.usable_positions.len()];
+    let mut unreliabilities = vec![0.0; ensemble.source_length + ensemble.usable_positions.len()];
     let mut genie = Genie::new(ensemble, isa);
     for_each_block(ensemble, isa, |block| {
-        let rows = doubts.iter_mut().zip(&genie.decode(block).rows);
-        rows.for_each(|(doubt, row)| *doubt += mean_root(row));
+        let rows = unreliabilities.iter_mut().zip(&genie.decode(block).rows);
+        rows.for_each(|(unreliability, row)| *unreliability += mean_root(row));
     });
-    let (source, channel) = doubts.split_at(ensemble.source_length);
+    let (source, channel) = unreliabilities.split_at(ensemble.source_length);
     let mut sent = Vec::from_iter(0..source.len());
     sent.sort_by(|&a, &b| source[b].total_cmp(&source[a]));
     sent.truncate(k);
     sent.sort_unstable();
     let cost = |bit: usize, position: usize| {
-        let doubt = sent.get(bit).map_or(1.0, |&index| source[index]) * channel[position];
-        doubt * doubt
+        let unreliability = sent.get(bit).map_or(1.0, |&index| source[index]) * channel[position];
+        unreliability * unreliability
     };
     Path::of(&sent, source.len(), &align(k, channel.len(), cost), channel.len())
 }

@@ -8,7 +8,7 @@ use super::constellation::{Constellation, MAX_BITS, MAX_GAP_NATS, Points};
 use crate::channels::Observation;
 use crate::simd::{Vector, math};
 
-/// A square constellation is its size.
+/// A square QAM, which its bits on each axis define.
 pub(crate) trait Square {
     const NAME: &str;
     const TITLE: &str;
@@ -56,7 +56,7 @@ impl<S: Square> Constellation for S {
     }
 }
 
-/// Those of an axis's `count` amplitudes, over that of the likeliest, by the axis's own bits.
+/// The likelihood of each of an axis's `count` amplitudes over the greatest, indexed by the axis's bits.
 #[inline(always)]
 fn likelihoods<V: Vector>(
     points: &Points,

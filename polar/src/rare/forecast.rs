@@ -2,7 +2,7 @@
 
 /// The variance of a replica that the sizes aim at, over the FER squared: 25 replicas give 10 %.
 pub(super) const REPLICA_VARIANCE: f64 = 0.25;
-/// By the chains' rough clocks. A longer replica would vary less, but lose more to a crash.
+/// By the cost model, which reads no clock. A longer replica would vary less, but lose more to a crash.
 const MAX_REPLICA_SECONDS: f64 = 3.0;
 /// The pilot may have missed a cause, so each is sized as if it had at least this share of the FER.
 const LEAST_SHARE: f64 = 0.1;

@@ -21,6 +21,7 @@
 //!
 //! A list decoder fails when the full list or the beam *drops* the sent path, or when that path
 //! stays to the end and is *outranked* by another word. These exclude each other, so their rates add.
+//! (A drop after which the message is still right, since only check bits differ, is left out.)
 //!
 //! ```text
 //!  FER  =  P(the list drops it) + P(the beam drops it)  +  P(it is outranked)
@@ -37,7 +38,8 @@
 //! A path's weight is its posterior probability. So a pruning that discards 1 % of the weight drops
 //! the sent path with a chance of 1 %. A frame's *hazard* `h` is the sum of those chances while the
 //! sent path lives, and `P(drop) = E[h]`. That mean rests on rare frames of high hazard. Thresholds
-//! `0 = t[0] < t[1] < ...` on a frame's *score* `s`, which is usually `h` itself, lead to them:
+//! `0 = t[0] < t[1] < ...` on a frame's *score* `s` lead to them. The score is `h` itself or, where all
+//! ordinary frames have the same `h`, the hazard of a *surrogate* decoder with a wider beam or smaller LLRs:
 //!
 //! ```text
 //!  E[h] = sum over k of  P(s >= t[k])  E[h 1(s < t[k+1]) | s >= t[k]]
@@ -52,6 +54,9 @@
 //!          ordinary frames      level 1
 //! ```
 //!
+//! For the BER, `splitting::drops` draws some dropped paths in proportion to their weight, makes each
+//! the sent word, and counts the wrong bits of the real drop that follows.
+//!
 //! ## Outranked words: importance sampling, with a Horvitz-Thompson sum
 //!
 //! The code is linear, so a *competitor* `d` is known by where it differs from the sent word, and its
@@ -63,19 +68,23 @@
 //!  P(outranked) = sum over all d of P(d wins)  ~  1/n  sum over sampled d of  P(d wins) / P(d is sampled)
 //! ```
 //!
-//! `P(d wins)` and `1 / P(d is sampled)` are estimated independently and without bias, by drawing
-//! the LLRs at `d`'s places from exponentially tilted distributions, and decoding those frames.
+//! `P(d wins)` and `1 / P(d is sampled)` are estimated independently, by drawing the LLRs at `d`'s
+//! places from exponentially tilted distributions, and decoding those frames. Light samples are thinned
+//! by Russian roulette. All this is unbiased, but for a `d` that is sampled in under about one of
+//! 1,000 frames in which it is within the gap: the trials are bounded, so it weighs too little.
 //!
 //! ## Replicas
 //!
 //! A *pilot* run chooses the thresholds, the proposal and the sample sizes, and its frames are then
-//! thrown away. So a poor choice costs time, but cannot bias a [`Replica`]. Where errors are common,
-//! it chooses plain counting. A [`Summary`] averages replicas, and says when to stop.
+//! thrown away. So a [`Replica`] does not depend on their luck. Where errors are common, it
+//! chooses plain counting. A [`Summary`] averages replicas, and says when to stop. Its interval
+//! allows for one more failure of the *event weight*: what one more find would add to the rate.
 //!
 //! # Where to start
 //!
 //! `sampler` makes a replica from a `pilot`'s plan, by `splitting` and `importance`. `frames` has
 //! the simulated chain that both feed. The hazards are read by the list decoder's `meter`.
+//! `scope` says which experiments can be estimated.
 //!
 //! Each constant of the pilot, and the order of all random draws, is part of [`VERSION`].
 

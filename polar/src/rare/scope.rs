@@ -20,8 +20,8 @@ pub fn check(experiment: &Experiment) -> Result<(), Error> {
         format!("does not know the noise of the {} channel", channel.name())
     } else if !matches!(experiment.modulation(), Modulation::Bpsk | Modulation::Qpsk) {
         format!(
-            "needs noise that does not depend on the word that is sent, but in {} some symbols are \
-             more easily mistaken than others",
+            "needs noise that does not depend on the word that is sent, but in {} a bit's LLR \
+             depends on its symbol's other bits",
             experiment.modulation().name()
         )
     } else if decoder.adaptive {

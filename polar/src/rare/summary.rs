@@ -103,7 +103,7 @@ impl Estimate {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Doubt {
+enum Warning {
     FewReplicas,
     BelowLeastFer,
     TooFewEvents,
@@ -140,7 +140,7 @@ impl Summary {
     pub fn is_precise(&self, relative_error: f64) -> bool {
         match self.doubt() {
             None => self.relative_error() <= relative_error,
-            Some(Doubt::BelowLeastFer) => {
+            Some(Warning::BelowLeastFer) => {
                 self.event_weight() <= self.least_fer * self.replicas as f64
             }
             Some(_) => false,
@@ -206,33 +206,33 @@ impl Summary {
         self.fer.relative_error(self.replicas, self.event_weight())
     }
 
-    fn doubt(&self) -> Option<Doubt> {
+    fn doubt(&self) -> Option<Warning> {
         let least_fer = self.least_fer * self.replicas as f64;
         if self.replicas < LEAST_REPLICAS {
-            Some(Doubt::FewReplicas)
+            Some(Warning::FewReplicas)
         } else if self.fer.sum <= least_fer && self.event_weight() <= least_fer {
-            Some(Doubt::BelowLeastFer)
+            Some(Warning::BelowLeastFer)
         } else if self.event_weight() > GREATEST_EVENT_SHARE * self.fer.sum {
-            Some(Doubt::TooFewEvents)
+            Some(Warning::TooFewEvents)
         } else if self.fer.greatest > GREATEST_REPLICA_SHARE * self.fer.sum {
-            Some(Doubt::OneReplicaCarries)
+            Some(Warning::OneReplicaCarries)
         } else {
             None
         }
     }
 
-    fn explain(&self, doubt: Doubt) -> String {
+    fn explain(&self, doubt: Warning) -> String {
         match doubt {
-            Doubt::FewReplicas => format!(
+            Warning::FewReplicas => format!(
                 "it rests on {} of the {LEAST_REPLICAS} replicas that an interval needs; \
                  if the point has ended, raise max_frames",
                 self.replicas
             ),
-            Doubt::BelowLeastFer => format!(
+            Warning::BelowLeastFer => format!(
                 "the FER is below {:.0e}, where the decoder's LLRs saturate; only the upper limit holds",
                 self.least_fer
             ),
-            Doubt::TooFewEvents => format!(
+            Warning::TooFewEvents => format!(
                 "the search for {} has no foothold: it has found too few, and may have missed much \
                  of the FER; only the upper limit holds",
                 if self.event_weights.drop > self.event_weights.competitor {
@@ -241,7 +241,7 @@ impl Summary {
                     "rival words"
                 }
             ),
-            Doubt::OneReplicaCarries => format!(
+            Warning::OneReplicaCarries => format!(
                 "one of {} replicas carries {:.0} % of the estimate, which may be far off; \
                  if the point has ended, raise max_frames",
                 self.replicas,

@@ -1,4 +1,4 @@
-//! Each channel against its plain version and its definition.
+//! Each channel against its definition. `codes.rs` holds it against its plain version.
 
 use polar::DecoderKind::Scl;
 use polar::{CERTAIN_LLR, Channel, IndexSet, Noise, reference};

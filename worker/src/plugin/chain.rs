@@ -13,7 +13,7 @@ use polar::{Experiment, Noise};
 use serde_json::{Map, Value, json};
 
 use super::loaded::Plugin;
-use super::process::{IsCancelled, Request, Trouble};
+use super::process::{CallError, IsCancelled, Request};
 use super::question::Question;
 
 pub struct Chain {
@@ -49,7 +49,7 @@ impl Chain {
         let mut process = self.plugin.borrow(&self.setup, never)?;
         let body = self.body(frame / size..(frame / size).saturating_add(1));
         let bits = (process.ask(Request::Words, &body, self.plugin.timeout(), never)).map_err(
-            |trouble| trouble.into_fault(self.plugin.name(), &format!("on frame {frame}")),
+            |call_error| call_error.into_fault(self.plugin.name(), &format!("on frame {frame}")),
         )?;
         let length = bits.len() / (2 * size as usize);
         Ok([0, size]
@@ -83,7 +83,7 @@ impl Runner for Chain {
             is_cancelled,
         };
         let reply = question.ask()?;
-        let garbled = || Trouble::garbled().into_fault(self.plugin.name(), "to reply");
+        let garbled = || CallError::garbled().into_fault(self.plugin.name(), "to reply");
         let [message, sent, _checksum, errors @ ..] = reply.as_chunks().0 else {
             return Err(garbled());
         };

@@ -15,7 +15,7 @@ use serde_json::{Map, Value, json};
 
 use super::chain::point_of;
 use super::loaded::Plugin;
-use super::process::{IsCancelled, Request, Trouble};
+use super::process::{CallError, IsCancelled, Request};
 use super::question::Question;
 
 pub struct Counter {
@@ -79,7 +79,7 @@ impl Counter {
                 .ask()?;
         match bits.len() == batch.frames.messages.len() {
             true => Ok(bits),
-            false => Err(Trouble::garbled().into_fault(plugin.name(), "to reply")),
+            false => Err(CallError::garbled().into_fault(plugin.name(), "to reply")),
         }
     }
 }

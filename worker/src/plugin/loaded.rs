@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::offer::Offer;
-use super::process::{IsCancelled, Process, Python, Request, Trouble};
+use super::process::{CallError, IsCancelled, Process, Python, Request};
 use super::snapshot::Snapshot;
 use super::transcript::Printer;
 
@@ -43,7 +43,7 @@ impl Plugin {
         let snapshot = python.snapshot_folder.as_ref().map(|folder| Snapshot::new(folder, &offer));
         let sources = snapshot.as_ref().map_or(Ok(json!({})), Snapshot::read)?;
         let (process, loaded) = start(&offer, &python, &printer, &sources, is_cancelled)
-            .map_err(|trouble| trouble.into_fault(&offer.name, "to load").reason)?;
+            .map_err(|call_error| call_error.into_fault(&offer.name, "to load").reason)?;
         snapshot.map_or(Ok(()), |snapshot| snapshot.write_if_absent(&loaded.sources))?;
         Ok(Self { offer, python, printer, loaded, idle: Mutex::new(Some(vec![process])) })
     }
@@ -91,7 +91,7 @@ impl Plugin {
         if process.setup.as_ref() != Some(setup) {
             process
                 .ask(Request::Construct, setup.as_bytes(), self.python.timeout, is_cancelled)
-                .map_err(|trouble| trouble.into_fault(self.name(), "in __init__"))?;
+                .map_err(|call_error| call_error.into_fault(self.name(), "in __init__"))?;
             (process.setup, process.history) = (Some(setup.clone()), None);
         }
         Ok(process)
@@ -107,7 +107,7 @@ impl Plugin {
     fn start_another(&self, is_cancelled: IsCancelled) -> Result<Process, String> {
         let Self { offer, python, printer, loaded: first, .. } = self;
         let (process, loaded) = start(offer, python, printer, &first.sources, is_cancelled)
-            .map_err(|trouble| trouble.into_fault(&offer.name, "to load again").reason)?;
+            .map_err(|call_error| call_error.into_fault(&offer.name, "to load again").reason)?;
         match (&loaded.version, loaded.batch_frames) == (&first.version, first.batch_frames) {
             true => Ok(process),
             false => Err(format!(
@@ -124,7 +124,7 @@ fn start(
     printer: &Arc<Printer>,
     sources: &Value,
     is_cancelled: IsCancelled,
-) -> Result<(Process, Loaded), Trouble> {
+) -> Result<(Process, Loaded), CallError> {
     let request = json!({
         "protocol": PROTOCOL_VERSION, "module": offer.module, "class": offer.class, "sources": sources,
     });
@@ -132,5 +132,5 @@ fn start(
     let timeout = python.timeout.saturating_mul(TIMEOUTS_PER_IMPORT);
     let reply =
         process.ask(Request::Load, request.to_string().as_bytes(), timeout, is_cancelled)?;
-    Ok((process, serde_json::from_slice(&reply).map_err(|_| Trouble::garbled())?))
+    Ok((process, serde_json::from_slice(&reply).map_err(|_| CallError::garbled())?))
 }

@@ -39,7 +39,7 @@ main()";
 /// Leads the process group, and sends the signals that it is told to. At an empty line, or when
 /// the worker dies in any way, it kills the group, so no hung plugin is left behind. Those that
 /// have left the group are known by a variable that they inherit, whose name is `$1`.
-const WARDEN: &str = r#"
+const WATCHDOG: &str = r#"
 while read -r order && [ -n "$order" ]; do kill $order; done
 for round in 1 2 3 4 5; do
     marked=$(grep -lsF "$1=" /proc/[0-9]*/environ)
@@ -96,13 +96,13 @@ const DONE: u8 = b'+';
 const RAISED: u8 = b'-';
 
 /// Why a request has no answer. Its process is of no more use.
-pub struct Trouble {
+pub struct CallError {
     /// The last line is the cause.
     lines: String,
     is_plugins_fault: bool,
 }
 
-impl Trouble {
+impl CallError {
     pub fn garbled() -> Self {
         Self { lines: "its process sent a garbled reply".into(), is_plugins_fault: true }
     }
@@ -130,13 +130,13 @@ enum Silence {
 }
 
 /// Counts ticks of waiting, so that the time for which a whole job is suspended is left out.
-struct Patience<'a> {
+struct Timeout<'a> {
     left: Duration,
     grace_left: Duration,
     is_cancelled: IsCancelled<'a>,
 }
 
-impl Patience<'_> {
+impl Timeout<'_> {
     fn tick(&mut self) -> Result<(), Silence> {
         if (self.is_cancelled)() {
             self.grace_left = self.grace_left.checked_sub(TICK).ok_or(Silence::Cancelled)?;
@@ -156,7 +156,7 @@ impl Warden {
     fn start() -> io::Result<Self> {
         let number = getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?;
         let (mut shell, mark) = (Command::new("/bin/sh"), format!("DPOLAR_PROCESS_{number:016X}"));
-        shell.args(["-c", WARDEN, "warden", &mark]).stdin(Stdio::piped()).stdout(Stdio::null());
+        shell.args(["-c", WATCHDOG, "watchdog", &mark]).stdin(Stdio::piped()).stdout(Stdio::null());
         Ok(Self { shell: shell.stderr(Stdio::null()).process_group(0).spawn()?, mark })
     }
 
@@ -188,7 +188,7 @@ impl Drop for Warden {
 /// Dropping it ends the process, and all that it started.
 pub struct Process {
     child: Child,
-    warden: Warden,
+    watchdog: Warden,
     socket: UnixStream,
     transcript: Transcript,
     /// What its object was made from.
@@ -204,9 +204,9 @@ pub struct History {
 }
 
 impl Process {
-    pub fn start(python: &Python, printer: Arc<Printer>) -> Result<Self, Trouble> {
+    pub fn start(python: &Python, printer: Arc<Printer>) -> Result<Self, CallError> {
         Self::spawn(python, printer).map_err(|error| {
-            Trouble::outside(format!(
+            CallError::outside(format!(
                 "cannot start {}: {error}; --python names a Python that has the dpolar package",
                 python.program.display()
             ))
@@ -217,9 +217,9 @@ impl Process {
         let ((socket, theirs), (printed, output)) = (UnixStream::pair()?, io::pipe()?);
         socket.set_read_timeout(Some(TICK))?;
         socket.set_write_timeout(Some(TICK))?;
-        let (warden, transcript) = (Warden::start()?, Transcript::follow(printed, printer)?);
+        let (watchdog, transcript) = (Warden::start()?, Transcript::follow(printed, printer)?);
         let mut command = Command::new(&python.program);
-        warden.guard(command.args(["-c", START]).current_dir(&python.folder));
+        watchdog.guard(command.args(["-c", START]).current_dir(&python.folder));
         command.stdin(OwnedFd::from(theirs)).stdout(output.try_clone()?).stderr(output);
         command
             .envs(DEFAULT_VARIABLES.into_iter().filter(|(name, _)| std::env::var(name).is_err()));
@@ -227,7 +227,14 @@ impl Process {
             let folders = std::env::join_paths(&python.module_folders).map_err(io::Error::other)?;
             command.env("PYTHONPATH", folders);
         }
-        Ok(Self { child: command.spawn()?, warden, socket, transcript, setup: None, history: None })
+        Ok(Self {
+            child: command.spawn()?,
+            watchdog,
+            socket,
+            transcript,
+            setup: None,
+            history: None,
+        })
     }
 
     pub fn is_alive(&mut self) -> bool {
@@ -245,47 +252,48 @@ impl Process {
         body: &[u8],
         timeout: Duration,
         is_cancelled: IsCancelled,
-    ) -> Result<Vec<u8>, Trouble> {
-        let patience = &mut Patience { left: timeout, grace_left: CANCELLED_GRACE, is_cancelled };
+    ) -> Result<Vec<u8>, CallError> {
+        let patience = &mut Timeout { left: timeout, grace_left: CANCELLED_GRACE, is_cancelled };
         let cause = match self.exchange(request, body, patience) {
             Ok((DONE, reply)) => return Ok(reply),
             Ok((RAISED, text)) => {
                 let lines = String::from_utf8_lossy(&text).into();
-                return Err(Trouble { lines, is_plugins_fault: true });
+                return Err(CallError { lines, is_plugins_fault: true });
             }
-            Ok(_) | Err(Silence::Garbled) => return Err(Trouble::garbled()),
+            Ok(_) | Err(Silence::Garbled) => return Err(CallError::garbled()),
             Err(Silence::Cancelled) => {
                 self.kill();
-                return Err(Trouble::outside("it was cancelled".into()));
+                return Err(CallError::outside("it was cancelled".into()));
             }
             Err(Silence::TimedOut) => {
                 // On this it prints where it is, and exits.
-                self.warden.send("USR1", self.child.id());
+                self.watchdog.send("USR1", self.child.id());
                 self.await_exit();
                 let lines = format!(
                     "it hung: no answer came in {} s. If it is only slow, raise --plugin-timeout, or lower its batch_size",
                     timeout.as_secs_f64()
                 );
-                Trouble { lines, is_plugins_fault: true }
+                CallError { lines, is_plugins_fault: true }
             }
             Err(Silence::Ended) => self.cause_of_death(),
         };
         self.kill();
-        Err(Trouble { lines: format!("{}\n{}", self.transcript.ending(), cause.lines), ..cause })
+        Err(CallError { lines: format!("{}\n{}", self.transcript.ending(), cause.lines), ..cause })
     }
 
-    fn cause_of_death(&mut self) -> Trouble {
+    fn cause_of_death(&mut self) -> CallError {
         self.await_exit();
-        let Ok(Some(status)) = self.child.try_wait() else { return Trouble::garbled() };
+        let Ok(Some(status)) = self.child.try_wait() else { return CallError::garbled() };
         match status.signal() {
-            Some(signal) if OUTSIDE_SIGNALS.contains(&signal) => Trouble::outside(format!(
+            Some(signal) if OUTSIDE_SIGNALS.contains(&signal) => CallError::outside(format!(
                 "its process was killed ({status}); it may lack the memory"
             )),
-            Some(_) => {
-                Trouble { lines: format!("its process crashed ({status})"), is_plugins_fault: true }
-            }
+            Some(_) => CallError {
+                lines: format!("its process crashed ({status})"),
+                is_plugins_fault: true,
+            },
             None => {
-                Trouble { lines: format!("its process ended ({status})"), is_plugins_fault: true }
+                CallError { lines: format!("its process ended ({status})"), is_plugins_fault: true }
             }
         }
     }
@@ -294,7 +302,7 @@ impl Process {
         &mut self,
         request: Request,
         body: &[u8],
-        patience: &mut Patience,
+        patience: &mut Timeout,
     ) -> Result<(u8, Vec<u8>), Silence> {
         let mut head = [request as u8; 9];
         head[1..].copy_from_slice(&(body.len() as u64).to_le_bytes());
@@ -313,7 +321,7 @@ impl Process {
     fn transfer(
         &mut self,
         bytes: usize,
-        patience: &mut Patience,
+        patience: &mut Timeout,
         mut step: impl FnMut(&UnixStream, usize) -> io::Result<usize>,
     ) -> Result<(), Silence> {
         let mut done = 0;
@@ -334,7 +342,7 @@ impl Process {
     }
 
     fn kill(&mut self) {
-        self.warden.kill_all();
+        self.watchdog.kill_all();
         let _ = (self.child.kill(), self.child.wait());
     }
 }

@@ -1,11 +1,13 @@
 //! The first part of the search: cheap probes, until two of them enclose a rate.
 
-use super::state::{Guess, Halt, Point, Search, Wish};
+use super::state::{Guess, Halt, Point, Search, StepRequest};
 
+/// A probe that is nearer than this to an earlier one would tell nothing new.
+const LEAST_MARGIN_DB: f64 = NEAR_DB / 3.0;
 /// Enough to aim the next probe.
 pub const PROBE_ERRORS: f64 = 20.0;
-/// A probe is cut short after the frames in which the level would give this many errors. So one that
-/// lands far below the level wastes little.
+/// A probe is cut short after the frames in which the *level*, the rate that is being bracketed,
+/// would give this many errors. So one that lands far below the level wastes little.
 const ERRORS_AT_LEVEL: f64 = 8.0;
 /// Probes aim this far below the level, so that they soon pass it.
 const AIM_NATS: f64 = 0.4;
@@ -52,7 +54,7 @@ impl Search<'_> {
             return Err(self.give_up_for_frames());
         }
         let axis_value = self.scale.nearest_point(snr_db);
-        let [point] = self.run([Wish { axis_value, errors: PROBE_ERRORS, frames }])?;
+        let [point] = self.run([StepRequest { axis_value, errors: PROBE_ERRORS, frames }])?;
         match point.is_out_of_frames && self.estimates {
             true => Err(self.give_up_for_frames()),
             false => Ok(()),
@@ -92,7 +94,7 @@ impl Search<'_> {
                 true => secant(&above, &below, aim).snr_db,
                 false => above.snr_db + self.step_db(index, aim).min(gap_db / 2.0),
             };
-            let margin_db = (LEAST_SHARE * gap_db).max(NEAR_DB / 3.0);
+            let margin_db = (LEAST_SHARE * gap_db).max(LEAST_MARGIN_DB);
             let next = next.clamp(above.snr_db + margin_db, below.snr_db - margin_db);
             if [above.axis_value, below.axis_value].contains(&self.scale.nearest_point(next)) {
                 return Ok(self.guess(index, level));

@@ -2,7 +2,7 @@
 
 use super::approach::PROBE_ERRORS;
 use super::fit::{Observation, Tangent};
-use super::state::{Guess, Halt, Point, Search, Wish};
+use super::state::{Guess, Halt, Point, Search, StepRequest};
 
 /// The half width that the interval should have at 100 frame errors. It falls as their root.
 const TOLERANCE_DB: f64 = 0.05;
@@ -55,7 +55,7 @@ impl Search<'_> {
         let wanted_errors = self.curve.errors_of_precision();
         let tolerance_db = TOLERANCE_DB * (100.0 / wanted_errors).sqrt();
         let most_errors = MOST_ERRORS * wanted_errors.max(PROBE_ERRORS);
-        // Those at the crossing in all, and those that the next round adds.
+        // The errors that are wanted at the crossing in all, and how many the next round adds.
         let mut errors = (FIRST_ERRORS * wanted_errors.min(100.0)).max(PROBE_ERRORS);
         let (mut added_errors, mut misses) = (errors, 0);
         loop {
@@ -100,7 +100,7 @@ impl Search<'_> {
     fn run_pair(&mut self, guess: Guess, errors: f64, added_errors: f64) -> Result<Point, Halt> {
         let spread = self.spread();
         let frames_per_error = 1.0 / (LEAST_SHARE_OF_TARGET * self.fer_at(self.target.value));
-        let wish = |axis_value, errors: f64| Wish {
+        let request = |axis_value, errors: f64| StepRequest {
             axis_value,
             errors,
             frames: errors * frames_per_error,
@@ -109,14 +109,14 @@ impl Search<'_> {
         let (anchor, anchor_errors) = self.place_near(guess, -ANCHOR_NATS, ANCHOR_SLACK_NATS);
         let (centre, centre_errors) =
             self.place_near(guess, 0.0, CENTRE_SLACK_ERRORS / errors.max(100.0).sqrt());
-        let wishes = [
-            wish(anchor, anchor_errors.max(errors * spread * spread)),
-            wish(centre, centre_errors + added_errors * spread * spread),
+        let requests = [
+            request(anchor, anchor_errors.max(errors * spread * spread)),
+            request(centre, centre_errors + added_errors * spread * spread),
         ];
-        Ok(self.run(wishes)?[1])
+        Ok(self.run(requests)?[1])
     }
 
-    /// That of the point with the most errors. One with a few may have met no long burst.
+    /// The spread of the point with the most errors. A point with few may have met no long burst.
     fn spread(&self) -> f64 {
         let surest = self.points.iter().max_by(|a, b| a.errors.total_cmp(&b.errors));
         surest.map_or(1.0, |point| point.spread.min(MOST_SPREAD))

@@ -23,7 +23,7 @@ pub struct Guess {
 }
 
 /// A step to take.
-pub struct Wish {
+pub struct StepRequest {
     pub axis_value: f64,
     /// Its frame errors or, for an estimate, those of a count that is as precise.
     pub errors: f64,
@@ -37,7 +37,7 @@ pub struct Point {
     pub axis_value: f64,
     pub snr_db: f64,
     pub fer: f64,
-    /// As in [`Wish`].
+    /// As in [`StepRequest`].
     pub errors: f64,
     /// The rate that the target names. It is 0 if there is no error, or only an upper limit.
     pub rate: f64,
@@ -63,12 +63,12 @@ pub struct Search<'a> {
 
 impl Search<'_> {
     /// Runs these side by side.
-    pub fn run<const N: usize>(&mut self, wishes: [Wish; N]) -> Result<[Point; N], Halt> {
+    pub fn run<const N: usize>(&mut self, requests: [StepRequest; N]) -> Result<[Point; N], Halt> {
         if self.steps.len() >= MAX_STEPS {
             return Err(self.give_up("the rate does not fall steadily with the noise"));
         }
         let max_frames = self.curve.max_frames;
-        let points = wishes.map(|Wish { axis_value, errors, frames }| {
+        let points = requests.map(|StepRequest { axis_value, errors, frames }| {
             let goal = match self.estimates {
                 true => Goal::Estimate { relative_error: 1.0 / errors.sqrt(), max_frames },
                 false => Goal::Count(StopRule {

@@ -18,7 +18,7 @@ const FRAME_ERRORS_OF_ESTIMATE: u64 = 100;
 const MAX_FRAME_ERRORS: u64 = 1_000_000;
 const MAX_FRAMES: u64 = 1_000_000_000_000_000;
 
-/// What is given, over what that implies, over the table's defaults.
+/// Each key's value: the given one, or else one that another key implies, or else its default.
 pub fn settings<'a>(
     place: &'a str,
     given: &'a Given,

@@ -108,7 +108,7 @@ pub fn doubt(text: &str) -> Option<String> {
         (false, _) => steps < 1.0 || (is_whole(swapped_steps) && swapped_steps > steps),
         // One or two points are seldom written as a range.
         (true, 0.0) => swapped_steps >= 1.0 && swapped_steps.is_finite(),
-        (true, 1.0) => is_whole(swapped_steps) && swapped_steps > 3.5,
+        (true, 1.0) => is_whole(swapped_steps) && swapped_steps.round() >= 4.0,
         (true, _) => false,
     };
     is_doubtful.then(|| {

@@ -13,8 +13,8 @@ use crate::scheduler::state::job_state::{Audit, AuditStage};
 /// A worker's first chunk is audited, and one in this many after it. Auditing then costs 1 % of
 /// the work, and a worker that turns faulty is caught within a few minutes.
 const CHUNKS_PER_AUDIT: u64 = 100;
-/// All chunks of a worker that is not yet proven are audited, but at most this many at a time, so
-/// that a large worker cannot swamp small auditors.
+/// While this many of a worker's audits are open, its further chunks get none, so that a large
+/// worker cannot swamp small auditors.
 const OPEN_AUDITS_PER_AUTHOR: usize = 8;
 
 impl Scheduler {

@@ -120,8 +120,8 @@ impl Scheduler {
         long.into_iter().for_each(|(worker, lease)| self.cancel(worker, lease));
     }
 
-    /// The sweep that has had the least core time goes first. A sweep that is over a chunk ahead of
-    /// one that this worker holds is passed over, since it would delay that one's next chunk.
+    /// The sweep that has had the least core time goes first. A sweep is skipped if it has had over
+    /// a chunk more than a sweep that this worker is serving, whose next chunk it would delay.
     fn offer_work(&mut self, id: WorkerId) -> Offer {
         let worker = &self.workers[&id];
         let held =

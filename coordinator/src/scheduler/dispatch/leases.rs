@@ -12,9 +12,12 @@ use crate::scheduler::state::action::{Action, Offer};
 use crate::scheduler::state::job_state::VanishedWorkers;
 use crate::scheduler::state::worker::{Lease, Purpose, Worker};
 
-/// A lease is late after twice the time that it should take, plus this for the network and a busy
-/// host. Less would get round a frozen worker sooner, but compute more chunks twice.
+/// A lease is late after this many times the time that it should take, plus a grace for the network
+/// and a busy host. Less would get round a frozen worker sooner, but compute more chunks twice.
+const LATENESS: f64 = 2.0;
 const GRACE_SECONDS: f64 = 2.0;
+/// A sweep is charged at most this many times a chunk's expected time. No honest error is so large.
+const MOST_OVERRUN: f64 = 1e3;
 /// A worker's speeds are forgotten beyond this many jobs, which bounds the memory for each worker.
 const REMEMBERED_SPEEDS: usize = 64;
 
@@ -52,7 +55,9 @@ impl Scheduler {
             units: units.clone(),
             purpose,
             expected_core_seconds,
-            deadline: self.now.plus_seconds(2.0 * seconds.min(patience_seconds) + GRACE_SECONDS),
+            deadline: self
+                .now
+                .plus_seconds(LATENESS * seconds.min(patience_seconds) + GRACE_SECONDS),
             is_late: false,
             is_cancelled: false,
             is_quarantined: state.is_quarantined(),
@@ -96,7 +101,7 @@ impl Scheduler {
             sweep.leased_core_seconds -= expected;
             // A worker that overstates its time must not starve the sweep.
             sweep.served_core_seconds +=
-                used_core_seconds.min(1e3 * lease.expected_core_seconds) - expected;
+                used_core_seconds.min(MOST_OVERRUN * lease.expected_core_seconds) - expected;
         });
         self.requeue(id);
     }

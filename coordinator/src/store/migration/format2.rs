@@ -1,4 +1,4 @@
-//! Stores of format 2, which kept today's records in a journal alone.
+//! Stores of format 2, which kept the current records in a journal alone.
 //!
 //! ```text
 //! journal: "dpolar journal 2", edition (16 bytes), commit...
@@ -25,7 +25,7 @@ const WRITE_HEAD_BYTES: usize = 6;
 
 pub fn is_in(folder: &Path) -> bool {
     let path = folder.join(journal::NAME);
-    // One flipped bit gives today's journal this start too.
+    // One flipped bit gives the current journal this start too.
     let has_a_commit =
         || fs::read(&path).is_ok_and(|bytes| commit_at(&bytes, HEADER_BYTES).is_some());
     File::open(&path).is_ok_and(|file| journal::starts_with(&file, MAGIC))

@@ -1,4 +1,4 @@
-//! Stores of older formats. Each is read whole into today's records, and written anew.
+//! Stores of older formats. Each is read whole into the current records, and written anew.
 
 mod format1;
 mod format2;

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::*;
-use crate::store::disk::{Step, Witness};
+use crate::store::disk::{FaultHook, Step};
 
 fn commits() -> Vec<Writes> {
     let write = |commit: usize, index: usize| {
@@ -151,7 +151,7 @@ impl Platter {
 fn wrecks_of(image: &Image, commits: &[Writes]) -> BTreeMap<Image, usize> {
     let (folder, answered) = (unpack(image), Arc::new(AtomicUsize::new(0)));
     let wrecks = Arc::new(Mutex::new(BTreeMap::new()));
-    let witness: Witness = {
+    let hook: FaultHook = {
         let (path, answered, wrecks) = (folder.path().to_owned(), answered.clone(), wrecks.clone());
         let platter = Mutex::new(Platter::holding(&path));
         Arc::new(move |step| {
@@ -167,11 +167,11 @@ fn wrecks_of(image: &Image, commits: &[Writes]) -> BTreeMap<Image, usize> {
             Ok(())
         })
     };
-    let mut store = Store::open_with(folder.path(), true, TOLERANCES, witness.clone()).unwrap();
+    let mut store = Store::open_with(folder.path(), true, TOLERANCES, hook.clone()).unwrap();
     for writes in commits {
         store.commit(writes).unwrap();
         answered.fetch_add(1, Ordering::SeqCst);
-        witness(Step::Other).unwrap();
+        hook(Step::Other).unwrap();
     }
     std::mem::take(&mut wrecks.lock().unwrap())
 }
@@ -244,14 +244,14 @@ fn a_disk_that_fills_at_any_step_loses_nothing() {
         for room in 0.. {
             let (folder, steps) = (unpack(&image), Arc::new(AtomicUsize::new(0)));
             let counted = steps.clone();
-            let witness: Witness =
+            let hook: FaultHook =
                 Arc::new(move |_| match counted.fetch_add(1, Ordering::SeqCst) < room {
                     true => Ok(()),
                     false => Err(io::ErrorKind::StorageFull.into()),
                 });
             let mut answered = 0;
             let outcome =
-                Store::open_with(folder.path(), true, TOLERANCES, witness).and_then(|mut store| {
+                Store::open_with(folder.path(), true, TOLERANCES, hook).and_then(|mut store| {
                     commits
                         .iter()
                         .try_for_each(|writes| store.commit(writes).map(|()| answered += 1))
@@ -272,7 +272,7 @@ fn what_a_failed_sync_covered_is_written_again() {
     for failing in 0.. {
         let (folder, syncs) = (unpack(&Image::new()), Arc::new(AtomicUsize::new(0)));
         let platter = Arc::new(Mutex::new(Platter::holding(folder.path())));
-        let witness = |may_fail: bool| -> Witness {
+        let hook = |may_fail: bool| -> FaultHook {
             let (path, platter, syncs) = (folder.path().to_owned(), platter.clone(), syncs.clone());
             Arc::new(move |step| {
                 let mut platter = platter.lock().unwrap();
@@ -298,11 +298,10 @@ fn what_a_failed_sync_covered_is_written_again() {
             })
         };
         let mut answered = 0;
-        let outcome = Store::open_with(folder.path(), true, TOLERANCES, witness(true)).and_then(
-            |mut store| {
+        let outcome =
+            Store::open_with(folder.path(), true, TOLERANCES, hook(true)).and_then(|mut store| {
                 commits.iter().try_for_each(|writes| store.commit(writes).map(|()| answered += 1))
-            },
-        );
+            });
         if outcome.is_ok() && syncs.load(Ordering::SeqCst) <= failing {
             assert!(failing > 20);
             break;
@@ -310,7 +309,7 @@ fn what_a_failed_sync_covered_is_written_again() {
 
         // It goes on with the cache as it was, and never compacts. Then the power fails.
         let patient = Tolerances { lag: Duration::MAX, ..TOLERANCES };
-        let mut store = Store::open_with(folder.path(), true, patient, witness(false)).unwrap();
+        let mut store = Store::open_with(folder.path(), true, patient, hook(false)).unwrap();
         let mut expected = contents(&mut store);
         assert!(states[answered..].iter().take(2).any(|state| *state == expected));
         store.commit(&put("later", b"work")).unwrap();

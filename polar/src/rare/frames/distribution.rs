@@ -138,7 +138,7 @@ impl Distribution {
 pub(crate) struct TwoValues {
     usual: f64,
     other: f64,
-    /// That of the other value.
+    /// The probability of the other value.
     probability: f64,
 }
 

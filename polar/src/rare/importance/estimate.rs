@@ -15,7 +15,8 @@ const BATCH_SAMPLES: usize = 8 * WIDTH;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct ImportanceSampling {
     pub proposal: ProposalParameters,
-    /// Russian roulette: a sample whose rough weight is less survives only by chance, and then has this one.
+    /// Russian roulette: a sample of rough weight `w` below this is kept with the chance `w` over
+    /// this, and then weighs this.
     pub least_weight: f64,
     /// The blocks of ordinary frames in a replica.
     pub blocks: usize,

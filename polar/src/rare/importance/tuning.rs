@@ -42,6 +42,7 @@ pub(crate) fn tune(
         }
         frame_weights.extend(by_frame);
     }
+    // With no sample to go by: about the chance that a competitor within the gap also wins.
     let guess = libm::exp(-0.5 * parameters.gap_nats) * parameters.noise_exponent;
     let typical = size_biased_mean(&weights).unwrap_or(guess);
     let least_weight = (FRAMES_PER_WEIGHING * frame_weights.iter().sum::<f64>()

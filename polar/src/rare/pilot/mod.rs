@@ -1,7 +1,7 @@
 //! Chooses how to estimate an experiment, from a short run that the estimate does not use.
 //!
-//! No choice here can bias a replica. A poor one only makes the replicas vary more. Unless its
-//! comment says otherwise, a constant of the pilot is a round figure that served the cases of
+//! A poor choice makes the replicas vary more, but biases them only where a proposal meets its
+//! `MAX_TRIALS`. Unless its comment says otherwise, a constant of the pilot is a round figure that served the cases of
 //! `cargo bench --bench rare`, and not a measured optimum.
 
 mod cache;

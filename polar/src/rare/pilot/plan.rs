@@ -8,7 +8,7 @@ use crate::rare::importance::{self, ImportanceSampling};
 use crate::rare::run::Run;
 use crate::rare::splitting::{self, Splitting};
 
-/// Above about this FER, counting is as quick as estimating.
+/// Above about this FER, counting is as quick as the replicas of a pilot that has been paid for.
 const LEAST_COUNTED_FER: f64 = 0.004;
 /// The pilot counts for this long at least and at most, to see if the FER is above that.
 const TRIAL_BLOCKS: std::ops::RangeInclusive<usize> = 8..=64;

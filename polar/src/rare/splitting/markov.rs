@@ -11,7 +11,7 @@ use crate::rare::run::Run;
 pub(crate) struct Level {
     /// The least score on it.
     pub threshold: f64,
-    /// The size of an MCMC move, up to 1, which draws a frame afresh.
+    /// The size of an MCMC move. At 1, a move is an independent draw.
     pub step: f64,
     /// How many times the usual number of frames it gets. A score that rises in rare jumps needs more.
     pub effort: usize,

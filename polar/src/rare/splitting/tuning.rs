@@ -13,20 +13,21 @@ use crate::rare::run::Run;
 /// The best block of frames out of this many sets the next threshold, so about a fifth of a level
 /// reaches the next. That is the usual choice: higher steps need fewer levels, but more frames on each.
 const BLOCKS_PER_LEVEL: usize = 5;
-/// A fifth at a time, far fewer reach the least FER. This bounds chains that only creep.
+/// Each level keeps a fifth, so far fewer are needed. This stops a run whose thresholds barely rise.
 const MAX_LEVELS: usize = 60;
 /// A score this many times a threshold is above it by more than the jitter on a plateau.
 const CLEAR_RISE: f64 = 1.1;
 /// Bounds the frames of a level from which few rise.
 const MAX_EFFORT: usize = 16;
-/// A level is the top once frames that all had the greatest hazard would give only this many times
-/// the FER found so far. Failures are then common on it, or do not matter.
+/// No level is added once the top one's probability, times the greatest hazard, is at most this many
+/// times the FER so far. Failures are then common on it, or do not matter.
 const TOP_LEVEL_EXCESS: f64 = 20.0;
 /// An FER below this share of the least that can be measured is not looked for.
 const NEGLIGIBLE_SHARE: f64 = 0.01;
 
 /// The step is tuned so that this share of moves is accepted, which is in the usual range for MCMC.
 const ACCEPTED_SHARE: f64 = 0.35;
+/// The middle of its range, where tuning starts.
 const FIRST_STEP: f64 = 0.5;
 /// Chains that need smaller moves are stuck in a corner, and lead nowhere.
 const STEPS: RangeInclusive<f64> = 0.03..=0.95;

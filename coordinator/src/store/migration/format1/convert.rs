@@ -1,4 +1,4 @@
-//! From the records of format 1 to today's.
+//! From the records of format 1 to the current ones.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -30,7 +30,7 @@ pub fn owns(name: &str) -> bool {
     ["db", "conf", "blobs"].contains(&name) || name.starts_with("snap.0")
 }
 
-/// Its records, in today's format. Its marker, if it has one, says that at least `commits` were made.
+/// Its records, in the current format. Its marker, if it has one, says that at least `commits` were made.
 pub fn read(folder: &Path, commits: Option<u64>, scratch: &Path) -> io::Result<Records> {
     if commits.is_some() && !fs::metadata(folder.join("db")).is_ok_and(|db| db.len() > 0) {
         return Err(damage("its database file `db` is empty or missing"));
