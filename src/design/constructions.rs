@@ -19,7 +19,10 @@ const SOURCE_DESIGNS_DB: [f64; 2] = [2.0, -1.0];
 const STEP_OF_K: f64 = 0.03;
 /// The rounds stay at one noise level, where the best code's frames need not be run again, while its
 /// FER is within this factor of the goal.
-const NEAR_GOAL: f64 = 4.0;
+const NEAR_GOAL: f64 = 3.0;
+/// A D-Polar code whose floor is above this share of the goal's FER reaches it late or never, however
+/// well it does where the rounds are run.
+const FLOOR_SHARE_OF_GOAL: f64 = 0.5;
 
 #[derive(Clone, Copy, PartialEq)]
 struct Construction {
@@ -88,7 +91,7 @@ impl Construction {
     }
 }
 
-/// The best construction, and its floor over the limit if that is too high. The rounds start from
+/// The best construction, and its floor over `floor` if that is too high. The rounds start from
 /// the designed code: its K, its noise, and the FER that it has there.
 pub async fn best(
     simulations: &mut Simulations<'_>,
@@ -104,6 +107,8 @@ pub async fn best(
     let mut construction = Construction { method, k, crc, design: noise, source_design_db };
     let entry =
         construction.entry(request).ok_or(anyhow::anyhow!("no construction has this size"))?;
+    let of_goal = goal_fer.filter(|_| request.curve.p.is_some()).map(|it| it * FLOOR_SHARE_OF_GOAL);
+    let limit = [floor, of_goal].into_iter().flatten().reduce(f64::min);
     let step = (STEP_OF_K * k as f64).ceil() as usize;
     let (mut best, mut is_settled) = ((entry, None), false);
     for (number, round) in ROUNDS.into_iter().chain(FURTHER_ROUNDS).enumerate() {
@@ -123,7 +128,7 @@ pub async fn best(
         }
         let points = simulations.try_at("trying constructions", &entries, noise, expected).await?;
         let fers = Vec::from_iter(points.iter().map(fer));
-        let chosen = simulations.best_of(&entries, &fers, floor).await?;
+        let chosen = simulations.best_of(&entries, &fers, limit).await?;
         (construction, expected) = (constructions[chosen.index], fers[chosen.index]);
         best = (entries.swap_remove(chosen.index), chosen.floor_excess);
         let missed = goal_fer.filter(|goal| !(goal / 2.0..goal * NEAR_GOAL).contains(&expected));
@@ -132,5 +137,7 @@ pub async fn best(
             (noise, expected) = (request.problem.noise_for(goal, expected, noise), goal);
         }
     }
-    Ok(best)
+    let excess =
+        best.1.zip(limit).zip(floor).map(|((excess, limit), floor)| excess * limit / floor);
+    Ok((best.0, excess.filter(|&excess| excess > 1.0)))
 }

@@ -58,6 +58,18 @@ fn the_file_of_a_shortened_plain_code_gives_the_printed_fer() {
     assert_eq!(points(&sandbox.json("run s.toml --store other"))[0]["fer"], *designed);
 }
 
+/// Near the designed code's noise, the least FER is that of a construction whose floor is too high.
+#[test]
+fn the_construction_is_one_that_reaches_the_goal() {
+    let size = "--source-length 128 --channel-length 256 --p 0.07 --list-size 8";
+    let sandbox = Sandbox::new();
+    let report = sandbox.json(&format!("design {size} --fer 1e-2 -o s.toml"));
+    let grid = sandbox.json(&format!("run {size} --k 80:4:88 --target-fer 1e-2"));
+    let crossings = grid["sweeps"][0]["curves"].as_array().unwrap().iter();
+    let best = crossings.filter_map(|it| it["crossing"]["ebn0_db"].as_f64()).reduce(f64::min);
+    assert!(number(&report["construction"]["ebn0_db"]) < best.unwrap() + 0.1, "{report}");
+}
+
 /// With no frozen bit there is one code.
 #[test]
 fn a_construction_that_cannot_be_beaten_is_the_result() {
