@@ -85,5 +85,6 @@ fn half_width(crossing: &CrossingReport) -> f64 {
 /// With enough decimals to show the interval: two digits of a probability's, and one of decibels.
 fn number(axis: Axis, crossing: &CrossingReport, value: f64) -> String {
     let decimals = f64::from(!axis.is_in_decibels()) - half_width(crossing).log10().floor();
-    format!("{value:.*}", decimals.clamp(2.0, 16.0) as usize)
+    let text = format!("{value:.*}", decimals.clamp(2.0, 16.0) as usize);
+    if text.parse() == Ok(0.0) { text.replace('-', "") } else { text }
 }

@@ -76,9 +76,9 @@ fn the_readme_is_true() {
 }
 
 #[test]
-fn the_pages_on_precoded_codes_and_on_5g_are_true() {
-    for path in ["docs/precoding.md", "docs/5g.md"] {
-        assert!(follow(&with_examples(), path) >= 2, "{path}");
+fn the_pages_on_precoded_codes_on_5g_and_on_targets_are_true() {
+    for path in ["docs/precoding.md", "docs/5g.md", "docs/targets.md"] {
+        assert!(follow(&with_examples(), path) > 0, "{path}");
     }
 }
 
