@@ -14,7 +14,7 @@ const SWEEP: &str = "Sweep";
 pub fn trace(sweep: &SweepReport, curve: &CurveReport) -> String {
     let keys: Vec<(String, String)> = (curve.parameters.keys().into_iter())
         .filter(|(key, _)| key != "label")
-        .map(|(key, value)| match value.is_object() {
+        .map(|(key, value)| match value.is_object() || value[0].is_array() {
             true => (key, value.to_string()),
             false => (key, value.to_string().replace(['"', '[', ']'], "")),
         })

@@ -35,6 +35,11 @@ fn every_form_of_a_file_gives_one_code() {
         &own,
         "3 6\n9 3  # in any order\n3 12\n",
         "first,second,third\n3,6,\n3,9,\n3.0,12.0,\n",
+        ",0,1\n0,3,6\n1,3,9\n2,3,12\n",
+        "   source  frozen\n0  3  6\n1  3  9\n2  3  12\n",
+        "\"\",\"V1\",\"V2\"\n\"1\",3,6\n\"2\",3,9\n\"3\",3,12\n",
+        "0\n1\n2\n3 6\n3 9\n3 12\n",
+        "[[np.int64(3), np.int64(6)], [3, 9], [3, np.int64(12)]]",
         "C = [3 6; 3 9\n3 12];",
         "[(3, 6),\n (3,\n  9), (3, 12)]",
         "array([[ 3,  6],\n [ 3,  9],\n [ 3, 12]])",
@@ -58,6 +63,12 @@ fn a_file_can_shorten_its_code_and_leave_room_for_a_crc() {
 }
 
 #[test]
+fn lists_leave_the_length_to_the_rule_of_5g() {
+    let keys = "--decoder scl --k 16 --sent-length 50 --rate-matching 5g --dynamic-frozen [[0,1]]";
+    assert_eq!(code(&Sandbox::new(), keys)["channel_length"], 64);
+}
+
+#[test]
 fn a_bad_file_is_refused_with_its_line() {
     let sandbox = Sandbox::new();
     let changed = |from: &str, to: &str| SUBCODE.replace(from, to);
@@ -70,6 +81,15 @@ fn a_bad_file_is_refused_with_its_line() {
         ("3,0;6,0\n".into(), PLAIN, "line 1: both commas and semicolons"),
         ("2 3 6\n2 3 9\n".into(), PLAIN, "line 1: each line's first number may be a position"),
         ("[[3, 6],\n[3, 9]".into(), PLAIN, "line 2: a bracket is never closed"),
+        ("[[3 6]\n ...\n [3 12]]".into(), PLAIN, "line 2: the dots stand for entries"),
+        ("0,3,6\n1,3,9\n".into(), PLAIN, "line 1: the first column may number the rows"),
+        ("0,1\n3,6\n3,9\n".into(), PLAIN, "line 1: this may number the columns"),
+        ("3,6\n\"3,591\",\"3,592\"".into(), PLAIN, "line 2: \"3,591\" reads as two numbers"),
+        ("3,591\t3,592".into(), PLAIN, "line 1: \"3,591\" reads as two numbers"),
+        ("3,6\n#REF!,9\n".into(), PLAIN, "line 2: \"#REF!\" is not a position"),
+        ("2 3 6\n2 3 9\n3 3 12\n".into(), PLAIN, "line 3: most lines start with the count"),
+        ("u6 = u3\n3 9\n".into(), PLAIN, "line 1: \"u6\" is not a position"),
+        ("[(6, [3]), (9, [3])]".into(), PLAIN, "line 1: positions stand both inside and outside"),
         ("# none\n".into(), PLAIN, "it holds no constraint"),
         (changed("2 3 9", "3 3 9"), "", "line 9: it promises 3 positions, but has 2"),
         (changed("2 3 9", "2 9 3"), "", "line 9: its last position is the frozen one"),
@@ -103,6 +123,10 @@ fn keys_that_do_not_go_together_are_both_named() {
             format!("--systematic --precoder none {constraints}"),
             "(systematic): a code with dynamic_frozen",
         ),
+        (
+            format!("{PLAIN} --dynamic-frozen {LISTS} --bit-reversed"),
+            "(bit_reversed): dynamic_frozen's",
+        ),
         ("--precoder 1,0,1,1".into(), "write the taps as \"1011\""),
         ("--dynamic-frozen [3,5]".into(), "each constraint is a list in a list"),
         (
@@ -121,6 +145,8 @@ fn an_export_holds_the_whole_code_and_a_replay_decodes_it() {
     let report = sandbox.json("run s.toml");
     std::fs::remove_file(sandbox.path("code")).unwrap();
     assert!(sandbox.ok("export s").contains(",1011011,\"[[15,16],[17]]\""));
+    let trace = sandbox.ok("export s --format aff3ct -o -");
+    assert!(trace.contains("--dynamic-frozen \"[[15,16],[17]]\""), "{trace}");
     let exported: Value = serde_json::from_str(&sandbox.ok("export s --format json")).unwrap();
     sandbox.write("again.toml", exported["sweeps"][0]["sweep_file"].as_str().unwrap());
     assert_eq!(counts(&sandbox.json("run again.toml --store other")), counts(&report));

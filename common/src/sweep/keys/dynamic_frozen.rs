@@ -27,6 +27,9 @@ impl AddedKey for DynamicFrozen {
 
     fn read(settings: &Settings) -> Result<Self, BadInput> {
         let Some(given) = Given::of(settings)? else { return Ok(Self::default()) };
+        let reason =
+            "dynamic_frozen's positions are in natural order, so give the sets in that order too";
+        settings.require(!settings.switch("bit_reversed")?, "bit_reversed", reason)?;
         // With no precoder every other frozen bit is 0 too, so a list of one says nothing.
         let least = if Precoder::read(settings)?.0.is_some() { 1 } else { 2 };
         let mut lists = given.constraints.lists.clone();

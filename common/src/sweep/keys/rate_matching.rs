@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::added::AddedKey;
+use super::dynamic_frozen::DynamicFrozen;
 use super::key::{Effect, Key, Kind};
 use super::settings::Settings;
 use crate::sweep::error::BadInput;
@@ -29,7 +30,8 @@ impl AddedKey for RateMatching {
 
     /// Unless a length is given, or comes with a file of constraints, 5G's rule chooses it.
     fn implied(settings: &Settings) -> Result<Vec<(&'static str, String)>, BadInput> {
-        if Self::read(settings)? == Self::default() || settings.is_given("dynamic_frozen") {
+        if Self::read(settings)? == Self::default() || !DynamicFrozen::implied(settings)?.is_empty()
+        {
             return Ok(Vec::new());
         }
         let count = |key| settings.get(key, value::count);

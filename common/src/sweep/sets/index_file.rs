@@ -4,7 +4,7 @@ use super::bad_cell;
 use super::table::{self, Entry};
 use crate::sweep::files::text::{has_decimal_comma, plain_punctuation};
 use crate::sweep::keys;
-use crate::sweep::values::value;
+use crate::sweep::values::{cells, value};
 
 /// A word, and its line.
 type Word<'a> = (&'a str, usize);
@@ -90,9 +90,7 @@ pub fn index(word: &str) -> Result<usize, String> {
     let number = || Some(value::integer(word, 0..=u32::MAX.into()).ok()? as usize);
     let plain = word.parse::<u32>().ok().map(|index| index as usize);
     plain.or(truth).or_else(number).ok_or_else(|| match word {
-        "..." | ".." | "\u{2026}" | "\u{22ee}" => {
-            "the dots stand for entries that were left out when this was printed; save them all, as numpy.savetxt does".into()
-        }
+        "..." | ".." | "\u{2026}" | "\u{22ee}" => cells::ELLIPSIS.into(),
         _ => format!("{:?} is not an index", format!("{word:.40}")),
     })
 }

@@ -9,7 +9,7 @@ use polar::construction::Design;
 
 use super::index_file::Listing;
 use super::positions::Wanted;
-use super::table::counts_up;
+use crate::sweep::values::cells::counts_up;
 
 /// Another reading must lower the bound by this factor.
 const FAR_BETTER: f64 = 2.0;

@@ -1,5 +1,7 @@
 //! Indices that stand in a table, beside their ranks or the numbers of their rows.
 
+use crate::sweep::values::cells::counts_up;
+
 /// An index, and the line that it stood on, if it came from text.
 pub type Entry = (usize, Option<usize>);
 
@@ -34,9 +36,4 @@ pub fn indices(entries: &[Entry], rank_side: Option<usize>) -> Option<Vec<Entry>
     pairs.sort_by_key(|pair| pair[side].0);
     counts_up(pairs.iter().map(|pair| pair[side].0))
         .then(|| pairs.iter().map(|pair| pair[1 - side]).collect())
-}
-
-/// From 0, or from 1.
-pub fn counts_up(numbers: impl Iterator<Item = usize> + Clone) -> bool {
-    (0..2).any(|first| numbers.clone().zip(first..).all(|(number, count)| number == count))
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use polar::IndexSet;
 use serde::Deserialize;
 
-use super::value;
+use super::{cells, value};
 use crate::sweep::files::text::{has_decimal_comma, plain_punctuation};
 
 /// The positions whose XOR is 0, for each constraint.
@@ -34,23 +34,51 @@ const OPENING: [char; 3] = ['[', '(', '{'];
 const CLOSING: [char; 3] = [']', ')', '}'];
 
 pub fn parse(text: &str) -> Result<Constraints, String> {
-    let text = plain_punctuation(text);
+    let text = without_numpy_types(&plain_punctuation(text));
     if text.contains("\"dynamic_expressions\"") {
         return from_json(&text);
     }
+    for (line, number) in text.lines().zip(1..) {
+        damage(line).map_or(Ok(()), |cause| Err(format!("line {number}: {cause}")))?;
+    }
     let lines = text.lines().map(without_comment).zip(1..);
     let is_preamble = |&(line, _): &(&str, usize)| {
-        let is_title = words(line).next().is_none_or(is_name) && !line.contains(['[', '{']);
+        let is_bit =
+            |word: &str| word.strip_prefix('u').is_some_and(|it| it.parse::<u32>().is_ok());
+        let is_word = |word| is_name(word) && !is_bit(word);
+        let is_title = words(line).next().is_none_or(is_word) && !line.contains(['[', '{']);
         is_title && !line.contains("= (") || line.starts_with("sep=")
     };
+    let heading = lines.clone().take_while(is_preamble).filter(|it| !it.0.is_empty()).last();
     let lines = Vec::from_iter(lines.skip_while(is_preamble));
     let constraints = match lines.first() {
         Some((first, _)) if first.contains(OPENING) => from_rows(&bracketed_rows(&lines)?)?,
-        _ => from_lines(&lines)?,
+        _ => from_lines(heading.map(|(text, _)| text), &lines)?,
     };
     match constraints.lists.is_empty() && constraints.whole_code.is_none() {
         true => Err("it holds no constraint".into()),
         false => Ok(constraints),
+    }
+}
+
+/// NumPy 2 prints an integer in a list as `np.int64(7)`.
+fn without_numpy_types(text: &str) -> String {
+    let mut pieces = text.split("np.int64(");
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |text, piece| text + &piece.replacen(')', "", 1))
+}
+
+/// What a program has done to a line, if it would otherwise be read as other positions.
+fn damage(line: &str) -> Option<String> {
+    let code = without_comment(line);
+    let is_cell = code.contains('\t') && !code.contains(OPENING);
+    let grouped = code.split('\t').find_map(|cell| cells::grouped_digits(cell, is_cell));
+    match (cells::spreadsheet_error(line), grouped) {
+        (Some(cell), _) => Some(format!("{cell:?} is not a position")),
+        (_, Some(cell)) => {
+            Some(format!("{cell:?} reads as two numbers; write it with no thousands separator"))
+        }
+        _ => (code.trim_end_matches(',') == "...").then(|| cells::ELLIPSIS.into()),
     }
 }
 
@@ -113,6 +141,7 @@ fn bracketed_rows<'a>(lines: &[(&'a str, usize)]) -> Result<Vec<Row<'a>>, String
         }
     }
     let (mut rows, mut depth, mut is_row_open) = (Vec::<Row>::new(), 0_usize, false);
+    let mut depth_of_rows = None;
     for &(text, line) in &lines {
         let is_mark = |c: char| OPENING.contains(&c) || CLOSING.contains(&c) || c == ';';
         for piece in text.trim_end_matches("...").split_inclusive(is_mark) {
@@ -125,6 +154,11 @@ fn bracketed_rows<'a>(lines: &[(&'a str, usize)]) -> Result<Vec<Row<'a>>, String
                 _ if found.is_empty() => {}
                 _ if depth == 0 => {
                     return Err(format!("line {line}: {:.40} is outside the brackets", found[0]));
+                }
+                _ if *depth_of_rows.get_or_insert(depth) != depth => {
+                    return Err(format!(
+                        "line {line}: positions stand both inside and outside inner brackets; write each constraint as one list"
+                    ));
                 }
                 Some(row) if is_row_open => row.words.extend(found),
                 _ => {
@@ -150,7 +184,7 @@ fn bracketed_rows<'a>(lines: &[(&'a str, usize)]) -> Result<Vec<Row<'a>>, String
     }
 }
 
-fn from_lines(lines: &[(&str, usize)]) -> Result<Constraints, String> {
+fn from_lines(heading: Option<&str>, lines: &[(&str, usize)]) -> Result<Constraints, String> {
     let mut rows = Vec::new();
     for &(text, line) in lines {
         let row = Row { words: words(text).collect(), line };
@@ -166,8 +200,12 @@ fn from_lines(lines: &[(&str, usize)]) -> Result<Constraints, String> {
     {
         return whole_code(first, header, rest);
     }
-    if !rows.iter().all(Row::is_counted) {
-        return from_rows(&rows);
+    if let Some(odd) = rows.iter().find(|row| !row.is_counted()) {
+        let counted = rows.iter().filter(|row| row.is_counted()).count();
+        if counted > 1 && 2 * counted > rows.len() {
+            return Err(odd.refuse("most lines start with the count of their positions, but this one does not; mend it, or put each constraint's positions in brackets"));
+        }
+        return without_row_numbers(heading, from_rows(&rows)?);
     }
     // Each line may be a list, or a count and a list. Only a repeat can rule out the first.
     match polar::check_constraints(IndexSet::MAX_LENGTH, &from_rows(&rows)?.lists) {
@@ -177,6 +215,44 @@ fn from_lines(lines: &[(&str, usize)]) -> Result<Constraints, String> {
              each constraint's positions in brackets, or add the code's first line of six numbers",
         )),
     }
+}
+
+/// pandas and R number a table's rows, and leave that column without a heading. pandas also heads
+/// columns that have no names with their numbers.
+fn without_row_numbers(
+    heading: Option<&str>,
+    mut table: Constraints,
+) -> Result<Constraints, String> {
+    let width = table.lists[1..].iter().map(Vec::len).max().unwrap_or(0);
+    let is_heading =
+        |list: &[usize]| list.iter().copied().eq(0..list.len()) && list.len() + 1 >= width;
+    let has_numbers_as_heading =
+        width > 1 && table.lists[0].len() > 1 && is_heading(&table.lists[0]);
+    let (line, rows) = (table.lines[0], &table.lists[usize::from(has_numbers_as_heading)..]);
+    let is_numbered = rows.len() > 1
+        && rows.iter().all(|row| row.len() > 1)
+        && cells::counts_up(rows.iter().map(|row| row[0]));
+    let columns = match has_numbers_as_heading {
+        true => Some(table.lists[0].len()),
+        false => heading.map(|heading| words(heading).count()),
+    };
+    if is_numbered && columns == rows.iter().map(|row| row.len() - 1).max() {
+        if has_numbers_as_heading {
+            table.lists.remove(0);
+            table.lines.remove(0);
+        }
+        table.lists.iter_mut().for_each(|list| _ = list.remove(0));
+    } else if is_numbered || has_numbers_as_heading {
+        let what = if is_numbered {
+            "the first column may number the rows"
+        } else {
+            "this may number the columns"
+        };
+        return Err(format!(
+            "line {line}: {what}; save the table without that, or put each constraint's positions in brackets"
+        ));
+    }
+    Ok(table)
 }
 
 /// Whether most of the rows are counted, so that one mistake does not hide what the file is.

@@ -1,6 +1,7 @@
 //! The values that keys take, and their readers.
 
 mod axis;
+pub mod cells;
 mod choices;
 pub mod constraints;
 pub mod crc;
