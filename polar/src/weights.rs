@@ -90,7 +90,8 @@ fn by_search(code: &Code, max_decisions: u64) -> LeastWeight {
         let llrs = &mut search.llrs[code.channel_length().ilog2() as usize];
         llrs.fill(0);
         code.sent_positions().into_iter().for_each(|position| llrs[position] += 1);
-        search.next_weight = 0;
+        let punctured = (0..code.channel_length()).filter(|&it| code.pattern().is_punctured(it));
+        search.next_weight = search.next_weight.saturating_sub(punctured.count());
     }
     let mut is_complete = true;
     while search.words == 0 && is_complete {

@@ -22,6 +22,12 @@ fn published_codes_have_their_published_words() {
     assert_eq!(least_word_weight(&designed().code), None);
 }
 
+#[test]
+fn shortening_makes_no_word_lighter_than_the_lightest_row() {
+    let code = polar::Standard::Uplink.code(100, 200, 0).unwrap();
+    assert!(least_word_weight(&code).unwrap().weight >= least_row_weight(code.information_set()).0);
+}
+
 proptest! {
     #![proptest_config(seeded(300))]
 
