@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::database::{self, Database};
 use super::disk::Disk;
-use super::error::{StoreError, damage, is_full};
+use super::error::{StoreError, damage, is_full, needed_megabytes};
 use super::history::{History, random_id};
 use super::journal::{self, Journal, Location, ShortKey};
 use super::lock::Lock;
@@ -115,9 +115,8 @@ impl Store {
         );
     }
 
-    /// Enough to write both copies again beside the old ones.
     fn needed_megabytes(&self) -> u64 {
-        (5 * self.journal.live_bytes).div_ceil(1_000_000) + 1
+        needed_megabytes(self.journal.live_bytes)
     }
 
     /// For a record that was read whole, but makes no sense.
@@ -126,13 +125,7 @@ impl Store {
     }
 
     fn error(&self, error: io::Error) -> StoreError {
-        match StoreError::new(&self.disk.folder, error) {
-            StoreError::Full(folder, error) => {
-                let cause = format!("{error}, and it needs about {} MB", self.needed_megabytes());
-                StoreError::Full(folder, io::Error::new(error.kind(), cause))
-            }
-            error => error,
-        }
+        StoreError::new(&self.disk.folder, error).with_needed_megabytes(self.needed_megabytes())
     }
 
     /// All of the writes are on the disk when this returns. It also fails if a read has. After an
@@ -361,7 +354,8 @@ impl Store {
     }
 
     pub(super) fn distrust_sled(&mut self, error: &io::Error) {
-        self.sled_fault = Some(format!("its copy in sled was damaged ({error})"));
+        tracing::debug!("sled: {error}");
+        self.sled_fault = Some("its copy in sled was damaged".into());
         self.give_up_sled();
     }
 

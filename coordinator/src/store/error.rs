@@ -44,7 +44,23 @@ pub fn is_full(error: &io::Error) -> bool {
     signs.iter().any(|sign| format!("{error} {error:?}").contains(sign))
 }
 
+/// Enough to write both copies of so many records again, beside the old ones.
+pub fn needed_megabytes(record_bytes: u64) -> u64 {
+    (5 * record_bytes).div_ceil(1_000_000) + 1
+}
+
 impl StoreError {
+    /// Adds the room that is needed, if that is what is lacking.
+    pub(super) fn with_needed_megabytes(self, megabytes: u64) -> Self {
+        match self {
+            Self::Full(folder, error) => {
+                let cause = format!("{error}, and it needs about {megabytes} MB");
+                Self::Full(folder, io::Error::new(error.kind(), cause))
+            }
+            error => error,
+        }
+    }
+
     pub(crate) fn new(folder: &Path, error: io::Error) -> Self {
         match error.kind() {
             _ if is_full(&error) => Self::Full(folder.to_owned(), error),

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::copies::{Store, TOLERANCES, Tolerances};
 use super::database::{self, Database};
 use super::disk::{Disk, FaultHook};
-use super::error::{StoreError, damage, is_full};
+use super::error::{StoreError, damage, is_full, needed_megabytes};
 use super::history::{History, random_id};
 use super::journal::{self, Journal};
 use super::lock::Lock;
@@ -53,12 +53,25 @@ fn whole_journal(file: io::Result<File>, marker: Option<Marker>) -> io::Result<O
     Ok(journal.filter(|it| marker.is_none_or(|marker| it.stamp().commit >= marker.commit)))
 }
 
+/// Whether the marker's commit is in the journal's history.
+fn has_passed(journal: &Journal, Marker { writer, commit, .. }: Marker) -> bool {
+    let record = journal.locations.get(HISTORY_KEY).and_then(|&location| journal.read(location));
+    let history = record.as_ref().and_then(History::from_record).unwrap_or_default();
+    history.includes(Stamp { writer, commit, ..journal.stamp() })
+}
+
 /// All the records of a store, which is not changed in any way, and may be in use.
 pub fn read_store(folder: &Path) -> Result<Records, StoreError> {
     if !is_store(folder) {
         return Err(StoreError::Missing(folder.to_owned()));
     }
     let found = read_marker(folder)?;
+    let warn_of_loss = || {
+        tracing::warn!(
+            "{} is damaged, so some of its work is left out; `dpolar list --store {0}` mends it and says more",
+            folder.display()
+        );
+    };
     let read = || {
         // A container may have no temporary folder, but it always has shared memory.
         let in_any_folder = |error| {
@@ -67,10 +80,14 @@ pub fn read_store(folder: &Path) -> Result<Records, StoreError> {
         };
         let scratch = || tempfile::tempdir().or_else(in_any_folder);
         if let Some(format) = migration::older_format(folder, found) {
-            return Ok(migration::read(folder, format, found, scratch()?.path())?.records);
+            let old = migration::read(folder, format, found, scratch()?.path())?;
+            old.has_loss.then(warn_of_loss);
+            return Ok(old.records);
         }
         let journal = whole_journal(File::open(folder.join(journal::NAME)), found.current())?;
-        let records = match journal.filter(|_| found != Found::Nothing) {
+        let records = match journal
+            .filter(|it| found.current().is_some_and(|marker| has_passed(it, marker)))
+        {
             Some(journal) => {
                 let records = journal.locations.values().map(|&location| journal.read(location));
                 records.collect::<Option<Vec<_>>>().ok_or(damage("its journal has just changed"))?
@@ -79,10 +96,7 @@ pub fn read_store(folder: &Path) -> Result<Records, StoreError> {
                 let Salvage { records, finding, .. } =
                     salvage(folder, found.current(), scratch()?.path())?;
                 if !matches!(finding, Finding::Whole { .. }) {
-                    tracing::warn!(
-                        "{} is damaged, so some of its work is left out; `dpolar list --store {0}` mends it and says more",
-                        folder.display()
-                    );
+                    warn_of_loss();
                 }
                 records.into_values().collect()
             }
@@ -122,7 +136,10 @@ impl Store {
         }
         let found = read_marker(folder)?;
         let disk = Disk::new(folder, hook).map_err(failed)?;
-        recover(disk, lock, found, tolerances).map_err(failed)
+        recover(disk, lock, found, tolerances).map_err(|error| {
+            let journal_bytes = fs::metadata(folder.join(journal::NAME)).map_or(0, |it| it.len());
+            failed(error).with_needed_megabytes(needed_megabytes(journal_bytes))
+        })
     }
 }
 

@@ -199,6 +199,41 @@ fn the_journal_of_a_copy_that_went_its_own_way_costs_no_work() {
 }
 
 #[test]
+fn one_file_of_an_older_format_is_only_damage() {
+    for (name, file) in [("format-1", "marker"), ("format-2", "marker"), ("format-2", "journal")] {
+        let sandbox = fixture(name);
+        let path = sandbox.path("store").join(file);
+        let old = fs::read(&path).unwrap();
+        sandbox.ok(&format!("run {TINY} --name new --ebn0-db 1 --store store"));
+        let (before, _) = status(&sandbox);
+        fs::write(path, old).unwrap();
+        assert_mended(&sandbox, &before, "");
+    }
+}
+
+#[test]
+fn merge_says_when_it_leaves_work_out() {
+    let (old, parted) = (fixture("format-2"), Sandbox::new());
+    fs::File::options()
+        .write(true)
+        .open(old.path("store/journal"))
+        .unwrap()
+        .set_len(15_000)
+        .unwrap();
+    let run = |store: &str, ebn0_db: u8| {
+        parted.ok(&format!("run {TINY} --name at-{ebn0_db} --ebn0-db {ebn0_db} --store {store}"))
+    };
+    run("store", 1);
+    assert!(parted.program("cp").args(["-r", "store", "twin"]).status().unwrap().success());
+    let _ = (run("store", 2), run("twin", 3), run("twin", 4), run("twin", 5));
+    fs::copy(parted.path("twin/journal"), parted.path("store/journal")).unwrap();
+    for sandbox in [old, parted] {
+        let said = String::from_utf8(sandbox.output("merge store --store new").stderr).unwrap();
+        assert!(said.contains("some of its work is left out"), "{said}");
+    }
+}
+
+#[test]
 fn a_coordinator_whose_lock_is_removed_stops() {
     let sandbox = finished_store();
     let (before, mut coordinator) = (sandbox.status(), sandbox.coordinator(""));

@@ -10,8 +10,8 @@ use std::path::Path;
 pub use format1::is_in as has_format_1_files;
 
 use super::disk::{Disk, names_in};
-use super::journal;
 use super::marker::Found;
+use super::{database, journal};
 use crate::records::Records;
 
 /// Holds a copy of a format 1 store while it is read. While it is there, so may that store's files be.
@@ -24,8 +24,11 @@ pub struct OldStore {
 }
 
 pub fn older_format(folder: &Path, marker: Found) -> Option<u32> {
+    // One old file, put back into a store that has been migrated, is only damage.
+    let has_sled = folder.join(database::LOG).exists();
     let is_format_1 = match marker {
-        Found::Older { format, .. } => format == 1,
+        Found::Current(_) if has_sled => return None,
+        Found::Older { format, .. } => format == 1 && (format1::is_in(folder) || !has_sled),
         Found::Nothing => !folder.join(journal::NAME).exists() && format1::is_in(folder),
         _ => false,
     };
