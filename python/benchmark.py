@@ -31,9 +31,14 @@ BENCH_SECONDS = 2
 DECODE_SECONDS = 0.5
 ONE_THREAD_SECONDS = 20
 CHAIN_SECONDS = 10
-# Each is cut to about half a minute on two cores.
+# Each is sized to take some tens of seconds on two cores.
 FORECAST_CASES: list[tuple[str, dict[str, Any]]] = [
-    ("quickstart.toml", {"frame_errors": 100}),
+    ("quickstart.toml", {"frame_errors": 2000}),
+    ("pac.toml", {"ebn0_db": "1:0.5:3.5", "frame_errors": 200}),
+    ("low-ber.toml", {"ebn0_db": "-2:0.25:-1.25", "frame_errors": 200}),
+    ("quickstart.toml", {"ebn0_db": "-1:0.5:1", "estimator": "rare", "relative_error": 0.04}),
+    ("pac.toml", {"ebn0_db": [4, 5], "estimator": "rare", "relative_error": 0.05}),
+    ("low-ber.toml", {"ebn0_db": [-1, -0.5], "estimator": "rare", "relative_error": 0.05}),
 ]
 
 

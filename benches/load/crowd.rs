@@ -16,7 +16,7 @@ use crate::support::{BINARY, Sandbox, total_frames};
 
 const WORKERS: usize = 1000;
 /// Results offered a second, and how many to wait for. The second is more than two cores can take.
-const STAGES: [(u32, u64); 2] = [(3000, 100_000), (20_000, 500_000)];
+const STAGES: [(u32, u64); 2] = [(3000, 100_000), (100_000, 1_000_000)];
 /// Each new worker's first few chunks are all computed twice. That is over after this many.
 const CHUNKS_AT_START: u64 = 20_000;
 const ROUNDS: usize = 3;
