@@ -64,11 +64,9 @@ impl Transmitter {
         self.rate_matcher.select(&self.codewords, &mut self.llrs);
     }
 
-    /// Brings `llrs` up to date with the LLRs of [`Self::outer`].
+    /// Brings `llrs` up to date with the LLRs of [`Self::outer`]. Shortened bits become certain.
     pub fn recover(&mut self) {
-        if self.rate_matcher.sent().is_some() {
-            self.rate_matcher.recover(&mut self.llrs);
-        }
+        self.rate_matcher.recover(&mut self.llrs);
     }
 
     /// Fills the first `count` columns with the frames from `first_frame` on.
