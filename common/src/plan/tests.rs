@@ -145,6 +145,16 @@ fn a_target_out_of_reach_ends_soon_with_the_reason() {
 }
 
 #[test]
+fn a_sparse_sources_plateau_is_no_floor() {
+    let file = "source_length = 64\nchannel_length = 64\nk = 32\np = 0.003\ntarget_fer = 1e-3";
+    let curve = Sweep::parse(file, &[]).unwrap().curves.remove(0);
+    for seed in 0..50 {
+        let (plan, _) = carry_out(&curve, |db| 0.175 * waterfall(0.7, db), seed);
+        assert!(plan.conclusion.unwrap().is_ok(), "{seed}");
+    }
+}
+
+#[test]
 fn any_search_ends_with_its_points_in_order() {
     use proptest::prelude::*;
     let shapes = (-2.0..2.5_f64, -20.0..30.0_f64, -12.0..0.0_f64, -7.0..-0.05_f64);

@@ -26,8 +26,8 @@ const LEAST_SHARE: f64 = 0.2;
 /// floor, on a fading channel, is 1.8 nats.
 const FLOOR_FALL_NATS: f64 = 0.7;
 const FLOOR_SPAN_DB: f64 = 8.0;
-/// Above this FER a curve is flat because its waterfall has not begun.
-const HIGHEST_FLOOR: f64 = 0.5;
+/// Above this share of the FER in pure noise, a curve is flat because its waterfall has not begun.
+const HIGHEST_FLOOR_SHARE: f64 = 0.5;
 
 /// `sqrt(-ln rate)`, which is about a straight line in the SNR over the whole waterfall.
 fn depth(rate: f64) -> f64 {
@@ -137,12 +137,19 @@ impl Search<'_> {
         Guess { fall_nats_per_db: slope, ..secant(above, below, level) }
     }
 
+    /// The FER of always guessing the likeliest message. It is far below 1 for a sparse source.
+    fn fer_in_pure_noise(&self) -> f64 {
+        let (p, bits) = (self.curve.p.unwrap_or(0.5), self.curve.message_length().max(1));
+        1.0 - libm::pow(p.max(1.0 - p), bits.into())
+    }
+
     /// Ends the search if this point, which is above the target, is on the curve's floor.
     pub fn check_floor(&self, point: &Point) -> Result<(), Halt> {
         let earlier =
             self.points.iter().rfind(|other| other.snr_db <= point.snr_db - FLOOR_SPAN_DB);
         let is_floor = earlier.is_some_and(|earlier| {
-            earlier.fer < HIGHEST_FLOOR && fall_nats(earlier, point) < FLOOR_FALL_NATS
+            earlier.fer < HIGHEST_FLOOR_SHARE * self.fer_in_pure_noise()
+                && fall_nats(earlier, point) < FLOOR_FALL_NATS
         });
         if is_floor {
             Err(self.give_up("the target is below the code's error floor"))
