@@ -4,6 +4,7 @@ use anyhow::bail;
 use clap::{Arg, Args};
 use common::sweep::Key;
 use coordinator::Mode;
+use polar::design::MAX_LENGTH;
 
 use crate::connection::{RemoteOptions, Target};
 use crate::design::{self, DesignReport, Place, Request, Searcher, Simulations};
@@ -21,7 +22,7 @@ Examples:
 
 /// Find a good code for a goal, and write it as a sweep file
 #[derive(Args)]
-#[command(after_help = EXAMPLES, mut_args = hide_if_unused)]
+#[command(after_help = EXAMPLES, mut_args = for_design)]
 pub struct Design {
     /// The goal: reach this FER with the most noise. Or give a noise level, for the least FER there
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
@@ -29,7 +30,7 @@ pub struct Design {
     /// Only codes whose FER on a noiseless channel is at most this
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
     floor: Option<f64>,
-    /// The sweep file to write
+    /// The sweep file to write, or to replace
     #[arg(short, long, value_name = "FILE.toml", required_unless_present = "json")]
     output: Option<PathBuf>,
     /// Print JSON, not a table
@@ -46,10 +47,20 @@ pub struct Design {
     keys: KeyFlags,
 }
 
-/// Such a key is still parsed, so that its refusal can say why.
-fn hide_if_unused(flag: Arg) -> Arg {
+/// A key that a design does not take is hidden, but still parsed, so that its refusal can say why.
+fn for_design(flag: Arg) -> Arg {
     match Key::named(flag.get_id().as_str()) {
-        Some(key) => flag.hide(!design::takes_key(key)).help_heading("Sweep keys (one value each)"),
+        Some(key) => {
+            let flag =
+                flag.hide(!design::takes_key(key)).help_heading("Sweep keys (one value each)");
+            match key.name {
+                "decoder" => flag.help("j-scl, or scl for a plain code [default: j-scl]"),
+                "source_length" => flag.help(format!("Ns, a power of two up to {MAX_LENGTH}")),
+                "channel_length" => flag.help(format!("Nc, a power of two up to {MAX_LENGTH}")),
+                "estimator" => flag.help("count, rare or auto [default: auto]"),
+                _ => flag,
+            }
+        }
         None => flag,
     }
 }
@@ -59,8 +70,11 @@ impl Design {
         let (mut interrupts, mut progress) = (Interrupts::new()?, Progress::default());
         let show = move |share_done: f64, line: &str| progress.show_line(share_done, line);
         let report = self.carry_out(interrupts.wait(), show).await?;
-        output::print(if self.json { output::json(&report)? } else { report.text() })?;
         self.write(&report)?;
+        // The file has the table too, and must stay TOML if it goes to standard output.
+        if self.output.as_deref() != Some(Path::new("-")) {
+            output::print(if self.json { output::json(&report)? } else { report.text() })?;
+        }
         report.unmet.map_or(Ok(()), |reason| bail!(reason))
     }
 
@@ -115,7 +129,7 @@ impl Design {
 /// A design takes minutes, so a path that cannot be written is refused first.
 fn check_output(path: &Path) -> anyhow::Result<()> {
     let folder = Path::new(".").join(path.parent().unwrap_or(path));
-    let reason = match (path.is_dir(), folder.is_dir()) {
+    let reason = match (path.is_dir() || path.to_string_lossy().ends_with('/'), folder.is_dir()) {
         (true, _) => "it is a folder".into(),
         (_, false) => format!("there is no folder {}", path.parent().unwrap_or(path).display()),
         _ => return Ok(()),

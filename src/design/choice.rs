@@ -39,6 +39,7 @@ pub async fn design(
     simulations: &mut Simulations<'_>,
 ) -> anyhow::Result<DesignReport> {
     let (request, mut problem) = (simulations.request, simulations.request.problem.clone());
+    simulations.check_name().await?;
     let mut designed =
         try_candidates(searcher.search(&problem, simulations.show).await?, simulations).await?;
     if let Some((excess, floor)) = designed.floor_excess.zip(problem.floor)
@@ -50,8 +51,9 @@ pub async fn design(
         designed = if again.floor_excess < designed.floor_excess { again } else { designed };
     }
 
-    let Designed { entry, candidate: Candidate { noise, fer, .. }, limit, floor_excess, .. } =
-        designed;
+    let Designed {
+        mut entry, candidate: Candidate { noise, fer, .. }, limit, floor_excess, ..
+    } = designed;
     let goal_fer = problem.fer.filter(|&goal| fer < HOPELESS * goal);
     let (construction, its_excess) =
         constructions::best(simulations, entry.code.k(), noise, fer, goal_fer, limit).await?;
@@ -60,10 +62,20 @@ pub async fn design(
     let is_construction_better = match (its_excess, floor_excess) {
         _ if is_only_code => true,
         (None, None) => {
+            let stage = "trying the best construction";
             let entries = std::slice::from_ref(&construction);
-            let points =
-                simulations.try_at("trying the best construction", entries, noise, fer).await?;
-            trials::fer(&points[0]) <= designed.trial_fer
+            let its_fer = trials::fer(&simulations.try_at(stage, entries, noise, fer).await?[0]);
+            let mut least_fer = designed.trial_fer;
+            if its_fer <= least_fer {
+                // The search's cost suits short lists badly. A precoder may still help these sets.
+                let code = construction.code.clone().with_precoding(entry.code.precoder(), &[])?;
+                let precoded = [Entry { code, ..entry.clone() }];
+                let fer = trials::fer(&simulations.try_at(stage, &precoded, noise, fer).await?[0]);
+                if fer < least_fer {
+                    ([entry], least_fer) = (precoded, fer);
+                }
+            }
+            its_fer <= least_fer
         }
         // `None`, for a floor within the limit, sorts before any excess.
         (of_construction, of_designed) => of_construction <= of_designed,

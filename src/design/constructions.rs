@@ -37,12 +37,14 @@ struct Construction {
 enum Round {
     /// In these steps.
     K(&'static [isize]),
+    /// Half a step to each side.
+    NearK,
     Crc,
     Method,
 }
 
 /// K starts at the designed code's, which is less than a code with no precoder needs.
-const ROUNDS: [Round; 4] = [Round::K(&[1, 2, 3, 5]), Round::Crc, Round::Method, Round::K(&[-1, 1])];
+const ROUNDS: [Round; 4] = [Round::K(&[1, 2, 3, 5]), Round::Crc, Round::Method, Round::NearK];
 /// These follow for as long as no code has reached the goal's FER or kept to its floor.
 const FURTHER_ROUNDS: [Round; 3] = [Round::K(&[2, 4, 8]), Round::Crc, Round::K(&[-1, 1, 8])];
 
@@ -72,6 +74,9 @@ impl Construction {
         match round {
             Round::K(steps) => {
                 steps.iter().map(|steps| with_k(self, steps * step as isize)).collect()
+            }
+            Round::NearK => {
+                [-1, 1].map(|sign| with_k(self, sign * step.div_ceil(2) as isize)).into()
             }
             // A CRC lowers the floor too, so it can take the place of as many of the K bits, or more.
             Round::Crc => (CRCS.into_iter().filter(|&crc| crc != self.crc))

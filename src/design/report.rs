@@ -24,6 +24,7 @@ pub struct DesignReport {
     /// All that decides the result.
     pub command: String,
     pub target_fer: Option<f64>,
+    pub floor_limit: Option<f64>,
     /// Whether the winner is the designed code, and not the construction.
     pub is_designed: bool,
     pub designed: Measured,
@@ -46,6 +47,8 @@ pub struct Measured {
     pub event_probability: Option<f64>,
     /// Of that place, for a goal that is a FER.
     pub interval: Option<[f64; 2]>,
+    /// Whether that place rests on estimates.
+    pub is_estimate: bool,
     /// Why it has no such place.
     pub no_crossing: Option<String>,
     /// For a goal that is a noise level.
@@ -96,6 +99,7 @@ impl Measured {
             event_probability: crossing
                 .map_or(point.and_then(|it| it.event_probability), |it| it.event_probability),
             interval: crossing.map(|it| it.interval),
+            is_estimate: crossing.and(goal).is_some_and(|it| it.points.iter().any(is_estimate)),
             no_crossing: match goal {
                 Some(curve) => curve.no_crossing.clone(),
                 None => Some("the target is below the code's error floor".into()),
@@ -133,7 +137,14 @@ impl Measured {
         let goal = match (self.fer, self.ebn0_db.or(self.event_probability).zip(self.interval)) {
             (Some(fer), _) => fer.cells(),
             (_, Some((value, [low, high]))) => {
-                [place(value), format!("[{}, {}]", place(low.min(high)), place(low.max(high)))]
+                let sign = if self.is_estimate { "~" } else { "" };
+                [
+                    format!("{sign}{}", place(value)),
+                    format!("[{}, {}]", place(low.min(high)), place(low.max(high))),
+                ]
+            }
+            _ if self.no_crossing.as_ref().is_some_and(|it| it.contains("max_frames")) => {
+                ["-".into(), String::new()]
             }
             _ => ["never".into(), String::new()],
         };
@@ -160,6 +171,7 @@ impl DesignReport {
             design_version: polar::design::VERSION,
             command: request.command(),
             target_fer: request.problem.fer,
+            floor_limit: request.problem.floor,
             is_designed,
             designed,
             construction,
@@ -204,6 +216,16 @@ impl DesignReport {
 
     fn verdict(&self) -> String {
         let Self { designed, construction, .. } = self;
+        let [winner, other] = self.ranked().map(|it| it.rank(self.floor_limit));
+        if other < winner && (self.is_designed || !designed.overlaps(construction)) {
+            return "The measurements disagree on which code is better; more frame_errors would tell.".into();
+        }
+        let is_above = |code: &Measured| {
+            code.floor.zip(self.floor_limit).is_some_and(|(it, limit)| it.is_clearly_above(limit))
+        };
+        if self.is_designed && is_above(construction) && !is_above(designed) {
+            return "The designed code keeps to the floor's limit, and no construction that was tried does.".into();
+        }
         if !self.is_designed {
             let origin = &construction.origin;
             return format!(

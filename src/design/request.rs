@@ -28,6 +28,9 @@ const UNUSED: [&str; 8] = [
 /// These set how the last measurement is made. The trials have rules of their own.
 const PRECISION: [&str; 4] = ["estimator", "frame_errors", "relative_error", "max_frames"];
 
+/// Every curve of a design has it.
+pub const K_IN_LABEL: &str = ", K=";
+
 pub fn takes_key(key: &Key) -> bool {
     let is_size = SIZES.contains(&key.name);
     is_size || !(key.effect == Effect::Code || UNUSED.contains(&key.name))
@@ -142,7 +145,7 @@ impl Request {
         let code = &entry.code;
         let listed = |indices: &[usize]| String::from_iter(indices.iter().map(|i| format!("{i} ")));
         let of_code = [
-            ("label", Some(format!("{}, K={}", entry.origin, code.k()))),
+            ("label", Some(format!("{}{K_IN_LABEL}{}", entry.origin, code.k()))),
             ("k", Some(code.k().to_string())),
             ("crc", code.crc().map(|crc| crc.to_string())),
             ("precoder", code.precoder().map(|precoder| precoder.to_string())),

@@ -7,8 +7,9 @@ use coordinator::Mode;
 use proto::Client;
 use tonic::{Code, Status};
 
-use super::request::Request;
+use super::request::{K_IN_LABEL, Request};
 use crate::connection::{self, Detail, Target};
+use crate::exit::bad_input;
 use crate::follow;
 use crate::render::progress::running_lines;
 
@@ -46,6 +47,25 @@ impl<'a> Simulations<'a> {
         match purpose {
             Purpose::Trial => format!("{name}-trials"),
             Purpose::Measurement => self.request.name.clone().unwrap_or(name),
+        }
+    }
+
+    /// Refuses a given name that another kind of sweep has, since the design would add to that.
+    pub async fn check_name(&mut self) -> anyhow::Result<()> {
+        let Some(name) = &self.request.name else { return Ok(()) };
+        let sweep = match &mut self.place {
+            Place::Here(client) => stored(client, name).await?,
+            Place::Cluster(target) => {
+                let read =
+                    async |it: &mut connection::Connection| stored(&mut it.client, name).await;
+                target.with(Mode::Inspect, read).await?
+            }
+        };
+        match sweep.curves.iter().all(|curve| curve.label.contains(K_IN_LABEL)) {
+            true => Ok(()),
+            false => Err(bad_input(format!(
+                "--name (name): {name:?} is taken by a sweep that is no design's"
+            ))),
         }
     }
 
@@ -88,16 +108,21 @@ impl<'a> Simulations<'a> {
     }
 }
 
+/// It has no curves if there is none of this name.
+async fn stored(client: &mut Client, name: &str) -> anyhow::Result<Sweep> {
+    let is_missing = |status: &Status| status.code() == Code::NotFound;
+    match connection::sweep(client, name, Detail::Whole).await {
+        Ok(stored) => Ok(Sweep::parse(&stored.sweep_file, &[])?),
+        Err(error) if error.downcast_ref().is_some_and(is_missing) => {
+            Ok(Sweep { name: name.into(), curves: Vec::new() })
+        }
+        Err(error) => Err(error),
+    }
+}
+
 /// Submits the sweep with these curves added, and returns their labels in it.
 async fn extend(client: &mut Client, name: &str, curves: &[Curve]) -> anyhow::Result<Vec<String>> {
-    let is_missing = |status: &Status| status.code() == Code::NotFound;
-    let mut sweep = match connection::sweep(client, name, Detail::Whole).await {
-        Ok(stored) => Sweep::parse(&stored.sweep_file, &[])?,
-        Err(error) if error.downcast_ref().is_some_and(is_missing) => {
-            Sweep { name: name.into(), curves: Vec::new() }
-        }
-        Err(error) => return Err(error),
-    };
+    let mut sweep = stored(client, name).await?;
     let mut labels = Vec::new();
     for curve in curves {
         let relabelled = |label: String| Curve { label, ..curve.clone() };

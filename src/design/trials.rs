@@ -43,15 +43,18 @@ impl Simulations<'_> {
         expected: f64,
     ) -> anyhow::Result<Vec<PointReport>> {
         let errors = (self.request.frames_in(SECONDS) * expected).clamp(ERRORS[0], ERRORS[1]);
-        self.try_with(stage, entries, &[Request::at(noise)], errors).await
+        self.try_with(stage, entries, &[Request::at(noise)], errors, f64::INFINITY).await
     }
 
     /// A code's FER on a noiseless channel, as precisely as it takes to hold it against `limit`.
     pub async fn floor_of(&mut self, entry: &Entry, limit: f64) -> anyhow::Result<f64> {
-        let mut floor = 0.0;
+        let (mut floor, most_frames) = (0.0, (2.0 * FLOOR_ERRORS[1] / limit).ceil());
         for errors in FLOOR_ERRORS {
             let (entries, place) = (std::slice::from_ref(entry), Request::noiseless());
-            let point = self.try_with("checking a floor", entries, &place, errors).await?.remove(0);
+            let point = self
+                .try_with("checking a floor", entries, &place, errors, most_frames)
+                .await?
+                .remove(0);
             floor = point.fer.unwrap_or(0.0);
             if point.fer_interval.is_some_and(|[low, high]| limit < low || high < limit) {
                 break;
@@ -66,9 +69,10 @@ impl Simulations<'_> {
         entries: &[Entry],
         place: &[Flag],
         errors: f64,
+        most_frames: f64,
     ) -> anyhow::Result<Vec<PointReport>> {
         let seed = ("seed", self.request.curve.seed.wrapping_add(SEED_OFFSET).to_string());
-        let precision = precision(errors, self.request.frames_in(LONGEST_SECONDS));
+        let precision = precision(errors, self.request.frames_in(LONGEST_SECONDS).min(most_frames));
         let keys = [place, &precision, &[seed]].concat();
         let curves = entries.iter().map(|entry| self.request.curve_of(entry, keys.clone()));
         let curves = curves.collect::<Result<Vec<_>, _>>()?;

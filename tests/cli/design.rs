@@ -70,6 +70,27 @@ fn the_construction_is_one_that_reaches_the_goal() {
     assert!(number(&report["construction"]["ebn0_db"]) < best.unwrap() + 0.1, "{report}");
 }
 
+#[test]
+fn the_verdict_is_that_of_the_table() {
+    let plain = "--decoder scl --channel-length 16 --k 8 --list-size 2";
+    let double = "--source-length 32 --channel-length 32 --p 0.07 --k 20 --list-size 2";
+    for (keys, shown) in [
+        (format!("{double} --ebn0-db 2 --floor 1e-2"), "keeps to the floor's limit, and no"),
+        (format!("{plain} --fer 1e-6"), "8  ~"),
+    ] {
+        let text = Sandbox::new().ok(&format!("design {keys} -o s.toml"));
+        assert!(text.contains(shown), "{text}");
+    }
+    for seed in 0..8 {
+        let line = format!("design {plain} --ebn0-db 3 --frame-errors 1 --seed {seed}");
+        let report = Sandbox::new().json(&line);
+        let fers = ["designed", "construction"].map(|it| number(&report[it]["fer"]["value"]));
+        let is_reversed = number(&winner(&report)["fer"]["value"]) > fers[0].min(fers[1]);
+        let says = |text: &str| report["sweep_file"].as_str().unwrap().contains(text);
+        assert!(!says(if is_reversed { "times as often" } else { "disagree" }), "{report}");
+    }
+}
+
 /// With no frozen bit there is one code.
 #[test]
 fn a_construction_that_cannot_be_beaten_is_the_result() {
@@ -114,4 +135,10 @@ fn a_bad_request_is_refused_before_any_work() {
     }
     sandbox.fails(&format!("design {SIZE} --fer 1e-2 -o no/s.toml"), 2, "there is no folder no");
     assert!(!sandbox.path("dpolar-store").exists() && !sandbox.path("s.toml").exists());
+    sandbox.ok(&format!("run {plain} 8 --k 4 --ebn0-db 0 --name mine").replace("--fer 1e-2", ""));
+    sandbox.fails(
+        &format!("design {plain} 8 --k 4 --name mine -o s.toml"),
+        2,
+        "is taken by a sweep",
+    );
 }
