@@ -95,7 +95,23 @@ impl Columns {
             .iter()
             .any(|&(other, _)| places_on(table, other).iter().any(|it| !places.contains(it)));
         let names = curve_names(table, &rates, rate)?;
-        let rates = rates.iter().zip(names).map(column).collect::<Result<_, _>>()?;
+        let rates: Vec<_> = rates.iter().zip(names).map(column).collect::<Result<_, _>>()?;
+        check_places(table, &rates)?;
+        let is_used = |index: &usize| {
+            let holds = |it: &RateColumn| {
+                it.rate == *index || it.limits.iter().flatten().any(|it| it == index)
+            };
+            rates.iter().any(holds) || places.contains(index) || compared.contains(index)
+        };
+        let unused = Vec::from_iter(like_rates(table, rate).into_iter().filter(|it| !is_used(it)));
+        if !unused.is_empty() {
+            let names =
+                Vec::from_iter(unused.iter().map(|&it| format!("{:?}", table.headings[it])));
+            warnings.push(format!(
+                "left out, as their headings name no curve's rate: {}",
+                names.join(", ")
+            ));
+        }
         Ok(Self { axis, rates, label, others, has_other_axes })
     }
 
@@ -155,6 +171,34 @@ impl RateColumn {
         let limits = limit("low").zip(limit("high")).map(Into::into);
         Ok(Self { name, place, rate: index, limits, unit, unit_line: units.map(|row| row.line) })
     }
+}
+
+/// Refuses a curve that would get its neighbour's places, although it seems to have its own.
+fn check_places(table: &Table, rates: &[RateColumn]) -> Result<(), String> {
+    for [left, right] in rates.array_windows().filter(|[left, right]| left.place == right.place) {
+        let between = (left.rate..right.rate).filter(|&index| index != left.place);
+        if let Some(heading) =
+            between.map(|it| &table.headings[it]).find(|it| headings::is_like_an_axis(it))
+        {
+            return Err(format!(
+                "the column {heading:?} may give a curve's places; name it {:?} if so, or remove it",
+                table.headings[left.place]
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The columns that could be taken for curves: their heading mentions the rate, or no heading
+/// names any, and their numbers lie between 0 and 1.
+fn like_rates(table: &Table, rate: Rate) -> Vec<usize> {
+    let names_none = !table.headings.iter().any(|it| headings::is_any_rate(it));
+    let mut columns = those(table, |heading| names_none || headings::mentions(heading, rate));
+    columns.retain(|&index| {
+        let numbers = || table.rows.iter().filter_map(|row| number::parse(row.cell(index)));
+        numbers().next().is_some() && numbers().all(|it| 0.0 < it && it < 1.0)
+    });
+    columns
 }
 
 fn assumption(cause: &str, axis: Axis, rate: Rate) -> String {

@@ -52,10 +52,12 @@ impl<'a> Splitter<'a> {
             curves = curves[0].grouped(|point| cells[point.index], |name| (*name).to_owned());
         }
         let sums_up = |name: &String| SUMMARIES.iter().any(|word| name.eq_ignore_ascii_case(word));
-        curves.retain(|curve| curve.points.len() > usize::from(curve.names.iter().any(sums_up)));
+        let is_curve = |it: &Curve| it.points.len() > usize::from(it.names.iter().any(sums_up));
+        curves.retain(is_curve);
         let others = Vec::from_iter(self.columns.others.iter().map(|&it| (it, self.cells(it))));
         let curves = curves.into_iter().flat_map(|curve| self.by_columns(curve, &others));
-        let curves: Vec<Curve> = curves.flat_map(|curve| self.by_blocks(curve)).collect();
+        let curves: Vec<Curve> =
+            curves.filter(is_curve).flat_map(|curve| self.by_blocks(curve)).collect();
         curves.into_iter().flat_map(|curve| self.by_runs(curve, warnings)).collect()
     }
 
@@ -89,9 +91,13 @@ impl<'a> Splitter<'a> {
         let (named, unknown): (Vec<_>, Vec<_>) = (others.iter().filter(varies))
             .partition(|(column, _)| headings::is_parameter(&self.table.headings[*column]));
         for column in named {
-            curves = split(&curves, column);
+            let parts = split(&curves, column);
+            // One that changes at every point of a sound curve is an outcome, as N can be of frames.
+            if parts.len() < count || count < 3 || self.mixes_curves(&whole.points) {
+                curves = parts;
+            }
         }
-        // Any other column counts if it holds names, or if it untangles the rows.
+        // Any other column counts if it holds names, or if it sorts out rows that mix curves.
         let flaws =
             |curves: &[Curve]| curves.iter().map(|it| self.flaws(&it.points)).sum::<usize>();
         for column in unknown {
@@ -100,10 +106,10 @@ impl<'a> Splitter<'a> {
             let holds_names = self.columns.label.is_none()
                 && whole.points.iter().all(is_name)
                 && parts.iter().all(|part| part.points.len() > 1);
-            let untangles = curves.iter().any(|it| self.is_tangled(&it.points))
+            let separates = curves.iter().any(|it| self.mixes_curves(&it.points))
                 && flaws(&parts) < flaws(&curves)
                 && 2 * parts.len() <= count + 1;
-            if parts.len() > curves.len() && (holds_names || untangles) {
+            if parts.len() > curves.len() && (holds_names || separates) {
                 curves = parts;
             }
         }
@@ -142,13 +148,20 @@ impl<'a> Splitter<'a> {
     /// Curves that follow each other with nothing between them.
     fn by_runs(&self, whole: Curve<'a>, warnings: &mut Vec<String>) -> Vec<Curve<'a>> {
         let [first, second, ..] = &whole.points[..] else { return vec![whole] };
-        if !self.is_tangled(&whole.points) {
-            return vec![whole];
-        }
         let way = second.mark.place - first.mark.place;
         let runs: Vec<&[Point]> =
             whole.points.chunk_by(|a, b| (b.mark.place - a.mark.place) * way > 0.0).collect();
-        if runs.len() > 1 && runs.iter().all(|run| run.len() > 1 && self.flaws(run) == 0) {
+        let are_curves =
+            runs.len() > 1 && runs.iter().all(|run| run.len() > 1 && self.flaws(run) == 0);
+        if let Some(column) = self.column_of_runs(&runs).filter(|_| are_curves) {
+            let heading = &self.table.headings[column];
+            let name = |run: &[Point]| format!("{heading}={}", run[0].row.cell(column));
+            return runs.into_iter().map(|run| whole.part(Some(name(run)), run.to_vec())).collect();
+        }
+        if !self.mixes_curves(&whole.points) {
+            return vec![whole];
+        }
+        if are_curves {
             warnings.push(format!(
                 "the axis starts again at line {}, so these rows are taken as {} curves",
                 runs[1][0].row.line,
@@ -162,6 +175,15 @@ impl<'a> Splitter<'a> {
             first.row.line
         ));
         vec![whole]
+    }
+
+    /// A column that changes just where the axis starts again.
+    fn column_of_runs(&self, runs: &[&[Point]]) -> Option<usize> {
+        (0..self.table.headings.len()).find(|&column| {
+            let is_same = |a: &Point, b: &Point| a.row.cell(column) == b.row.cell(column);
+            runs.iter().all(|run| run.iter().all(|point| is_same(point, &run[0])))
+                && runs.array_windows().all(|[a, b]| !is_same(&a[0], &b[0]))
+        })
     }
 
     /// How often, from the most noise to the least, a place has two rates or the rate rises.
@@ -182,7 +204,7 @@ impl<'a> Splitter<'a> {
     }
 
     /// One rise may be a point with few errors, if the rows are in order.
-    fn is_tangled(&self, points: &[Point]) -> bool {
+    fn mixes_curves(&self, points: &[Point]) -> bool {
         let is_sorted = points.is_sorted_by(|a, b| a.mark.place < b.mark.place)
             || points.is_sorted_by(|a, b| a.mark.place > b.mark.place);
         self.flaws(points) > usize::from(is_sorted)

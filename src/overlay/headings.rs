@@ -34,12 +34,24 @@ const FRAME_RATES: &[&str] = &[
     "block error ratio",
 ];
 /// A column whose heading has one of these words describes a rate, but is not one.
-const NOT_RATES: &[&str] = &["relative", "stop", "target", "std", "ci", "interval"];
+const NOT_RATES: &[&str] =
+    &["relative", "stop", "target", "std", "sd", "stderr", "err", "var", "ci", "interval"];
 /// The same, for the last word of a heading.
-const LIMITS: &[&str] = &["low", "high", "lower", "upper", "limit", "bound"];
+const LIMITS: &[&str] =
+    &["low", "high", "lower", "upper", "limit", "bound", "lo", "hi", "min", "max"];
 /// The same, for a column that compares two rates.
-const COMPARISONS: &[&str] =
-    &["gain", "ratio", "improvement", "reduction", "diff", "difference", "delta", "gap", "speedup"];
+const COMPARISONS: &[&str] = &[
+    "gain",
+    "ratio",
+    "improvement",
+    "reduction",
+    "diff",
+    "difference",
+    "delta",
+    "gap",
+    "speedup",
+    "factor",
+];
 const LABELS: &[&str] = &["label", "curve", "name", "series", "legend"];
 /// Rows that differ in one of these are never one curve. Spaces are left out.
 const PARAMETERS: &str = "decoder algorithm method scheme code construction channel modulation \
@@ -89,6 +101,17 @@ pub fn is_snr(heading: &str) -> bool {
     ["snr", "snrdb", "snrindb"].contains(&squeezed(heading).as_str())
 }
 
+/// Whether it may give places, even if it is no axis that is known.
+pub fn is_like_an_axis(heading: &str) -> bool {
+    let starts = ["ebn0", "ebno", "esn0", "esno", "snr"];
+    !is_any_rate(heading) && starts.iter().any(|start| squeezed(heading).starts_with(start))
+}
+
+/// Whether it names this rate, other than as one of a sweep's keys.
+pub fn mentions(heading: &str, rate: Rate) -> bool {
+    has_any(heading, names(rate)) && !has_any(heading, &["target", "stop below"])
+}
+
 /// As plot digitisers head the horizontal axis.
 pub fn is_x(heading: &str) -> bool {
     plain(heading) == "x"
@@ -133,6 +156,7 @@ fn names_one_rate(first: &str, second: &str) -> bool {
 pub fn holds(heading: &str, rate: Rate) -> bool {
     has_any(heading, names(rate))
         && !has_any(heading, NOT_RATES)
+        && !["log10", "log("].iter().any(|log| heading.to_lowercase().contains(log))
         && !compares(heading)
         && !plain(heading).rsplit(' ').next().is_some_and(|last| has_any(last, LIMITS))
 }

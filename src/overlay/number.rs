@@ -47,7 +47,8 @@ pub fn begins(cell: &str) -> bool {
 pub fn scale(heading: &str) -> Option<f64> {
     let heading = heading.to_lowercase().replace(" x", "(").replace(" in %", "(%");
     let factor = |piece: &str| match piece.trim().trim_start_matches('x') {
-        "%" => Some(0.01),
+        "%" | "percent" | "per cent" => Some(0.01),
+        "ppm" => Some(1e-6),
         power if power.starts_with("1e") || power.starts_with("10") && power.len() > 2 => {
             parse(power).filter(|_| power.contains(['e', '^', '\u{207b}']))
         }

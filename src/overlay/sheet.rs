@@ -33,7 +33,8 @@ pub fn tables(text: &str) -> Result<Vec<Table>, String> {
 
 fn names_an_axis(cells: &[String]) -> bool {
     let is_axis = |cell: &String| {
-        headings::axis(cell).is_some() || (headings::is_x(cell) && !holds_numbers(cells))
+        headings::axis(cell).is_some()
+            || ((headings::is_x(cell) || headings::is_snr(cell)) && !holds_numbers(cells))
     };
     filled(cells).count() > 1 && cells.iter().any(is_axis)
 }

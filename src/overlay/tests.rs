@@ -90,7 +90,13 @@ fn rows_are_sorted_into_curves_by_columns_and_by_blocks() {
         (input!("snr-ebn0-heading.csv"), "file: 2"),
         ("Eb/N0 (SNR per bit) in dB,FER\n1,0.4\n", "file: 1"),
         ("SNR_dB_EbNo,FER\n1,0.4\n", "file: 1"),
+        (
+            "LLR bits,EbN0,FER\n4,1,0.4\n4,2,0.1\n6,1.5,0.15\n6,2.5,0.01\n",
+            "LLR bits=4: 2; LLR bits=6: 2",
+        ),
+        ("decoder,EbN0,FER\nSC,1,0.4\nSC,2,0.1\nTotal,3,0.5\n", "SC: 2"),
         // None of these has a second curve.
+        ("EbN0,N,FER\n1,250,0.4\n2,1000,0.1\n3,10000,0.01\n", "file: 3"),
         ("# Mine\nEbN0,FER\n1,0.4\n2,0.1\n# run again\n3,0.01\n\n4,0.001\n5,1e-4\n", "file: 5"),
         ("EbN0,FER,stop,host\n3,0.01,7,a\n1,0.4,100,b\n4,0.001,7,c\n2,0.1,100,a\n", "file: 4"),
     ] {
@@ -116,6 +122,13 @@ fn curves_that_rest_on_an_assumption_come_with_a_warning() {
         ("x,SC\n1,0.3\n2,0.05\n\nx,SCL\n1,0.1\n", "SC: 2; SCL: 1", NO_HEADINGS),
         (input!("gain-column.txt"), "SC_FER: 2; SCL_FER: 2", "\"BER_Gain\", \"FER_Gain\""),
         ("EbN0,Frame error ratio,FER ratio\n1,0.4,0.5\n", "file: 1", ": \"FER ratio\""),
+        ("EbN0,FER,FER factor\n1,0.4,0.5\n", "file: 1", ": \"FER factor\""),
+        (
+            "EbN0,FER,FER_sd,FER union bound\n1,0.4,0.02,0.6\n",
+            "file: 1",
+            "\"FER_sd\", \"FER union bound\"",
+        ),
+        ("EbN0,SC,SCL 5 bits\n1,0.4,0.2\n", "SC: 1", "rate: \"SCL 5 bits\""),
         ("EbN0,FER a,FER a/FER b\n1,0.4,0.5\n", "FER a: 1", "\"FER a/FER b\""),
         ("EbN0,FER\n1,0.4\n2,0.1\n1,0.2\n2,0.02\n", "file (1): 2; file (2): 2", "again at line 4"),
         ("EbN0,FER\n1,0.4\n1.1,0.01\n2,0.1\n2.1,0.001\n3,0.01\n", "file: 5", "go up and down"),
@@ -125,6 +138,23 @@ fn curves_that_rest_on_an_assumption_come_with_a_warning() {
     }
     let digitised = ber_of(input!("digitiser-all-datasets.csv")).unwrap().series;
     assert_eq!(points(&digitised[1]), [(0.99, 0.12), (2.01, 0.0081)]);
+}
+
+#[test]
+fn rates_never_get_another_curves_places_or_unit() {
+    for (text, reason) in [
+        ("EbN0,BER SC,EbN0 SCL,BER SCL\n1,0.4,3,0.2\n", "\"EbN0 SCL\" may give a curve's places"),
+        ("EbN0,BER SC,SNR,BER SCL\n1,0.4,3,0.2\n", "\"SNR\" may give a curve's places"),
+        ("EbN0,BER\n1,0.4\n2,0.1\n\nSNR,FER\n3,0.05\n4,0.01\n", "could be Eb/N0 or Es/N0"),
+        ("EbN0,-log10(BER)\n1,0.3\n2,0.9\n", "no row has a BER"),
+    ] {
+        let refusal = ber_of(text).unwrap_err();
+        assert!(refusal.contains(reason), "{text}: {refusal}");
+    }
+    for (unit, rate) in [("percent", 5e-3), ("ppm", 5e-7)] {
+        let series = ber_of(&format!("EbN0,BER ({unit})\n1,0.5\n")).unwrap().series;
+        assert!((series[0].marks[0].rate / rate - 1.0).abs() < 1e-12);
+    }
 }
 
 #[test]
