@@ -127,9 +127,14 @@ fn check_output(path: &Path) -> anyhow::Result<()> {
         exported.zip(sweep.as_ref().ok()).is_some_and(|((_, keys), it)| keys == it.to_file());
     // A sweep file that flags complete does not load by itself.
     let is_sweep = sweep.is_ok() || (ends_in(&"toml") && !text.trim().is_empty());
-    match is_sweep && !is_as_exported {
+    // A store keeps a set's positions, but not the path that they came from.
+    let rows = || text.lines().skip(1).flat_map(str::chars);
+    let is_set = rows().any(|c| c.is_ascii_digit())
+        && rows().all(|c| c.is_ascii_digit() || " \t,;\"".contains(c));
+    match is_set || is_sweep && !is_as_exported {
         true => Err(bad_input(format!(
-            "--output: this would write over the sweep file {}; choose another name",
+            "--output: this would write over the {} {}; choose another name",
+            if is_set { "list of positions" } else { "sweep file" },
             path.display()
         ))),
         false => Ok(()),

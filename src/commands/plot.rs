@@ -235,7 +235,9 @@ fn approximations(curves: &[CurveReport]) -> anyhow::Result<Vec<(String, NormalA
     let mut distinct: Vec<NormalApproximation> = Vec::new();
     for keys in curves.iter().map(|curve| &curve.parameters) {
         let (modulation, channel) = (keys.modulation().name(), keys.channel.name());
-        let unknown = || bad_input(format!("--bound: there is none for {modulation} on {channel}"));
+        let what =
+            if keys.is_chain() { "a chain".into() } else { format!("{modulation} on {channel}") };
+        let unknown = || bad_input(format!("--bound: there is none for {what}"));
         let approximation = NormalApproximation::of(keys).ok_or_else(unknown)?;
         if !distinct.contains(&approximation) {
             distinct.push(approximation);

@@ -233,11 +233,13 @@ fn an_export_goes_where_its_name_says_and_never_over_an_input() {
         sandbox.ok("export s -o again.toml");
     }
     sandbox.write("edited.toml", sandbox.read("again.toml") + "# Mine\n");
+    sandbox.write("order.csv", "position\n0\n2\n1\n3\n");
     for line in [
         "plot --overlay theirs.csv -o theirs.csv",
         "plot s --overlay ./theirs.csv -o link.csv",
         "export s -o s.toml",
         "export s -o keys.txt",
+        "export s -o order.csv",
         "export s -o edited.toml",
     ] {
         sandbox.fails(line, 2, "would write over");

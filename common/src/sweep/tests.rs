@@ -300,6 +300,9 @@ fn an_order_may_stand_beside_its_ranks() {
         table("", 0..4, |row| [0, 1, 2, 3].map(|column| pair(4 * row + column)).concat()),
         table("W Q\n", 0..8, pair) + &table("W Q\n", 8..16, pair),
         table("", (0..16).rev(), position_first),
+        table("position,rank\n", 0..16, |at| {
+            format!("{at},{}", ORDER.iter().position(|&it| it == at).unwrap())
+        }),
         table("index,rank\n", (0..16).map(|row| row * 5 % 16), position_first),
         table(",position,rank\n", 0..16, |rank| format!("{rank},{},{}", ORDER[rank], rank + 1)),
     ] {
@@ -315,7 +318,7 @@ fn an_order_that_is_something_else_is_doubted() {
         (table(",rank\n", 0..16, |row| format!("{row},{row}")), "only count"),
         (table("", 0..8, |row| format!("{row} {row} {0} {0}", row + 8)), "only count"),
         (table("", (1..=16).rev(), |rank| rank.to_string()), "only count"),
-        (table("position,rank\n", 0..16, |at| format!("{at},{}", rank_of(at))), "position's rank"),
+        (table("bit index,rank\n", 0..16, |at| format!("{at},{}", rank_of(at))), "position's rank"),
         (table("16\nawgn\n*\n", 0..16, |rank| ORDER[rank].to_string()), "reversed order"),
     ] {
         let warnings = ordered_by(&file).unwrap().1;

@@ -70,7 +70,8 @@ pub fn parse(text: &str, key: &str) -> Result<Listing, String> {
     let entries = entries(&named_list(&data, key)?)?;
     let names = Vec::from_iter(words(heading.unwrap_or_default().0).map(str::to_lowercase));
     let ranks_from_end = names.iter().rev().position(|name| name.starts_with("rank"));
-    let column = table::indices(&entries, ranks_from_end.map(|from_end| 1 - from_end % 2));
+    let rank_side = ranks_from_end.map(|from_end| 1 - from_end % 2);
+    let column = table::indices(&entries, rank_side, names.len() == 2);
     // Ranks that the indices were sorted by are no longer among them.
     let last_column = entries.chunk_by(|a, b| a.1 == b.1).filter_map(<[Entry]>::last);
     let is_last_kept = column.as_ref().is_none_or(|column| column.iter().eq(last_column));

@@ -7,8 +7,8 @@ pub type Entry = (usize, Option<usize>);
 
 /// The indices alone, in the order of their ranks, if the entries may be such a table. It may have
 /// several pairs of columns side by side, as 5G's standard has. `rank_side` is the side of a pair,
-/// 0 or 1, that the headings call the rank.
-pub fn indices(entries: &[Entry], rank_side: Option<usize>) -> Option<Vec<Entry>> {
+/// 0 or 1, that the headings call the rank. It is sure if there are only two headings.
+pub fn indices(entries: &[Entry], rank_side: Option<usize>, is_sure: bool) -> Option<Vec<Entry>> {
     let mut rows: Vec<&[Entry]> = entries.chunk_by(|a, b| a.1 == b.1).collect();
     // pandas heads columns that have no names with their numbers.
     let (first, width) = (*rows.first()?, rows.get(1)?.len());
@@ -32,7 +32,8 @@ pub fn indices(entries: &[Entry], rank_side: Option<usize>) -> Option<Vec<Entry>
             counts_up(numbers.clone()) || counts_up(numbers.rev())
         })
     };
-    let side = (0..2).find(|&side| counts(side)).or(rank_side)?;
+    let counting_side = (0..2).find(|&side| counts(side));
+    let side = rank_side.filter(|_| is_sure).or(counting_side).or(rank_side)?;
     pairs.sort_by_key(|pair| pair[side].0);
     counts_up(pairs.iter().map(|pair| pair[side].0))
         .then(|| pairs.iter().map(|pair| pair[1 - side]).collect())
