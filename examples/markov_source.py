@@ -36,7 +36,7 @@ class Markov:
 
 
 if __name__ == "__main__":
-    sweep = {"name": "markov", "chain": "plugin:markov", "ebn0_db": "-4.5:0.5:-1.5"}
-    sweep |= {"options": [{"memory": False}, {"memory": True}], "stop_below_fer": 1e-2}
+    sweep = {"name": "markov", "chain": "plugin:markov", "ebn0_db": "-3:0.5:-0.5"}
+    sweep |= {"options": [{"memory": False}, {"memory": True}], "stop_below_fer": 5e-3}
     result = dpolar.run(sweep, store="results", plugins={"markov": Markov})
-    print(result.gain(fer=3e-2))
+    print(result.gain(fer=1e-2))

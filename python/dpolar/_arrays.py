@@ -7,6 +7,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._errors import BadInput, warn
 
+# These many values are looked at for signs of a mistake.
+_SAMPLED_LLRS = 1024
+# From this size on, an LLR stands for a bit that is known.
+_CERTAIN = 1e4
+# As uint8, -1 becomes 255. Noise spreads the 1s, so the two sizes differ by less.
+_WRAP_RATIO = 100
+
 
 def checked_bits(name: str, values: ArrayLike) -> NDArray[Any]:
     """Refuses anything but zeros and ones, of whatever type."""
@@ -44,7 +51,22 @@ def as_llrs(name: str, values: ArrayLike) -> NDArray[np.float32]:
             f"{name}: unsigned values ({given.dtype}) cannot be LLRs, which are negative for a 1; "
             "1 - 2 * bits wraps around, so write 1.0 - 2.0 * bits"
         )
+    elif name == "llrs" and llrs.size and (cause := _why_no_llrs(llrs.reshape(-1)[:_SAMPLED_LLRS])):
+        warn(f"{name}: {cause}")
     return llrs
+
+
+def _why_no_llrs(sample: NDArray[np.float32]) -> str | None:
+    """A receiver's LLRs for a 1 mirror those for a 0. These tests pass for the all-zero word."""
+    finite = sample[sample < _CERTAIN]
+    if finite.size < 2 or finite.min() <= -finite.max() / 8:
+        return None
+    if 0 <= finite.min() < finite.max() <= 1:
+        return "these look like probabilities; an LLR is ln P(0)/P(1)"
+    small, large = np.quantile(np.abs(finite), [0.2, 0.8])
+    if 0 < _WRAP_RATIO * small < large:
+        return "some are huge and none is as negative, as when 1 - 2 * bits wraps around"
+    return None
 
 
 def as_array(name: str, values: ArrayLike) -> NDArray[Any]:

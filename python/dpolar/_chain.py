@@ -1,5 +1,6 @@
 """Running a user's whole chain, and counting its errors. `worker/src/plugin/chain.rs` asks."""
 
+import pickle
 import struct
 import time
 import zlib
@@ -40,6 +41,8 @@ class Simulation:
     def __init__(self, chain: Chain, batch_size: int) -> None:
         self._chain, self._batch_size = chain, batch_size
         self._lengths = self._read_lengths()
+        self._untouched_state = _global_state()
+        self._global_states: dict[int, bytes] = {}
 
     def count(self, request: dict[str, Any]) -> bytes:
         """The lengths, a checksum of the first batch, and the bit errors of some batches."""
@@ -86,20 +89,38 @@ class Simulation:
         state = bits.state
         result: Any = self._chain.simulate(np.random.Generator(bits), self._batch_size, noise)
         if not isinstance(result, tuple | list) or len(result) != 2:
-            raise BadInput(f"simulate returned {type(result).__name__}, not (sent, decoded)")
+            size = f" of {len(result)}" if isinstance(result, tuple | list) else ""
+            raise BadInput(f"simulate returned {type(result).__name__}{size}, not (sent, decoded)")
         sent, decoded = self._checked("sent", result[0]), self._checked("decoded", result[1])
         if bits.state == state and not seeds.n_children_spawned:
             raise BadInput(
                 "simulate ignored its rng, so its batches would be all alike, or not repeatable; "
                 "draw every random number from rng"
             )
+        self._check_global_generator(batch)
         return sent, decoded
+
+    def _check_global_generator(self, batch: int) -> None:
+        """Refuses a chain that leaves `np.random` in one new state after two batches."""
+        if len(self._global_states) < 2:
+            self._global_states[batch] = _global_state()
+            first, *others = self._global_states.values()
+            if others == [first] and first != self._untouched_state:
+                self._global_states.clear()
+                raise BadInput(
+                    "simulate gives np.random the same seed for each batch, so their noise is "
+                    "alike; draw every random number from rng"
+                )
 
     def _checked(self, name: str, values: ArrayLike) -> NDArray[Any]:
         bits = checked_bits(f"simulate's {name} bits", values)
         if bits.shape != (shape := (self._batch_size, self._lengths[0])):
             raise BadInput(f"simulate returned {name} bits of the shape {bits.shape}, not {shape}")
         return bits
+
+
+def _global_state() -> bytes:
+    return pickle.dumps(np.random.get_state())
 
 
 def _as_bytes(bits: NDArray[Any]) -> bytes:

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+import numpy as np
+
 from . import _native
 from ._answer import Answer
 from ._errors import BadInput, warn
@@ -100,7 +102,7 @@ class Result:
         chosen = [{**curve, "label": label} for label, curve in self._curves()]
         if curves is not None:
             labels = [curve["label"] for curve in chosen]
-            wanted = [curves] if isinstance(curves, str | int) else curves
+            wanted = [curves] if isinstance(curves, str | int | np.integer) else curves
             chosen = [chosen[find_curve(labels, one)] for one in wanted]
         return json.dumps(chosen)
 

@@ -119,9 +119,11 @@ def dry_run(
 ) -> Answer:
     """A sweep's points and their likely cost, as `dpolar run --dry-run` says. Nothing is stored.
 
-    Work that the store or the coordinator has is taken off the cost. `options` are as for `submit`.
+    Work that the store or the coordinator has is taken off the cost. `options` are as for `submit`
+    or `run`.
     """
     flags = _flags(coordinator=coordinator, store=store, **_take(options, _REMOTE_FLAGS))
+    _take(options, (*_RUN_FLAGS, "threads", "max_time", "plugins", "progress"))
     return _ask(partial(_jobs.start, "dry_run", read_sweep(sweep, options), flags))
 
 

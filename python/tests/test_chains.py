@@ -117,6 +117,7 @@ FAULTS = {
     "single": ("return rng.integers(0, 2, (frames, 10))", ["ndarray, not (sent, decoded)"]),
     "signs": ("return [-rng.integers(0, 2, (frames, 10))] * 2", ["0 or 1, not -1"]),
     "fixed": ("rng = np.random.default_rng(1)", ["ignored its rng"]),
+    "global": ("np.random.seed(1)", ["gives np.random the same seed"]),
     "unseeded": ("rng.random(); rng = np.random.default_rng()", ["two different results"]),
     "own": ("rng.random(); rng = OWN", ["two different results", "in two calls"]),
 }

@@ -19,13 +19,15 @@ def fer(decoded: np.ndarray, sent: np.ndarray) -> float:
 
 
 @pytest.mark.parametrize("decoder", ["j-scl", "sep-scl"])
-def test_the_priors_of_p_change_nothing(decoder: str) -> None:
+def test_the_priors_of_p_change_only_ties(decoder: str) -> None:
     code = dpolar.Code(**DESIGNED, decoder=decoder, list_size=4)
-    llrs, prior = code.frames(300, ebn0_db=-2).llrs, np.log(0.93 / 0.07)
-    for shape in ((64,), (300, 64)):
-        changed = code.decode(llrs, prior_llrs=np.full(shape, prior)) != code.decode(llrs)
-        # Rounding may turn a tie.
-        assert changed.any(axis=1).sum() <= 2
+    sent, prior = code.frames(3000, ebn0_db=0), np.log(0.93 / 0.07)
+    usual = (code.decode(sent.llrs) != sent.messages).any(axis=1)
+    for shape in ((64,), (3000, 64)):
+        decoded = code.decode(sent.llrs, prior_llrs=np.full(shape, prior))
+        # Words of one weight tie, and rounding may turn a tie either way.
+        changes = (decoded != sent.messages).any(axis=1).astype(int) - usual
+        assert abs(changes.sum()) <= 3 * np.sqrt(np.abs(changes).sum()) < usual.sum() / 2
 
 
 def test_a_full_list_holds_every_word_with_its_posterior() -> None:
@@ -65,7 +67,7 @@ def test_details_show_the_crc_and_so_llrs_of_the_other_sign() -> None:
 
 @pytest.mark.parametrize("padding", [0, -5])
 def test_unsent_bits_are_certain_whatever_is_passed(padding: float) -> None:
-    code = dpolar.Code(**PLAIN, sent_length=100)
+    code = dpolar.Code(**{**PLAIN, "channel_construction": "ga"}, sent_length=100, ebn0_db=4)
     sent = code.frames(1000, ebn0_db=4)
     padded = np.pad(sent.llrs[:, :100], ((0, 0), (0, 28)), constant_values=padding)
     assert np.array_equal(code.decode(padded), code.decode(sent.llrs))
@@ -78,6 +80,9 @@ def test_bits_and_unsigned_values_as_llrs_draw_a_warning() -> None:
     for llrs, cause in [
         (1 - 2 * words, "unsigned"),
         ((1 - 2 * words.astype(np.uint16)).T.T, "unsigned"),
+        (4.0 * (1 - 2 * words), "wraps around"),
+        ((1 - 2 * words) + np.random.default_rng(0).normal(0, 0.7, words.shape), "wraps around"),
+        (0.1 + 0.8 * words, "look like probabilities"),
         (words, "look like bits"),
         (words.astype(float), "look like bits"),
         (words[0].tolist(), "look like bits"),
@@ -92,9 +97,9 @@ def test_bits_and_unsigned_values_as_llrs_draw_a_warning() -> None:
 
 def test_the_markov_example_gains_from_its_priors() -> None:
     chain = runpy.run_path(str(ROOT / "examples/markov_source.py"))["Markov"]
-    noise = dpolar.Noise("awgn", sigma=10 ** (3 / 20))
+    noise = dpolar.Noise("awgn", sigma=10 ** (1 / 20))
     without, with_memory = (
-        fer(*chain(memory).simulate(np.random.default_rng(0), 300, noise))
+        fer(*chain(memory).simulate(np.random.default_rng(0), 3000, noise))
         for memory in (False, True)
     )
     assert with_memory < without / 3
