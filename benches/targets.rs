@@ -19,8 +19,9 @@ fn run(keys: &str) -> (Value, f64) {
     (report, children_cpu_seconds() - before)
 }
 
+/// Without a crossing it is NaN, and holds nothing.
 fn interval(curve: &Value) -> [f64; 2] {
-    [0, 1].map(|end| curve["crossing"]["interval"][end].as_f64().expect("it has a crossing"))
+    [0, 1].map(|end| curve["crossing"]["interval"][end].as_f64().unwrap_or(f64::NAN))
 }
 
 /// Each grid starts where the FER is about a half, and stops at its first point below the target.
