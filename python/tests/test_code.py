@@ -50,7 +50,7 @@ def test_decoding_matches_an_independent_decoder(name: str) -> None:
         {"ebn0_db": -1.5, "seed": 2**63 + 1},
         {"esn0_db": -2, "channel": "rayleigh", "systematic": True, "decoder": "tl-bp"},
         {"event_probability": 0.15, "channel": "bsc", "crc": 6, "adaptive": True, "list_size": 8},
-        {"ebn0_db": 1, "decoder": "scl", "sent_length": 100, "channel_construction": "5g"},
+        {"ebn0_db": 1, "decoder": "scl", "sent_length": 100, "channel_construction": "rm"},
     ],
 )
 def test_frames_and_decode_give_a_sweeps_counts(keys: dict[str, Any]) -> None:

@@ -249,12 +249,13 @@ def test_it_is_sent_nothing_that_tells_the_sent_word() -> None:
     write_plugin(
         init="""
         with open("seen", "ab") as seen:
-            seen.write(sys._getframe(1).f_locals["body"] + b"\\n")
+            seen.write(sys._getframe(2).f_locals["body"] + b"\\n")
     """
     )
     run(PLUGGED, plugins=MINE, seed=987654321, channel_design_ebn0_db=-2)
     (request,) = map(json.loads, set(Path("seen").read_text().splitlines()))
-    assert request.keys() == {"code", "options"}
+    assert request.keys() == {"code", "options", "point", "message_bits_per_symbol"}
+    assert "987654321" not in str(request)
     assert request["code"].keys() == {"source", "information_set", "systematic"}
 
 
