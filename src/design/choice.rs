@@ -51,9 +51,8 @@ pub async fn design(
         designed = if again.floor_excess < designed.floor_excess { again } else { designed };
     }
 
-    let Designed {
-        mut entry, candidate: Candidate { noise, fer, .. }, limit, floor_excess, ..
-    } = designed;
+    let Designed { entry, candidate: Candidate { noise, fer, .. }, limit, floor_excess, .. } =
+        designed;
     let goal_fer = problem.fer.filter(|&goal| fer < HOPELESS * goal);
     let (construction, its_excess) =
         constructions::best(simulations, entry.code.k(), noise, fer, goal_fer, limit).await?;
@@ -62,20 +61,10 @@ pub async fn design(
     let is_construction_better = match (its_excess, floor_excess) {
         _ if is_only_code => true,
         (None, None) => {
-            let stage = "trying the best construction";
             let entries = std::slice::from_ref(&construction);
-            let its_fer = trials::fer(&simulations.try_at(stage, entries, noise, fer).await?[0]);
-            let mut least_fer = designed.trial_fer;
-            if its_fer <= least_fer {
-                // The search's cost suits short lists badly. A precoder may still help these sets.
-                let code = construction.code.clone().with_precoding(entry.code.precoder(), &[])?;
-                let precoded = [Entry { code, ..entry.clone() }];
-                let fer = trials::fer(&simulations.try_at(stage, &precoded, noise, fer).await?[0]);
-                if fer < least_fer {
-                    ([entry], least_fer) = (precoded, fer);
-                }
-            }
-            its_fer <= least_fer
+            let points =
+                simulations.try_at("trying the best construction", entries, noise, fer).await?;
+            trials::fer(&points[0]) <= designed.trial_fer
         }
         // `None`, for a floor within the limit, sorts before any excess.
         (of_construction, of_designed) => of_construction <= of_designed,
@@ -90,9 +79,22 @@ pub async fn design(
     let mut seed = request.curve.seed;
     let mut measured = measure(simulations, &ranked, seed, is_reachable.then_some(fer)).await?;
     let [of_winner, of_other] = measured.each_ref().map(|it| it.rank(request.problem.floor));
-    if of_other < of_winner && !is_only_code {
-        // Those frames have now chosen the winner, so they cannot also measure it.
+    let mut has_new_winner = of_other < of_winner && !is_only_code;
+    if has_new_winner {
         ranked.reverse();
+    }
+    if !ranked[0].code.is_precoded() && !is_only_code {
+        // The search's cost suits short lists badly, but a precoder may still help these sets.
+        let [construction, designed] = ranked.clone();
+        let code = construction.code.clone().with_precoding(designed.code.precoder(), &[])?;
+        let entries = [Entry { code, ..designed }, construction];
+        let points = simulations.try_at("trying it with a precoder", &entries, noise, fer).await?;
+        if trials::fer(&points[0]) < trials::fer(&points[1]) {
+            (ranked, has_new_winner) = (entries, true);
+        }
+    }
+    if has_new_winner {
+        // Those frames have now chosen the winner, so they cannot also measure it.
         seed = seed.wrapping_add(2 * SEED_OFFSET);
         measured = measure(simulations, &ranked, seed, is_reachable.then_some(fer)).await?;
     }
