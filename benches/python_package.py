@@ -1,6 +1,6 @@
 """The package's speed, held against its targets. It exits with 1 if one is missed.
 
-usage: python python/benchmark.py [decode] [chain] [idle] [threads] [forecast]
+usage: python benches/python_package.py [decode] [chain] [idle] [threads] [forecast]
 
 `decode`, `chain` and `idle` go by CPU time. `threads` and `forecast` go by the clock, so they need
 two free cores.
@@ -95,13 +95,15 @@ def bench_speed(sweep: Path) -> float:
 
 
 def decode_shares(sweep: Path) -> list[float]:
-    """Without priors, and with a row of them for each frame."""
+    """Without priors and, for a decoder that takes them, with a row of them for each frame."""
     speed = bench_speed(sweep)
     frames = dpolar.frames(sweep, int(speed * DECODE_SECONDS))
     code, llrs = frames.code, frames.llrs
-    # Those of `p`, so that the decoder has the same work.
-    priors = np.full(frames.messages.shape, np.log(1 / code.p - 1), np.float32)
-    seconds = [timed(partial(code.decode, llrs, prior_llrs=given))[1] for given in (None, priors)]
+    priors: list[np.ndarray | None] = [None]
+    if code.p is not None and "tl-bp" not in sweep.read_text():
+        # Those of `p`, so that the decoder has the same work.
+        priors.append(np.full(frames.messages.shape, np.log(1 / code.p - 1), np.float32))
+    seconds = [timed(partial(code.decode, llrs, prior_llrs=given))[1] for given in priors]
     return [len(llrs) / each / speed for each in seconds]
 
 
@@ -113,10 +115,10 @@ def decode() -> bool:
             sweep, label = Path(folder, "case.toml"), curve.split('"')[1]
             sweep.write_text(f"{top}[[curve]]{curve}")
             rounds = [decode_shares(sweep) for _ in range(ROUNDS)]
-            plain, with_priors = map(median, zip(*rounds, strict=True))
-            shares += [plain, with_priors]
-            print(f"Code.decode, {label}: {plain:.0%} of `dpolar bench`,", end=" ")
-            print(f"and {with_priors:.0%} with priors (target 80%)")
+            medians = list(map(median, zip(*rounds, strict=True)))
+            shares += medians
+            shown = ", and with priors ".join(f"{share:.0%}" for share in medians)
+            print(f"Code.decode over `dpolar bench`, {label}: {shown} (target 80%)")
     return min(shares) >= 0.8
 
 
