@@ -61,6 +61,7 @@ pub use code::trellis::{Level, trellis};
 pub use code::{Code, Crc, IndexSet, Pattern, Precoder, RateMatching, Standard};
 pub use code::{ConstraintError, MAX_CONSTRAINT_TERMS, MAX_CONSTRAINTS, check_constraints};
 pub use decoders::{Decoder, DecoderKind};
+pub use decoding::arithmetic::{Arithmetic, FixedPoint};
 pub use decoding::outcome::Outcome;
 pub use error::Error;
 use error::require;

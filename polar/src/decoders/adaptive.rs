@@ -6,7 +6,7 @@ use crate::chain::encoder::Encoder;
 use crate::decoding::lists::Lists;
 use crate::decoding::survivors::Survivors;
 use crate::simd::Buffer;
-use crate::{Code, Outcome};
+use crate::{Arithmetic, Code, Outcome};
 
 /// A frame's outcome is that of the last decoder that tried it. The beam loss of the earlier ones
 /// is not counted, since the paths that they dropped were tried again.
@@ -14,7 +14,8 @@ pub(crate) struct Adaptive {
     /// From the cheapest on. All have one block width.
     decoders: Vec<Box<dyn BlockDecoder>>,
     last_used: usize,
-    channel_length: usize,
+    /// Those of a block of soft bits.
+    rows: usize,
     /// The frames that still fail, and a block in which they stand side by side.
     failing: Vec<usize>,
     odds: Buffer<f32>,
@@ -24,15 +25,16 @@ pub(crate) struct Adaptive {
 }
 
 impl Adaptive {
-    pub fn new(code: &Code, decoders: Vec<Box<dyn BlockDecoder>>) -> Self {
+    pub fn new(code: &Code, arithmetic: Arithmetic, decoders: Vec<Box<dyn BlockDecoder>>) -> Self {
         let width = decoders[0].block_width();
         assert!(decoders.iter().all(|decoder| decoder.block_width() == width), "unlike blocks");
+        let no_evidence = if arithmetic.is_exact() { 1.0 } else { 0.0 };
         Self {
             decoders,
             last_used: 0,
-            channel_length: code.channel_length(),
+            rows: arithmetic.rows(code.channel_length()),
             failing: Vec::with_capacity(width),
-            odds: Buffer::filled(code.channel_length() * width, 1.0),
+            odds: Buffer::filled(code.channel_length() * width, no_evidence),
             messages: BitRows::new(Encoder::message_positions(code).len(), width),
             outcomes: vec![Outcome::default(); width],
             priors: None,
@@ -66,12 +68,7 @@ impl BlockDecoder for Adaptive {
             if self.failing.is_empty() {
                 return;
             }
-            side_by_side(
-                &odds[..self.channel_length * width],
-                &mut self.odds,
-                width,
-                &self.failing,
-            );
+            side_by_side(&odds[..self.rows * width], &mut self.odds, width, &self.failing);
             let priors = self.priors.as_ref().map(|priors| {
                 let mut own = priors.clone();
                 side_by_side(priors, &mut own, width, &self.failing);

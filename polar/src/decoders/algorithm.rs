@@ -28,6 +28,8 @@ pub(crate) trait Algorithm {
     const TAKES_DYNAMIC_FROZEN: bool = false;
     /// Whether its fast version heeds [`BlockDecoder::set_priors`].
     const TAKES_PRIORS: bool = false;
+    /// Whether both its versions heed [`Settings::arithmetic`].
+    const TAKES_MIN_SUM: bool = false;
 
     /// Decodes one LLR for each channel bit. Its functions must come from `libm`, and not from the
     /// platform, so that every machine gives the same counts.
@@ -50,8 +52,9 @@ pub(crate) trait BlockDecoder: Send {
 
     /// Decodes one frame for each of `outcomes`, and adds its effort there.
     ///
-    /// `odds[position * block_width + frame]` is P(1)/P(0) of a channel bit. `messages` takes the
-    /// layout of [`crate::chain::encoder::Encoder`]. A frame's result must not depend on its neighbours.
+    /// `odds[position * block_width + frame]` is P(1)/P(0) of a channel bit. Under min-sum the block
+    /// is what the [`crate::decoding::quantiser`] leaves. `messages` takes the layout
+    /// of [`crate::chain::encoder::Encoder`]. A frame's result must not depend on its neighbours.
     fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]);
 
     /// The same, with each frame's final list if that is wanted. By default it holds only the winner.

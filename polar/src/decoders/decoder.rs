@@ -9,9 +9,10 @@ use crate::decoding::list::BLOCK_WIDTH;
 use crate::decoding::plain::Decoded;
 use crate::decoding::settings::Settings;
 use crate::simd::MAX_LANES;
-use crate::{Code, DecoderKind, Error, InstructionSet, require};
+use crate::{Arithmetic, Code, DecoderKind, Error, FixedPoint, InstructionSet, require};
 
-/// A decoder and its settings. Settings that its kind does not take are ignored.
+/// A decoder and its settings. Settings that its kind does not take are ignored, but for the
+/// arithmetic.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -27,6 +28,9 @@ pub struct Decoder {
     /// With a CRC: try lists of 1, 2, 4 and so on, and stop at the first word that passes.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub adaptive: bool,
+    /// The rules on the channel's side.
+    #[serde(default, skip_serializing_if = "Arithmetic::is_exact")]
+    pub arithmetic: Arithmetic,
 }
 
 impl Decoder {
@@ -40,7 +44,14 @@ impl Decoder {
 
     /// A list of 32 with a beam of 22 nats, or at most 200 iterations.
     pub fn new(kind: DecoderKind) -> Self {
-        Self { kind, list_size: 32, beam_nats: Some(22.0), max_iterations: 200, adaptive: false }
+        Self {
+            kind,
+            list_size: 32,
+            beam_nats: Some(22.0),
+            max_iterations: 200,
+            adaptive: false,
+            arithmetic: Arithmetic::Exact,
+        }
     }
 
     /// Sets [`Self::list_size`].
@@ -63,16 +74,24 @@ impl Decoder {
         Self { adaptive, ..self }
     }
 
+    /// Sets [`Self::arithmetic`].
+    pub fn with_arithmetic(self, arithmetic: Arithmetic) -> Self {
+        Self { arithmetic, ..self }
+    }
+
     fn settings(&self) -> Settings {
-        let beam_nats = self.beam_nats.filter(|_| self.kind.has_list());
-        Settings { list_size: self.list_size, beam_nats, max_iterations: self.max_iterations }
+        let Self { list_size, max_iterations, arithmetic, .. } = *self;
+        // A beam changes no word of a list of one, so min-sum spares itself the count of its loss.
+        let has_beam = self.kind.has_list() && (list_size > 1 || arithmetic.is_exact());
+        let beam_nats = self.beam_nats.filter(|_| has_beam);
+        Settings { list_size, beam_nats, max_iterations, arithmetic }
     }
 
     /// The settings that it tries, in turn.
     fn tries(&self) -> impl Iterator<Item = Settings> {
         let shorter = (0..usize::BITS).map(|doublings| 1 << doublings);
         let sizes = shorter.take_while(|&size| self.adaptive && size < self.list_size);
-        sizes.chain([self.list_size]).map(|list_size| Settings { list_size, ..self.settings() })
+        sizes.chain([self.list_size]).map(|list_size| self.with_list_size(list_size).settings())
     }
 
     /// The estimate of added frame errors that one of [`crate::Outcome::beam_loss_units`] stands for.
@@ -124,6 +143,10 @@ impl Decoder {
                 )
             })?;
         }
+        require(self.arithmetic.is_exact() || self.kind.takes_min_sum(), "arithmetic", || {
+            format!("{} has only the exact rules", self.kind.name())
+        })?;
+        self.arithmetic.fixed_point().map_or(Ok(()), FixedPoint::check)?;
         require((1..=Self::MAX_ITERATIONS).contains(&self.max_iterations), "iterations", || {
             format!("{} is not from 1 to {}", self.max_iterations, Self::MAX_ITERATIONS)
         })
@@ -131,12 +154,16 @@ impl Decoder {
 
     pub(crate) fn build(&self, code: &Code, isa: InstructionSet) -> Box<dyn BlockDecoder> {
         if code.blocks() > 1 {
-            return Box::new(Segmented::new(code, vec![self.build(&code.block(), isa)]));
+            return Box::new(Segmented::new(
+                code,
+                self.arithmetic,
+                vec![self.build(&code.block(), isa)],
+            ));
         }
         match self.adaptive {
             true => {
                 let decoders = self.tries().map(|settings| self.kind.build(code, settings, isa));
-                Box::new(Adaptive::new(code, decoders.collect()))
+                Box::new(Adaptive::new(code, self.arithmetic, decoders.collect()))
             }
             false => self.kind.build(code, self.settings(), isa),
         }
@@ -152,7 +179,7 @@ impl Decoder {
             return self.build(code, isa);
         }
         let decoders = (0..code.blocks()).map(|_| self.build(&code.block(), isa));
-        Box::new(Segmented::new(code, decoders.collect()))
+        Box::new(Segmented::new(code, self.arithmetic, decoders.collect()))
     }
 
     pub(crate) fn decode_plainly(&self, code: &Code, llrs: &[f64]) -> Decoded {

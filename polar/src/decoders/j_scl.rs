@@ -20,6 +20,7 @@ impl Algorithm for JointScl {
     const CAN_BE_SYSTEMATIC: bool = false;
     const TAKES_PRECODER: bool = true;
     const TAKES_DYNAMIC_FROZEN: bool = true;
+    const TAKES_MIN_SUM: bool = true;
     const TAKES_PRIORS: bool = true;
 
     fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {

@@ -99,6 +99,11 @@ impl DecoderKind {
         with_algorithm!(self, A => A::TAKES_PRIORS)
     }
 
+    /// Whether it has [`crate::Arithmetic::MinSum`] too.
+    pub fn takes_min_sum(self) -> bool {
+        with_algorithm!(self, A => A::TAKES_MIN_SUM)
+    }
+
     pub(crate) fn plain(self, code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
         with_algorithm!(self, A => A::plain(code, settings, llrs))
     }

@@ -54,7 +54,8 @@ mod tests {
     fn a_plain_decoder_decodes_a_block() {
         let code =
             Code::new(None, IndexSet::new(8, [3, 5, 6, 7]).unwrap(), "0x3".parse().ok()).unwrap();
-        let settings = Settings { list_size: 1, beam_nats: None, max_iterations: 1 };
+        let arithmetic = crate::Arithmetic::Exact;
+        let settings = Settings { list_size: 1, beam_nats: None, max_iterations: 1, arithmetic };
         // The second frame is row 3 of G, whose parity bit is wrong.
         let codewords = [[0, 0, 0, 0, 1, 1, 1, 1], [1, 1, 1, 1, 0, 0, 0, 0], [0; 8]];
         let mut block = vec![1.0; 8 * MAX_LANES];

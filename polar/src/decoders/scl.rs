@@ -25,6 +25,7 @@ impl Algorithm for Scl {
     const HAS_LIST: bool = true;
     const TAKES_PRECODER: bool = true;
     const TAKES_DYNAMIC_FROZEN: bool = true;
+    const TAKES_MIN_SUM: bool = true;
 
     fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {
         list::decode_channel(code, llrs, settings).choose(|path| {

@@ -6,11 +6,13 @@ use crate::chain::encoder::Encoder;
 use crate::decoding::list::Meter;
 use crate::decoding::plain::Decoded;
 use crate::decoding::survivors::Survivors;
-use crate::{Code, Outcome};
+use crate::{Arithmetic, Code, Outcome};
 
 pub(super) struct Segmented {
     /// Of [`Code::block`]: one for all codewords, or one for each.
     decoders: Vec<Box<dyn BlockDecoder>>,
+    /// The rows of a block of soft bits that one codeword takes.
+    rows: usize,
     /// What is found for one codeword of each frame.
     found: BitRows,
     outcomes: Vec<Outcome>,
@@ -20,10 +22,11 @@ pub(super) struct Segmented {
 }
 
 impl Segmented {
-    pub fn new(code: &Code, decoders: Vec<Box<dyn BlockDecoder>>) -> Self {
+    pub fn new(code: &Code, arithmetic: Arithmetic, decoders: Vec<Box<dyn BlockDecoder>>) -> Self {
         let width = decoders[0].block_width();
         Self {
             decoders,
+            rows: arithmetic.rows(code.channel_length()),
             found: BitRows::new(code.channel_length(), width),
             outcomes: vec![Outcome::default(); width],
             message_mask: pack(&Encoder::message_positions(code)),
@@ -53,7 +56,7 @@ impl BlockDecoder for Segmented {
     }
 
     fn decode(&mut self, odds: &[f32], messages: &mut BitRows, outcomes: &mut [Outcome]) {
-        let stride = self.found.length() * self.block_width();
+        let stride = self.rows * self.block_width();
         let parts = messages.words_mut().chunks_exact_mut(self.found.words().len());
         for (part, index) in parts.zip(0..) {
             let last = self.decoders.len() - 1;

@@ -49,6 +49,7 @@ impl Algorithm for SeparateScl {
     const HAS_LIST: bool = true;
     // A precoder's masks depend on source bits that the first stage does not know.
     const TAKES_DYNAMIC_FROZEN: bool = true;
+    const TAKES_MIN_SUM: bool = true;
     const TAKES_PRIORS: bool = true;
 
     fn plain(code: &Code, settings: Settings, llrs: &[f64]) -> Decoded {

@@ -6,8 +6,8 @@ use crate::bits::BitRows;
 /// How a word stands in its list.
 #[derive(Clone, Copy)]
 pub(crate) struct Standing {
-    /// Its probability, on a scale of its list's own.
-    pub weight: f32,
+    /// How far it is behind its list's first word.
+    pub metric_nats: f32,
     pub passes_crc: bool,
 }
 
@@ -35,7 +35,7 @@ impl Lists {
         self.make_room(1);
         self.words[0].words_mut().copy_from_slice(messages.words());
         for (standings, outcome) in self.standings.iter_mut().zip(outcomes) {
-            *standings = vec![Standing { weight: 1.0, passes_crc: !outcome.failed_crc }];
+            *standings = vec![Standing { metric_nats: 0.0, passes_crc: !outcome.failed_crc }];
         }
     }
 

@@ -4,14 +4,18 @@
 //! | --- | --- |
 //! | [`list`] | Successive cancellation list decoding, in vectors. |
 //! | [`bp`] | Belief propagation, in vectors. |
-//! | [`odds`] | The arithmetic of both. |
-//! | [`plain`] | Both again, slowly and in double precision, as the reference. |
+//! | [`odds`] | The exact arithmetic of both. |
+//! | [`min_sum`], [`quantiser`] | The list's other [`arithmetic`], on saturating integers. |
+//! | [`plain`] | All of it again, slowly and plainly, as the reference. |
 
+pub(crate) mod arithmetic;
 pub(crate) mod bp;
 pub(crate) mod list;
 pub(crate) mod lists;
+pub(crate) mod min_sum;
 pub(crate) mod odds;
 pub(crate) mod outcome;
 pub(crate) mod plain;
+pub(crate) mod quantiser;
 pub(crate) mod settings;
 pub(crate) mod survivors;

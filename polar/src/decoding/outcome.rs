@@ -13,4 +13,6 @@ pub struct Outcome {
     pub iterations: u32,
     /// Whether the code has a CRC, and no path passed it.
     pub failed_crc: bool,
+    /// The channel's LLRs that lay beyond the range of a [`crate::FixedPoint`] decoder.
+    pub saturated_llrs: u32,
 }

@@ -16,6 +16,8 @@ pub fn check(experiment: &Experiment) -> Result<(), Error> {
         format!("works from the probabilities of a list's paths, and {name} has no list")
     } else if !matches!(decoder.kind, DecoderKind::JointScl | DecoderKind::Scl) && !is_separate {
         format!("cannot follow the paths of {}", decoder.kind.name())
+    } else if !decoder.arithmetic.is_exact() {
+        "works from the probabilities of a list's paths, which min-sum's metrics are not".into()
     } else if Distribution::of(channel, 0.5).is_none() {
         format!("does not know the noise of the {} channel", channel.name())
     } else if !matches!(experiment.modulation(), Modulation::Bpsk | Modulation::Qpsk) {

@@ -3,8 +3,8 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::macros::{intrinsics, operators};
-use super::vector::{Lane, Vector};
+use super::macros::{intrinsics, operators, slot_operations};
+use super::vector::{Lane, MAX_LANES, Vector, slot_places};
 
 pub(super) fn is_supported() -> bool {
     is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")
@@ -42,6 +42,17 @@ static SET_LANES: [u64; 256] = {
     while mask < 256 {
         table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
         mask += 1;
+    }
+    table
+};
+
+/// The shuffle that fills each lane with its lowest byte. It counts within each four lanes.
+pub(super) const LOWEST_BYTES: [u32; MAX_LANES] = {
+    let mut table = [0; MAX_LANES];
+    let mut lane = 0;
+    while lane < MAX_LANES {
+        table[lane] = lane as u32 % 4 * 0x0404_0404;
+        lane += 1;
     }
     table
 };
@@ -102,10 +113,34 @@ impl Vector for Avx2 {
         )
     }
 
+    slot_operations! {
+        slots_min: _mm256_min_epi8, _mm256_min_epi16, _mm256_min_epi32;
+        slots_max: _mm256_max_epi8, _mm256_max_epi16, _mm256_max_epi32;
+        slots_add: _mm256_adds_epi8, _mm256_adds_epi16, _mm256_add_epi32;
+        slots_sub: _mm256_sub_epi8, _mm256_sub_epi16, _mm256_sub_epi32;
+    }
+
+    #[inline(always)]
+    fn negate_slots<const BITS: u32>(self, flags: Self) -> Self {
+        let (places, lowest_bytes) =
+            (Self::splat(slot_places(BITS)), Self::load_first(&LOWEST_BYTES));
+        // SAFETY: the type is named only by `dispatch!`, once its features were detected.
+        let ones = Self(unsafe {
+            let own = Self(_mm256_shuffle_epi8(flags.0, lowest_bytes.0)) & places;
+            match BITS {
+                8 => _mm256_cmpeq_epi8(own.0, places.0),
+                16 => _mm256_cmpeq_epi16(own.0, places.0),
+                _ => _mm256_cmpeq_epi32((flags & places).0, places.0),
+            }
+        });
+        (self ^ ones).slots_sub::<BITS>(ones)
+    }
+
     intrinsics! {
         fn splat<T>(value: T) -> Self { Self(_mm256_set1_epi32(value.to_lane() as i32)) }
         fn sqrt(self) -> Self { Self::from_floats(_mm256_sqrt_ps(self.floats())) }
         fn int_to_float(self) -> Self { Self::from_floats(_mm256_cvtepi32_ps(self.0)) }
+        fn round_to_int(self) -> Self { Self(_mm256_cvtps_epi32(self.floats())) }
         fn int_add(self, other: Self) -> Self { Self(_mm256_add_epi32(self.0, other.0)) }
         fn int_sub(self, other: Self) -> Self { Self(_mm256_sub_epi32(self.0, other.0)) }
         fn shift_left(self, bits: u32) -> Self { Self(_mm256_sllv_epi32(self.0, Self::splat(bits).0)) }

@@ -3,17 +3,18 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::avx2;
-use super::macros::{intrinsics, operators};
-use super::vector::{Lane, Vector};
+use super::avx2::{self, LOWEST_BYTES};
+use super::macros::{intrinsics, operators, slot_operations};
+use super::vector::{Lane, Vector, slot_places};
 
 pub(super) fn is_supported() -> bool {
     avx2::is_supported()
         && is_x86_feature_detected!("avx512f")
         && is_x86_feature_detected!("avx512dq")
+        && is_x86_feature_detected!("avx512bw")
 }
 
-#[target_feature(enable = "avx512f,avx512dq,popcnt")]
+#[target_feature(enable = "avx512f,avx512dq,avx512bw,popcnt")]
 #[inline(never)]
 fn enter<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
@@ -67,10 +68,35 @@ impl Vector for Avx512 {
         [self.permute_pair(other, low), self.permute_pair(other, low.int_add(Self::splat(8_u32)))]
     }
 
+    slot_operations! {
+        slots_min: _mm512_min_epi8, _mm512_min_epi16, _mm512_min_epi32;
+        slots_max: _mm512_max_epi8, _mm512_max_epi16, _mm512_max_epi32;
+        slots_add: _mm512_adds_epi8, _mm512_adds_epi16, _mm512_add_epi32;
+        slots_sub: _mm512_sub_epi8, _mm512_sub_epi16, _mm512_sub_epi32;
+    }
+
+    #[inline(always)]
+    fn negate_slots<const BITS: u32>(self, flags: Self) -> Self {
+        let (zero, lowest_bytes) = (Self::zero().0, Self::load_first(&LOWEST_BYTES).0);
+        let places = Self::splat(slot_places(BITS)).0;
+        // SAFETY: the type is named only by `dispatch!`, once its features were detected.
+        Self(unsafe {
+            let (llrs, bytes) = (self.0, _mm512_shuffle_epi8(flags.0, lowest_bytes));
+            match BITS {
+                8 => _mm512_mask_sub_epi8(llrs, _mm512_test_epi8_mask(bytes, places), zero, llrs),
+                16 => {
+                    _mm512_mask_sub_epi16(llrs, _mm512_test_epi16_mask(bytes, places), zero, llrs)
+                }
+                _ => _mm512_mask_sub_epi32(llrs, flags.bit(0), zero, llrs),
+            }
+        })
+    }
+
     intrinsics! {
         fn splat<T>(value: T) -> Self { Self(_mm512_set1_epi32(value.to_lane() as i32)) }
         fn sqrt(self) -> Self { Self::from_floats(_mm512_sqrt_ps(self.floats())) }
         fn int_to_float(self) -> Self { Self::from_floats(_mm512_cvtepi32_ps(self.0)) }
+        fn round_to_int(self) -> Self { Self(_mm512_cvtps_epi32(self.floats())) }
         fn int_add(self, other: Self) -> Self { Self(_mm512_add_epi32(self.0, other.0)) }
         fn int_sub(self, other: Self) -> Self { Self(_mm512_sub_epi32(self.0, other.0)) }
         fn shift_left(self, bits: u32) -> Self { Self(_mm512_sllv_epi32(self.0, Self::splat(bits).0)) }

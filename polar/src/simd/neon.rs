@@ -3,8 +3,8 @@
 use std::arch::aarch64::*;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::macros::{intrinsics, operators};
-use super::vector::{Lane, Vector};
+use super::macros::{intrinsics, operators, slot_operations};
+use super::vector::{Lane, Vector, slot_places};
 
 #[target_feature(enable = "neon")]
 #[inline(never)]
@@ -74,10 +74,36 @@ impl Vector for Neon {
         unsafe { vst1q_u32(values[start..start + 4].as_mut_ptr().cast(), self.0) }
     }
 
+    slot_operations! {
+        slots_min: vminq_s8, vminq_s16, vminq_s32;
+        slots_max: vmaxq_s8, vmaxq_s16, vmaxq_s32;
+        slots_add: vqaddq_s8, vqaddq_s16, vaddq_s32;
+        slots_sub: vsubq_s8, vsubq_s16, vsubq_s32;
+    }
+
+    #[inline(always)]
+    fn negate_slots<const BITS: u32>(self, flags: Self) -> Self {
+        let places = Self::splat(slot_places(BITS));
+        // SAFETY: the type is named only by `dispatch!`, once its features were detected.
+        let ones = unsafe {
+            let bytes = Self(vmulq_n_u32((flags & Self::splat(0xFF_u32)).0, 0x0101_0101));
+            match BITS {
+                8 => Self::from_bytes(vtstq_u8(bytes.bytes(), places.bytes())),
+                16 => Self(vreinterpretq_u32_u16(vtstq_u16(
+                    vreinterpretq_u16_u32(bytes.0),
+                    vreinterpretq_u16_u32(places.0),
+                ))),
+                _ => Self(vtstq_u32(flags.0, places.0)),
+            }
+        };
+        (self ^ ones).slots_sub::<BITS>(ones)
+    }
+
     intrinsics! {
         fn splat<T>(value: T) -> Self { Self(vdupq_n_u32(value.to_lane())) }
         fn sqrt(self) -> Self { Self::from_floats(vsqrtq_f32(self.floats())) }
         fn int_to_float(self) -> Self { Self::from_floats(vcvtq_f32_s32(self.signed())) }
+        fn round_to_int(self) -> Self { Self::from_signed(vcvtnq_s32_f32(self.floats())) }
         fn int_add(self, other: Self) -> Self { Self(vaddq_u32(self.0, other.0)) }
         fn int_sub(self, other: Self) -> Self { Self(vsubq_u32(self.0, other.0)) }
         fn shift_left(self, bits: u32) -> Self { Self(vshlq_u32(self.0, vdupq_n_s32(bits as i32))) }

@@ -36,6 +36,37 @@ operators! {
     BitAnd bitand & u32; BitOr bitor | u32; BitXor bitxor ^ u32;
 }
 
+/// Implements operations on slots from a method of the integers of each width: 8, 16 and 32 bits.
+macro_rules! slot_operations {
+    ($($name:ident: $narrow:ident, $whole:ident;)*) => {$(
+        #[inline(always)]
+        fn $name<const BITS: u32>(self, other: Self) -> Self {
+            match BITS {
+                8 => slot_operations!(@ i8, $narrow, self, other),
+                16 => slot_operations!(@ i16, $narrow, self, other),
+                _ => lanes!(I => (self.0[I] as i32).$whole(other.0[I] as i32) as u32),
+            }
+        }
+    )*};
+    (@ $slot:ty, $method:ident, $a:expr, $b:expr) => {{
+        const BYTES: usize = size_of::<$slot>();
+        let (mut a, b) = ($a.bytes(), $b.bytes());
+        let others = b.as_flattened().as_chunks::<BYTES>().0;
+        for (a, &b) in a.as_flattened_mut().as_chunks_mut::<BYTES>().0.iter_mut().zip(others) {
+            *a = <$slot>::from_le_bytes(*a).$method(<$slot>::from_le_bytes(b)).to_le_bytes();
+        }
+        lanes!(I => u32::from_le_bytes(a[I]))
+    }};
+}
+
+impl Portable {
+    #[inline(always)]
+    fn bytes(self) -> [[u8; 4]; LANES] {
+        let [a, b, c, d] = self.0;
+        [a.to_le_bytes(), b.to_le_bytes(), c.to_le_bytes(), d.to_le_bytes()]
+    }
+}
+
 impl Vector for Portable {
     const LANES: usize = LANES;
     /// All ones or all zeros in each lane.
@@ -67,6 +98,12 @@ impl Vector for Portable {
     #[inline(always)]
     fn int_to_float(self) -> Self {
         lanes!(I => (self.0[I] as i32 as f32).to_bits())
+    }
+    #[inline(always)]
+    fn round_to_int(self) -> Self {
+        // Adding it leaves the nearest integer in the low bits, where rounding would be a call.
+        const ROUNDER: f64 = (3_u64 << 51) as f64;
+        lanes!(I => (f64::from(f32::from_bits(self.0[I])) + ROUNDER).to_bits() as u32)
     }
     #[inline(always)]
     fn int_add(self, other: Self) -> Self {
@@ -105,6 +142,21 @@ impl Vector for Portable {
     #[inline(always)]
     fn first_lane(self) -> u32 {
         self.0[0]
+    }
+    slot_operations! {
+        slots_min: min, min;
+        slots_max: max, max;
+        slots_add: saturating_add, wrapping_add;
+        slots_sub: wrapping_sub, wrapping_sub;
+    }
+    #[inline(always)]
+    fn negate_slots<const BITS: u32>(self, flags: Self) -> Self {
+        let mut ones = Self::zero();
+        for slot in 0..u32::BITS / BITS {
+            let filled = Self::splat(u32::MAX >> (u32::BITS - BITS) << (slot * BITS));
+            ones = ones | (flags.bit(slot) & filled);
+        }
+        (self ^ ones).slots_sub::<BITS>(ones)
     }
     #[inline(always)]
     fn less(self, other: Self) -> Self {

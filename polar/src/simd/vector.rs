@@ -17,6 +17,16 @@ macro_rules! kernel {
 }
 pub(crate) use kernel;
 
+/// A lane whose slot `i`, of this many bits, holds 2^`i`.
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
+pub(super) const fn slot_places(bits: u32) -> u32 {
+    match bits {
+        8 => 0x0804_0201,
+        16 => 0x0002_0001,
+        _ => 1,
+    }
+}
+
 /// What a lane holds: four bytes, of which every pattern is a value.
 pub(crate) trait Lane: Copy + Default {
     fn to_lane(self) -> u32;
@@ -70,6 +80,8 @@ pub(crate) trait Vector:
 
     fn sqrt(self) -> Self;
     fn int_to_float(self) -> Self;
+    /// To the nearest integer, or the even one of two. The float must be below 2^31 in size.
+    fn round_to_int(self) -> Self;
     fn int_add(self, other: Self) -> Self;
     fn int_sub(self, other: Self) -> Self;
     fn shift_left(self, bits: u32) -> Self;
@@ -79,6 +91,16 @@ pub(crate) trait Vector:
     fn reduce_min(self) -> u32;
     fn reduce_max(self) -> u32;
     fn first_lane(self) -> u32;
+
+    // These cut each lane into *slots*: signed integers of 8, 16 or 32 `BITS`.
+    fn slots_min<const BITS: u32>(self, other: Self) -> Self;
+    fn slots_max<const BITS: u32>(self, other: Self) -> Self;
+    /// It saturates, except that slots of 32 bits must not overflow.
+    fn slots_add<const BITS: u32>(self, other: Self) -> Self;
+    /// It must not overflow.
+    fn slots_sub<const BITS: u32>(self, other: Self) -> Self;
+    /// Negates slot `i` of each lane whose `flags` have bit `i` set.
+    fn negate_slots<const BITS: u32>(self, flags: Self) -> Self;
 
     fn less(self, other: Self) -> Self::Mask;
     fn top_bit(self) -> Self::Mask;
@@ -117,6 +139,12 @@ pub(crate) trait Vector:
         Self::load(values, 0)
     }
 
+    /// Writes to the start of `values`.
+    #[inline(always)]
+    fn store_first<T: Lane>(self, values: &mut [T]) {
+        self.store(values, 0);
+    }
+
     #[inline(always)]
     fn load_pair<T: Lane>(values: &[T]) -> [Self; 2] {
         [Self::load_first(values), Self::load(values, Self::LANES)]
@@ -127,12 +155,6 @@ pub(crate) trait Vector:
     fn pick_from_pair<T: Lane>(values: &[T], indices: Self) -> Self {
         let [lower, upper] = Self::load_pair(values);
         lower.permute_pair(upper, indices)
-    }
-
-    /// Writes to the start of `values`.
-    #[inline(always)]
-    fn store_first<T: Lane>(self, values: &mut [T]) {
-        self.store(values, 0);
     }
 
     #[inline(always)]

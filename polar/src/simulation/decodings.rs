@@ -30,8 +30,7 @@ impl Decodings {
             self.list_sizes.push(standings.len() as u32);
             for (standing, words) in standings.iter().zip(&lists.words) {
                 words.read_frame(frame, positions, &mut self.words);
-                let ratio = f64::from(standings[0].weight) / f64::from(standing.weight);
-                self.metrics_nats.push(libm::log(ratio) as f32);
+                self.metrics_nats.push(standing.metric_nats);
                 self.words_passed.push(standing.passes_crc);
             }
         }

@@ -81,7 +81,7 @@ pub fn features() -> Vec<String> {
 
 type Uses = fn(&Experiment) -> bool;
 
-const OPTIONS: [(&str, Uses); 7] = [
+const OPTIONS: [(&str, Uses); 8] = [
     ("crc", |experiment| experiment.code.crc().is_some()),
     ("adaptive", |experiment| experiment.decoder.adaptive),
     ("shortening", |experiment| experiment.code.sent_length() < experiment.code.frame_length()),
@@ -89,6 +89,7 @@ const OPTIONS: [(&str, Uses); 7] = [
     ("standard", |experiment| experiment.code.standard().is_some()),
     ("precoder", |experiment| experiment.code.precoder().is_some()),
     ("dynamic_frozen", |experiment| !experiment.code.dynamic_frozen().is_empty()),
+    ("arithmetic:min-sum", |experiment| !experiment.decoder.arithmetic.is_exact()),
 ];
 
 fn channel_feature(channel: Channel) -> Option<String> {

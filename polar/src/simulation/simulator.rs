@@ -9,6 +9,7 @@ use crate::chain::transmitter::Transmitter;
 use crate::decoders::BlockDecoder;
 use crate::decoding::lists::Lists;
 use crate::decoding::odds;
+use crate::decoding::quantiser::Quantiser;
 use crate::simd::{Buffer, MAX_LANES, dispatch};
 use crate::simulation::replay::Replay;
 use crate::{Decodings, Experiment, Frame, Frames, InstructionSet, Outcome};
@@ -18,6 +19,8 @@ pub struct Simulator {
     experiment: Experiment,
     isa: InstructionSet,
     transmitter: Transmitter,
+    /// For min-sum, whose decoder takes integers and not odds.
+    quantiser: Option<Quantiser>,
     decoder: Box<dyn BlockDecoder>,
     decoded: BitRows,
     bit_errors: Vec<u32>,
@@ -36,6 +39,11 @@ impl Simulator {
             experiment: experiment.clone(),
             isa,
             transmitter: experiment.transmitter(width, isa),
+            quantiser: experiment
+                .decoder()
+                .arithmetic
+                .integers()
+                .map(|it| Quantiser::new(code, it)),
             decoder,
             decoded: BitRows::new(Encoder::message_positions(code).len(), width),
             bit_errors: vec![0; width],
@@ -224,12 +232,19 @@ impl Simulator {
 
     fn decode_block(&mut self, count: usize, lists: Option<&mut Lists>) {
         let (width, length) = (self.outcomes.len(), self.experiment.code().encoded_length());
-        // The odds replace the LLRs, which leaves more of the cache to the decoder.
+        // The soft bits replace the LLRs, which leaves more of the cache to the decoder.
         let block = &mut self.transmitter.llrs;
         let len = in_whole_groups(length * width);
-        dispatch!(self.isa, V => odds::replace_llrs::<V>(&mut block[..len]));
+        dispatch!(self.isa, V => match &mut self.quantiser {
+            Some(quantiser) => quantiser.replace_llrs::<V>(block),
+            None => odds::replace_llrs::<V>(&mut block[..len]),
+        });
         self.outcomes.fill(Outcome::default());
         self.decoder.decode_lists(block, &mut self.decoded, &mut self.outcomes[..count], lists);
+        if let Some(quantiser) = &self.quantiser {
+            let counts = self.outcomes.iter_mut().zip(quantiser.saturated);
+            counts.for_each(|(outcome, count)| outcome.saturated_llrs = count);
+        }
     }
 
     fn run_block(&mut self, first: u64, count: usize) {

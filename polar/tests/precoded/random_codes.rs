@@ -14,15 +14,15 @@ impl Random {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
 
-    fn within(&mut self, range: RangeInclusive<usize>) -> usize {
+    pub fn within(&mut self, range: RangeInclusive<usize>) -> usize {
         range.start() + self.0.next_u64() as usize % (range.end() - range.start() + 1)
     }
 
-    fn one_in(&mut self, chances: usize) -> bool {
+    pub fn one_in(&mut self, chances: usize) -> bool {
         self.within(1..=chances) == 1
     }
 
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.within(0..=choices.len() - 1)]
     }
 

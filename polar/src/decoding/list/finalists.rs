@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::layout::{BLOCK_WIDTH, Words};
+use super::paths::Paths;
 use crate::decoding::lists::{Lists, Standing};
 
 pub(crate) struct Finalists {
@@ -10,7 +11,8 @@ pub(crate) struct Finalists {
     rows: usize,
     /// For each frame of the block, its words one after another, the likeliest first.
     words: [Vec<u32>; BLOCK_WIDTH],
-    standings: [Vec<Standing>; BLOCK_WIDTH],
+    /// The weight of each of those words, and whether it passes the CRC.
+    standings: [Vec<(f32, bool)>; BLOCK_WIDTH],
     lanes: Vec<usize>,
 }
 
@@ -28,11 +30,15 @@ impl Finalists {
     }
 
     /// Gives the lists of the first `frames`. Returns the length of the longest.
-    pub(super) fn copy_to(&self, lists: &mut Lists, frames: usize) -> usize {
+    pub(super) fn copy_to(&self, lists: &mut Lists, frames: usize, paths: &Paths) -> usize {
         let longest = self.standings[..frames].iter().map(Vec::len).max().unwrap_or(0);
         lists.make_room(longest);
         for frame in 0..frames {
-            lists.standings[frame].clone_from(&self.standings[frame]);
+            let standing = |&(weight, passes_crc): &(f32, bool)| {
+                let metric_nats = paths.gap_nats(self.standings[frame][0].0, weight) as f32;
+                Standing { metric_nats, passes_crc }
+            };
+            lists.standings[frame] = self.standings[frame].iter().map(standing).collect();
             for (word, block) in self.words[frame].chunks_exact(self.rows).zip(&mut lists.words) {
                 word.iter().enumerate().for_each(|(row, &bits)| block.row_mut(row)[frame] = bits);
             }
@@ -55,8 +61,7 @@ impl Finalists {
         self.words[frame].clear();
         self.standings[frame].clear();
         for &lane in &self.lanes {
-            self.standings[frame]
-                .push(Standing { weight: weights[lane], passes_crc: passes_crc(lane) });
+            self.standings[frame].push((weights[lane], passes_crc(lane)));
             self.words[frame].extend((0..self.rows).map(|row| words[row * stride + lane]));
         }
     }

@@ -9,6 +9,21 @@ use crate::simd::{Gather, Lane, MAX_LANES, Vector};
 /// 64 were 4 % faster where the beam leaves a path or two, and 4 % slower at 14 paths a frame.
 pub(crate) const BLOCK_WIDTH: usize = 32;
 
+/// A codeword is kept in words of this many bits, each with a row of its own.
+pub(super) const WORD_BITS: usize = u32::BITS as usize;
+
+/// The layers whose nodes have up to 16 bits are *narrow*, and the others *wide*.
+pub(super) const FIRST_WIDE_LAYER: usize = 5;
+pub(super) const TOP_NARROW_LAYER: usize = FIRST_WIDE_LAYER - 1;
+pub(super) const MAX_LAYERS: usize = 17;
+
+/// Soft bits. Row `r` starts at `r * stride`.
+#[derive(Clone, Copy)]
+pub(super) struct Rows<'a> {
+    pub values: &'a [f32],
+    pub stride: usize,
+}
+
 /// The finished words of one tree: row `r` of lane `l` is at `r * stride + l`.
 pub(super) type Words<'a> = (&'a [u32], usize);
 

@@ -29,6 +29,12 @@
 //!
 //! Steps 2 and 4 are the special nodes of simplified SCL, used only where they change no result.
 //!
+//! # Min-sum
+//!
+//! The same search runs with [min-sum](crate::decoding::min_sum) on the channel's side. Two parts are
+//! exchanged for that: the tree's [`layers`] hold integer LLRs, and a weight is an integer that falls
+//! by each [`penalty`]. Weights of either kind are compared as integers, so the pruning is the same.
+//!
 //! # In vectors
 //!
 //! Each vector *lane* holds one path. A full list fills the lanes by itself. When the beam leaves a
@@ -66,18 +72,19 @@
 //!
 //! # Where to start
 //!
-//! [`search`] walks the steps of a [`plan`]. At each, a [`tree`] gives the odds of the next bit, and
+//! [`search`] lays out the frames, and [`walk`] takes the steps of a [`plan`]. At each, a [`tree`] gives the odds of the next bit, and
 //! [`paths`] weighs and prunes the children. [`precoding`] adds what a precoded code needs. A list
 //! of one needs no weights or pointers, and takes [`sc`].
 
 mod crc;
 mod finalists;
+mod layers;
 mod layout;
 mod losses;
 mod meter;
-mod narrow;
-mod nodes;
+mod partial_sums;
 mod paths;
+mod penalty;
 mod plan;
 mod precoding;
 mod rate_0;
@@ -85,11 +92,10 @@ mod sc;
 mod search;
 mod segments;
 mod selection;
-mod spine;
 mod tag;
 mod tree;
+mod walk;
 mod weight;
-mod wide;
 mod winners;
 
 pub(crate) use crc::CrcCheck;

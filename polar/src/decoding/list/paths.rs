@@ -7,26 +7,54 @@ mod pool;
 
 use std::ops::Range;
 
-use super::layout::{BLOCK_WIDTH, LIST_LANES, Layout, MAX_FULL_LISTS, ROW_LANES, Row};
+use super::layout::{BLOCK_WIDTH, LIST_LANES, Layout, MAX_FULL_LISTS, ROW_LANES, Row, Rows};
 use super::losses::Losses;
-use super::nodes::Rows;
+use super::penalty::Penalties;
 use super::rate_0::FrozenRun;
 use super::segments::PerFrame;
 use super::selection::Selection;
 use super::tag::{self, FRAME_SHIFT};
-use super::weight::{self, BEST, Beam};
+use super::weight::{BEST, Beam};
 use crate::decoding::settings::Settings;
 use crate::simd::{Vector, kernel};
 
 /// What a step's children are weighed by.
 #[derive(Clone, Copy)]
 pub(super) enum Evidence<'a> {
-    /// The odds of a bit in one tree.
-    Bit(&'a [f32; ROW_LANES]),
-    /// Its odds in both.
+    /// The leaf of the channel's tree.
+    ChannelBit(&'a [f32; ROW_LANES]),
+    /// That of the source's.
+    SourceBit(&'a [f32; ROW_LANES]),
+    /// Those of the source's and of the channel's.
     JointBit(&'a [f32; ROW_LANES], &'a [f32; ROW_LANES]),
-    /// The nodes given to [`Paths::weigh_frozen`]. There are no children by 1.
+    /// The Rate-0 nodes that were weighed since the last step. There are no children by 1.
     FrozenRun,
+}
+
+/// The arithmetic of weights. They are compared as integers, and that of a padding lane is 0.
+pub(super) trait Metric {
+    /// The bits of the weight of a frame's best path, and of the least that a path is held at.
+    const BEST: u32;
+    const LEAST: u32;
+    /// Whether weights are probabilities, or else count min-sum's penalties.
+    const IS_EXACT: bool;
+
+    /// Before the step that ends a run of Rate-0 nodes.
+    fn end_run<V: Vector, L: Layout<Vector = V>>(paths: &mut Paths);
+
+    /// For one column: where the evidence favours 1, and the weights of the children by 0 and by 1.
+    fn children<V: Vector>(
+        paths: &Paths,
+        evidence: Evidence,
+        weight: V,
+        column: usize,
+    ) -> (V::Mask, [V; 2]);
+
+    /// Scales children so that one of weight `best` has exactly [`Self::BEST`].
+    fn normalise<V: Vector>(children: [V; 2], best: V) -> [V; 2];
+
+    /// The whole units of beam loss that one path's normalised children add: at most 2^20.
+    fn loss_units<V: Vector>(paths: &Paths, beam: Beam, children: [V; 2]) -> V;
 }
 
 #[derive(Default)]
@@ -48,7 +76,10 @@ pub(super) struct Paths {
     /// The least weight that survives, for each lane's frame.
     thresholds: Row<u32>,
     per_frame: PerFrame,
-    frozen_run: FrozenRun,
+    pub frozen_run: FrozenRun,
+    /// For min-sum, in place of `frozen_run`.
+    pub penalties: Penalties,
+    is_min_sum: bool,
     selection: Selection,
     losses: Losses,
 }
@@ -68,14 +99,18 @@ impl ChildCounts {
 }
 
 impl Paths {
-    pub fn new(settings: Settings) -> Box<Self> {
+    pub fn new(settings: Settings, has_source: bool) -> Box<Self> {
         let mut paths = Box::<Self>::default();
         (paths.list_size, paths.beam) = (settings.list_size, Beam::new(settings.beam_nats));
+        if let Some(widths) = settings.arithmetic.integers() {
+            paths.penalties = Penalties::new(widths, has_source, settings.beam_nats);
+            (paths.beam, paths.is_min_sum) = (paths.penalties.beam(settings.beam_nats), true);
+        }
         paths
     }
 
     /// Starts `frames` frames with one path each.
-    pub fn restart<L: Layout>(&mut self, frames: usize) {
+    pub fn restart<L: Layout, M: Metric>(&mut self, frames: usize) {
         (self.per_frame.frames, self.count) = (frames, frames);
         self.list_lengths = L::IS_FIXED.then_some([1; _]);
         for lane in 0..L::width(frames) {
@@ -84,7 +119,7 @@ impl Paths {
                 false => (lane.min(frames - 1), lane < frames),
             };
             self.tags[lane] = (frame as u32) << FRAME_SHIFT;
-            self.weights[lane] = if is_path { BEST } else { 0.0 };
+            self.weights[lane] = if is_path { f32::from_bits(M::BEST) } else { 0.0 };
         }
     }
 
@@ -112,19 +147,63 @@ impl Paths {
     /// add no beam loss.
     #[inline(always)]
     pub fn ignores<V: Vector, L: Layout<Vector = V>>(&self, share: f32) -> bool {
+        let heaviest = match self.is_min_sum {
+            true => self.penalties.weight_of_share(share),
+            false => (BEST * share).to_bits(),
+        };
         if self.beam.is_on() {
-            return BEST * share <= self.beam.negligible;
+            return heaviest <= self.beam.negligible.to_bits();
         }
-        let are_lists_full = self.count == self.per_frame.frames * self.list_size;
-        are_lists_full
+        self.are_lists_full()
             && kernel!(V, {
                 let mut heavier = 0;
                 for column in L::columns(self.count) {
-                    heavier +=
-                        V::count(V::splat(BEST * share).less(V::load(&self.weights, column)));
+                    heavier += V::count(V::splat(heaviest).less(V::load(&self.weights, column)));
                 }
                 heavier == self.count
             })
+    }
+
+    /// The same under min-sum, for all children that overrule an LLR of at least the `magnitude`
+    /// of their parent's column.
+    #[inline(always)]
+    pub fn ignores_forks<V: Vector, L: Layout<Vector = V>>(
+        &self,
+        magnitude: impl Fn(usize) -> V,
+    ) -> bool {
+        if !self.beam.is_on() && !self.are_lists_full() {
+            return false;
+        }
+        // A pool is judged as one list, which errs on the safe side.
+        let lanes = if L::IS_FIXED { LIST_LANES } else { L::width(self.count) };
+        for list in 0..if L::IS_FIXED { L::MAX_WIDTH / LIST_LANES } else { 1 } {
+            let (mut heaviest_child, mut lightest) = (V::zero(), V::splat(Penalties::BEST));
+            for column in V::columns(lanes).map(|offset| list * LIST_LANES + offset) {
+                let weight = V::load(&self.weights, column);
+                let child = weight.int_sub(self.penalties.of_magnitude(magnitude(column)));
+                heaviest_child = heaviest_child.max(child);
+                lightest = V::select(V::zero().less(weight), lightest.min(weight), lightest);
+            }
+            let ignored = match self.beam.is_on() {
+                true => self.beam.negligible.to_bits(),
+                false => lightest.reduce_min() - 1,
+            };
+            if V::any(V::splat(ignored).less(heaviest_child)) {
+                return false;
+            }
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn are_lists_full(&self) -> bool {
+        self.count == self.per_frame.frames * self.list_size
+    }
+
+    /// Ends a run of Rate-0 nodes under the exact rules.
+    #[inline(always)]
+    pub fn end_frozen_run<V: Vector, L: Layout<Vector = V>>(&mut self) {
+        self.frozen_run.end::<V, L>(&mut self.per_frame, &self.weights, &self.tags, self.count);
     }
 
     /// Takes in a frozen node of `rows` bits, whose codewords are all zeros unless they are given.
@@ -146,18 +225,18 @@ impl Paths {
     /// Makes the children that fit the beam and the list the new paths. A child by 1 gains
     /// `tag_for_one`. Returns whether any path may have changed its lane.
     #[inline(always)]
-    pub fn step<V: Vector, L: Layout<Vector = V>>(
+    pub fn step<V: Vector, L: Layout<Vector = V>, M: Metric>(
         &mut self,
         evidence: Evidence,
         tag_for_one: u32,
     ) -> bool {
         kernel!(V, {
             self.parents = self.count;
-            let best_paths = self.weigh::<V, L>(evidence, tag_for_one);
+            let best_paths = self.weigh::<V, L, M>(evidence, tag_for_one);
             if const { L::IS_FIXED } {
-                self.prune_full_lists::<V, L>(tag_for_one)
+                self.prune_full_lists::<V, L, M>(tag_for_one)
             } else {
-                self.prune_pool::<V, L>(best_paths, tag_for_one)
+                self.prune_pool::<V, L, M>(best_paths, tag_for_one)
             }
         })
     }
@@ -167,37 +246,29 @@ impl Paths {
     /// In a pool it also lists in `per_frame` the stronger child of each path whose weight is
     /// [`BEST`], and returns their number. Unless paths tie, that is one for each frame.
     #[inline(always)]
-    fn weigh<V: Vector, L: Layout<Vector = V>>(
+    fn weigh<V: Vector, L: Layout<Vector = V>, M: Metric>(
         &mut self,
         evidence: Evidence,
         tag_for_one: u32,
     ) -> usize {
         if let Evidence::FrozenRun = evidence {
-            self.frozen_run.end::<V, L>(&mut self.per_frame, &self.weights, &self.tags, self.count);
+            M::end_run::<V, L>(self);
         }
         let mut best_paths = 0;
         for column in L::columns(self.count) {
             let weight = V::load(&self.weights, column);
-            let (odds, [if_zero, if_one]) = match evidence {
-                Evidence::Bit(odds) => weight::fork(weight, V::load(odds, column), None),
-                Evidence::JointBit(odds, other) => {
-                    weight::fork(weight, V::load(odds, column), Some(V::load(other, column)))
-                }
-                Evidence::FrozenRun => {
-                    (V::zero(), [weight / self.frozen_run.divisors(column), V::zero()])
-                }
-            };
-            // The odds decide and not the weights, which are 0 in a padding lane that must still
+            let (favours_one, [if_zero, if_one]) = M::children(self, evidence, weight, column);
+            // The evidence decides and not the weights, which are 0 in a padding lane that must still
             // follow its path. If rounding makes the two weights equal, `pack` decides again.
             let tags = V::load(&self.tags, column) & V::splat(!tag_for_one);
             tags.store(&mut self.parent_tags, column);
-            V::select(V::one().less(odds), tags | V::splat(tag_for_one), tags)
+            V::select(favours_one, tags | V::splat(tag_for_one), tags)
                 .store(&mut self.tags, column);
             if_zero.store(&mut self.raw_children[0], column);
             if_one.store(&mut self.raw_children[1], column);
             if_zero.max(if_one).store(&mut self.stronger_raw_child, column);
             if !L::IS_FIXED {
-                let is_best = weight.at_least_bits(V::splat(BEST));
+                let is_best = weight.at_least_bits(V::splat(M::BEST));
                 self.per_frame.set_from(best_paths, if_zero.max(if_one).compress(is_best));
                 best_paths += is_best.count_ones() as usize;
             }
@@ -208,19 +279,19 @@ impl Paths {
     /// Scales one column's children to their frames' `best`, and gives each path its stronger
     /// child's weight. That is all that most steps need. Returns the stronger and the weaker.
     #[inline(always)]
-    fn extend_in_place<V: Vector>(&mut self, column: usize, best: V) -> [V; 2] {
+    fn extend_in_place<V: Vector, M: Metric>(&mut self, column: usize, best: V) -> [V; 2] {
         let raw = [V::load(&self.raw_children[0], column), V::load(&self.raw_children[1], column)];
-        let [if_zero, if_one] = weight::normalise(raw, best);
+        let [if_zero, if_one] = M::normalise(raw, best);
         if_zero.store(&mut self.children[0], column);
         if_one.store(&mut self.children[1], column);
-        let one_unless_padding = V::load(&self.weights, column).min(V::one());
-        if_zero.max(if_one).max(one_unless_padding).store(&mut self.weights, column);
+        let least_unless_padding = V::load(&self.weights, column).min(V::splat(M::LEAST));
+        if_zero.max(if_one).max(least_unless_padding).store(&mut self.weights, column);
         [if_zero.max(if_one), if_zero.min(if_one)]
     }
 
     /// Counts one column's children within the beam, and adds the others to the beam loss.
     #[inline(always)]
-    fn apply_beam<V: Vector>(
+    fn apply_beam<V: Vector, M: Metric>(
         &mut self,
         column: usize,
         [stronger, weaker]: [V; 2],
@@ -229,7 +300,7 @@ impl Paths {
         counts.with_a_child += V::LANES - V::count(stronger.less(V::splat(self.beam.cutoff)));
         counts.with_two_children += V::LANES - V::count(weaker.less(V::splat(self.beam.cutoff)));
         if self.beam.is_on() {
-            let units = self.beam.loss_units([stronger, weaker]);
+            let units = M::loss_units(self, self.beam, [stronger, weaker]);
             self.losses.note(&mut counts.end_of_notes, V::load(&self.parent_tags, column), units);
         }
     }
@@ -237,7 +308,7 @@ impl Paths {
     /// Writes the children of one column that reach their `threshold` from `lane` on. Returns the
     /// lane after them, and may write a vector past it.
     #[inline(always)]
-    fn pack<V: Vector, L: Layout<Vector = V>>(
+    fn pack<V: Vector, L: Layout<Vector = V>, M: Metric>(
         &mut self,
         column: usize,
         threshold: V,
@@ -252,7 +323,7 @@ impl Paths {
         for half in 0..2 {
             let keep = weights[half].at_least_bits(thresholds[half]);
             weights[half]
-                .max(V::one())
+                .max(V::splat(M::LEAST))
                 .compress(keep)
                 .store(&mut self.weights, lane.min(L::MAX_WIDTH));
             tags[half].compress(keep).store(&mut self.tags, lane.min(L::MAX_WIDTH));
@@ -292,6 +363,14 @@ impl Paths {
 
     pub fn weights(&self) -> &[f32] {
         &self.weights
+    }
+
+    /// How far a weight is behind the `best`.
+    pub fn gap_nats(&self, best: f32, weight: f32) -> f64 {
+        match self.is_min_sum {
+            true => self.penalties.gap_nats(best, weight),
+            false => libm::log(f64::from(best) / f64::from(weight)),
+        }
     }
 
     /// The likeliest of some lanes, or the first of those.

@@ -12,6 +12,7 @@
 //!
 //! When a step moves paths to other lanes, their states are gathered from their parents' lanes.
 
+use super::layers::Layers;
 use super::layout::Layout;
 use super::paths::Paths;
 use super::plan::Kind;
@@ -24,7 +25,7 @@ use crate::simd::{Vector, kernel};
 #[inline(always)]
 pub(super) fn freeze<V: Vector, L: Layout<Vector = V>>(
     states: &mut States,
-    channel: &mut Tree,
+    channel: &mut Tree<impl Layers>,
     paths: &mut Paths,
     layer: usize,
 ) {
@@ -43,42 +44,43 @@ pub(super) fn freeze<V: Vector, L: Layout<Vector = V>>(
 #[inline(always)]
 fn freeze_at<V: Vector, L: Layout<Vector = V>>(
     states: &mut States,
-    channel: &mut Tree,
+    channel: &mut Tree<impl Layers>,
     paths: &mut Paths,
     layer: usize,
 ) {
-    let (length, width) = (1 << layer, L::width(paths.count()));
-    states.freeze_node::<V>(channel.position() - length, length, &mut channel.node_words, width);
-    channel.accept_node::<V, L>(paths, layer);
+    let (length, count) = (1 << layer, paths.count());
+    let (first, sums) = (channel.position() - length, &mut channel.sums);
+    states.freeze_node::<V>(first, length, &mut sums.node_words, L::width(count));
+    sums.accept_node::<V, L>(paths.tags(), count, layer);
 }
 
 /// Takes in the Rate-1 node of `length` bits that a tree has just decided at once.
 #[inline(always)]
 pub(super) fn take_rate_1_node<V: Vector, L: Layout<Vector = V>>(
     states: &mut States,
-    tree: &mut Tree,
+    tree: &mut Tree<impl Layers>,
     is_source: bool,
     length: usize,
     paths: usize,
 ) {
     let first = (!is_source).then(|| tree.position() - length);
-    kernel!(V, states.take_node::<V>(first, length, &mut tree.node_words, L::width(paths)));
+    kernel!(V, states.take_node::<V>(first, length, &mut tree.sums.node_words, L::width(paths)));
 }
 
-/// Turns the odds of the channel's leaf from those of `u` into those of `v`.
+/// Turns the channel's leaf from a soft bit of `u` into one of `v`.
 #[inline(always)]
-pub(super) fn unmask_leaf<V: Vector, L: Layout<Vector = V>>(
+pub(super) fn unmask_leaf<V: Vector, L: Layout<Vector = V>, S: Layers>(
     states: &States,
-    channel: &mut Tree,
+    channel: &mut Tree<S>,
     paths: usize,
 ) {
     let Some(registers) = states.registers() else { return };
-    let leaf = channel.leaf_odds_mut();
+    let leaf = channel.layers.leaf();
     kernel!(
         V,
         for column in L::columns(paths) {
-            let odds = V::load(leaf, column);
-            V::select(V::load(registers, column).top_bit(), V::one() / odds, odds)
+            let soft = V::load(leaf, column);
+            V::select(V::load(registers, column).top_bit(), S::opposite(soft), soft)
                 .store(leaf, column);
         }
     );

@@ -1,7 +1,6 @@
 //! Weighing a run of Rate-0 nodes. Each path's weight is divided by 1 / P(the run's frozen bits).
 
-use super::layout::{Layout, Row};
-use super::nodes::{Rows, WORD_BITS};
+use super::layout::{Layout, Row, Rows, WORD_BITS};
 use super::segments::PerFrame;
 use crate::simd::{Spacing, Vector};
 

@@ -2,17 +2,52 @@
 //!
 //! It gives the words and the beam loss of the general search, with no tags, pointers or weights.
 
-use super::layout::{BLOCK_WIDTH, Words};
-use super::nodes::WORD_BITS;
-use super::weight::{self, BEST, Beam};
-use crate::Level;
-use crate::chain::precoding::States;
-use crate::decoding::odds;
-use crate::simd::{Buffer, Vector, kernel};
+mod exact;
+mod integers;
 
-/// A bit's *doubt* is its odds against its likelier value, which are at most 1. With no beam, any
-/// bound on a leaf's doubt that is well below 1 will do: rounding then cannot change its decision.
-const SAFE_DOUBT: f32 = 0.25;
+use std::ops::Range;
+
+use super::layout::{BLOCK_WIDTH, WORD_BITS, Words};
+use crate::chain::precoding::States;
+use crate::decoding::min_sum::with_slots;
+use crate::decoding::settings::Settings;
+use crate::simd::{Buffer, Vector, kernel};
+use crate::{Arithmetic, Level};
+use exact::Exact;
+use integers::Integers;
+
+/// Soft bits, or a word of a codeword, for each frame.
+type Row<T = f32> = [T; BLOCK_WIDTH];
+
+/// One arithmetic. `words` hold the codewords of all finished nodes, each in its own positions.
+trait Rules {
+    /// The rows of a node of `length` bits.
+    fn rows(&self, length: usize) -> usize;
+
+    /// Before each block.
+    fn restart(&mut self) {}
+
+    /// `f`, for a child of `length` bits.
+    fn left<V: Vector>(&self, parent: &[Row], length: usize, child: &mut [Row]);
+
+    /// `g`, given the positions of the left child. With no `words` its codewords are zeros.
+    fn right<V: Vector>(
+        &self,
+        parent: &[Row],
+        left: Range<usize>,
+        words: Option<&[Row<u32>]>,
+        child: &mut [Row],
+    );
+
+    /// Takes the hard decisions of a Rate-1 node, if its leaves would only repeat them. Returns
+    /// whether it did, as it always does at a leaf.
+    fn decide<V: Vector>(
+        &mut self,
+        node: &[Row],
+        positions: Range<usize>,
+        words: &mut [Row<u32>],
+    ) -> bool;
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Contents {
@@ -31,22 +66,24 @@ impl Contents {
 }
 
 pub(super) struct SuccessiveCancellation {
+    tree: Tree,
+    arithmetic: Arithmetic,
+    exact: Exact,
+}
+
+struct Tree {
     /// The root is node 1, and the halves of node `n` are `2 n` and `2 n + 1`.
     contents: Vec<Contents>,
-    beam: Beam,
     /// The codewords of the finished nodes, each in the places of its own bits.
     words: Buffer<u32>,
     /// Each frame's state if the code is precoded, and room for the codewords of one node.
     precoding: Option<(States, Buffer<u32>)>,
     /// No state is read after this position.
     last_masked: usize,
-    pub loss_units: [u64; BLOCK_WIDTH],
-    /// For the meter: a row of odds for each leaf. No unfrozen leaf is then skipped.
-    pub leaves: Option<Buffer<f32>>,
 }
 
 impl SuccessiveCancellation {
-    pub fn new(levels: &[Level], precoding: Option<States>, beam_nats: Option<f64>) -> Self {
+    pub fn new(levels: &[Level], precoding: Option<States>, settings: Settings) -> Self {
         let length = levels.len();
         let mut contents = vec![Contents::Rate1; 2 * length];
         let is_idle = |position| precoding.as_ref().is_none_or(|states| states.is_idle(position));
@@ -65,100 +102,93 @@ impl SuccessiveCancellation {
         let words = || Buffer::new(length.div_ceil(WORD_BITS) * BLOCK_WIDTH);
         let last_masked = precoding.as_ref().and_then(|states| states.last_masked_level(levels));
         let precoding = precoding.map(|states| (states, words()));
-        Self {
-            contents,
-            beam: Beam::new(beam_nats),
-            words: words(),
-            precoding,
-            last_masked: last_masked.unwrap_or(0),
-            loss_units: [0; _],
-            leaves: None,
-        }
+        let tree =
+            Tree { contents, words: words(), precoding, last_masked: last_masked.unwrap_or(0) };
+        Self { tree, arithmetic: settings.arithmetic, exact: Exact::new(settings.beam_nats) }
     }
 
+    /// From now on, keeps a row of odds for each leaf. No unfrozen leaf is then skipped.
     pub fn keep_leaves(&mut self) {
-        let length = self.length();
-        self.leaves.get_or_insert_with(|| Buffer::new(length * BLOCK_WIDTH));
+        self.exact.leaves.get_or_insert_with(|| Buffer::new(self.tree.length() * BLOCK_WIDTH));
     }
 
-    fn length(&self) -> usize {
-        self.contents.len() / 2
+    pub fn leaves(&self) -> Option<&[f32]> {
+        self.exact.leaves.as_deref()
     }
 
-    /// Decodes a whole block. `scratch` must be as long as its odds.
-    pub fn decode<V: Vector>(&mut self, odds: &[f32], scratch: &mut [f32]) {
-        const ROOT: usize = 1;
-        self.words.fill(0);
-        self.loss_units.fill(0);
-        self.precoding.iter_mut().for_each(|(states, _)| states.restart(BLOCK_WIDTH));
-        if !self.contents[ROOT].is_rate_0() {
-            self.visit::<V>(ROOT, &odds[..self.length() * BLOCK_WIDTH], scratch);
+    pub fn loss_units(&self, frame: usize) -> u64 {
+        self.exact.loss_units[frame]
+    }
+
+    /// Decodes a whole block. `scratch` must be as long as its soft bits.
+    pub fn decode<V: Vector>(&mut self, block: &[f32], scratch: &mut [f32]) {
+        let (block, scratch) = (block.as_chunks().0, scratch.as_chunks_mut().0);
+        match self.arithmetic.integers() {
+            None => self.tree.decode::<V>(&mut self.exact, block, scratch),
+            Some(widths) => with_slots!(widths, BITS => {
+                self.tree.decode::<V>(&mut Integers::<BITS>(widths), block, scratch)
+            }),
         }
     }
 
     pub fn codewords(&self) -> Words<'_> {
-        (&self.words, BLOCK_WIDTH)
+        (&self.tree.words, BLOCK_WIDTH)
+    }
+}
+
+impl Tree {
+    fn length(&self) -> usize {
+        self.contents.len() / 2
+    }
+
+    fn decode<V: Vector>(&mut self, rules: &mut impl Rules, block: &[Row], scratch: &mut [Row]) {
+        const ROOT: usize = 1;
+        self.words.fill(0);
+        rules.restart();
+        self.precoding.iter_mut().for_each(|(states, _)| states.restart(BLOCK_WIDTH));
+        if !self.contents[ROOT].is_rate_0() {
+            let root = &block[..rules.rows(self.length())];
+            self.visit::<V>(rules, ROOT, root, scratch);
+        }
     }
 
     /// Finds the codewords of a node that is not frozen.
-    fn visit<V: Vector>(&mut self, node: usize, odds: &[f32], scratch: &mut [f32]) {
+    fn visit<V: Vector>(
+        &mut self,
+        rules: &mut impl Rules,
+        node: usize,
+        soft: &[Row],
+        scratch: &mut [Row],
+    ) {
         kernel!(V, {
-            let rows = odds.len() / BLOCK_WIDTH;
-            let first = node * rows - self.length();
-            if self.contents[node] == Contents::Rate1 {
-                let is_sure = (rows == 1 || self.leaves.is_none()) && self.is_sure::<V>(odds);
-                if rows == 1
-                    && let Some(leaves) = &mut self.leaves
-                {
-                    leaves[first * BLOCK_WIDTH..][..BLOCK_WIDTH].copy_from_slice(odds);
+            let length = self.length() >> node.ilog2();
+            let (first, half) = (node * length - self.length(), length / 2);
+            if self.contents[node] == Contents::Rate1
+                && rules.decide::<V>(soft, first..first + length, self.words.as_chunks_mut().0)
+            {
+                if first < self.last_masked {
+                    self.tell_precoding::<V>(first, length);
                 }
-                if rows == 1 && !is_sure {
-                    self.add_beam_loss::<V>(odds);
-                }
-                if rows == 1 || is_sure {
-                    self.decide::<V>(odds, first);
-                    if first < self.last_masked {
-                        self.tell_precoding::<V>(first, rows);
-                    }
-                    return;
-                }
-            }
-            let (upper, lower) = odds.split_at(odds.len() / 2);
-            let (half, scratch) = scratch.split_at_mut(upper.len());
-            if self.contents[2 * node] == Contents::DynamicRate0 {
-                self.freeze::<V>(first, rows / 2);
-            } else if self.contents[2 * node] != Contents::Rate0 {
-                for at in V::columns(half.len()) {
-                    odds::of_sum(V::load(upper, at), V::load(lower, at)).store(half, at);
-                }
-                self.visit::<V>(2 * node, half, scratch);
-            }
-            if self.contents[2 * node + 1] == Contents::Rate0 {
                 return;
             }
-            if self.contents[2 * node + 1] == Contents::DynamicRate0 {
-                self.freeze::<V>(first + rows / 2, rows / 2);
-                return self.join::<V>(first, rows / 2);
+            let (child, scratch) = scratch.split_at_mut(rules.rows(half));
+            if self.contents[2 * node] == Contents::DynamicRate0 {
+                self.freeze::<V>(first, half);
+            } else if self.contents[2 * node] != Contents::Rate0 {
+                rules.left::<V>(soft, half, child);
+                self.visit::<V>(rules, 2 * node, child, scratch);
             }
-            if self.contents[2 * node] == Contents::Rate0 {
-                for at in V::columns(half.len()) {
-                    odds::combine(V::load(upper, at), V::load(lower, at)).store(half, at);
-                }
-            } else {
-                let inputs = as_rows(upper).iter().zip(as_rows(lower));
-                for (position, ((a, b), half)) in
-                    (first..).zip(inputs.zip(half.as_chunks_mut::<BLOCK_WIDTH>().0))
-                {
-                    let (words, place) = self.word(position);
-                    for column in V::columns(BLOCK_WIDTH) {
-                        let flipped = V::load(words, column).bit(place);
-                        odds::combine_flipped(V::load(a, column), V::load(b, column), flipped)
-                            .store(half, column);
-                    }
+            match self.contents[2 * node + 1] {
+                Contents::Rate0 => return,
+                Contents::DynamicRate0 => self.freeze::<V>(first + half, half),
+                _ => {
+                    let sums = (self.contents[2 * node] != Contents::Rate0)
+                        .then(|| self.words.as_chunks().0);
+                    rules.right::<V>(soft, first..first + half, sums, child);
+                    self.visit::<V>(rules, 2 * node + 1, child, scratch);
                 }
             }
-            self.visit::<V>(2 * node + 1, half, scratch);
-            self.join::<V>(first, rows / 2);
+            self.join::<V>(first, half);
         });
     }
 
@@ -196,58 +226,6 @@ impl SuccessiveCancellation {
         (words, (position % WORD_BITS) as u32)
     }
 
-    /// Whether a Rate-1 node's leaves would only repeat its hard decisions, and add no loss.
-    ///
-    /// `f` gives at most the sum of two doubts, and `g` no more than either. So no leaf's doubt is
-    /// above the node's greatest times its size.
-    #[inline(always)]
-    fn is_sure<V: Vector>(&self, odds: &[f32]) -> bool {
-        // Twice the size leaves room for rounding.
-        let rows = odds.len() / BLOCK_WIDTH;
-        let at_leaves = if self.beam.is_on() { self.beam.negligible / BEST } else { SAFE_DOUBT };
-        let doubt = at_leaves / (2 * rows) as f32;
-        for row in as_rows(odds) {
-            let mut slack = V::zero();
-            for column in V::columns(BLOCK_WIDTH) {
-                slack = slack.max(odds::depth_between(V::load(row, column), doubt, 1.0 / doubt));
-            }
-            if V::any(V::zero().less(slack)) {
-                return false;
-            }
-        }
-        true
-    }
-
-    /// Takes the hard decisions. The list search, with its rounding, also takes 1 exactly where the
-    /// odds are above 1.
-    #[inline(always)]
-    fn decide<V: Vector>(&mut self, odds: &[f32], first: usize) {
-        for (position, row) in (first..).zip(as_rows(odds)) {
-            let (words, place) = self.word(position);
-            for column in V::columns(BLOCK_WIDTH) {
-                let (word, is_one) = (V::load(words, column), V::one().less(V::load(row, column)));
-                V::select(is_one, word | V::splat(1_u32 << place), word).store(words, column);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn add_beam_loss<V: Vector>(&mut self, leaf: &[f32]) {
-        if !self.beam.is_on() {
-            return;
-        }
-        let mut units = [0_u32; BLOCK_WIDTH];
-        for column in V::columns(BLOCK_WIDTH) {
-            let (_, raw) = weight::fork(V::splat(BEST), V::load(leaf, column), None);
-            self.beam
-                .loss_units(weight::normalise(raw, raw[0].max(raw[1])))
-                .store(&mut units, column);
-        }
-        for (total, &units) in self.loss_units.iter_mut().zip(&units) {
-            *total += u64::from(units);
-        }
-    }
-
     /// Adds a right node's codewords to those of its left neighbour, which starts at `first`.
     #[inline(always)]
     fn join<V: Vector>(&mut self, first: usize, rows: usize) {
@@ -266,9 +244,4 @@ impl SuccessiveCancellation {
             (V::load(left, at) ^ V::load(right, at)).store(left, at);
         }
     }
-}
-
-#[inline(always)]
-fn as_rows(odds: &[f32]) -> &[[f32; BLOCK_WIDTH]] {
-    odds.as_chunks().0
 }

@@ -1,18 +1,16 @@
-//! The main loop of the list decoder: a walk along the levels of the trellis.
-
-use std::ops::Range;
+//! A list search on a block of frames: how they are laid out, and what is kept of them.
 
 use super::crc::CrcCheck;
 use super::finalists::{self, Finalists};
+use super::layers::{FloatLayers, IntegerLayers, Layers};
 use super::layout::{BLOCK_WIDTH, FullLists, LIST_LANES, Layout, MAX_FULL_LISTS, Pooled, Words};
 use super::meter::Meter;
-use super::paths::{Evidence, Paths};
-use super::plan::{Kind, Node, Step, plan};
-use super::precoding;
+use super::paths::Paths;
+use super::plan::{Step, plan};
 use super::sc::SuccessiveCancellation;
-use super::spine::{Priors, ReceivedSpine, Spine};
 use super::tag::{Field, MAX_PATHS};
 use super::tree::Tree;
+use super::walk::Walk;
 use super::winners::FinalWords;
 use crate::bits::BitRows;
 use crate::chain::precoding::States;
@@ -23,7 +21,7 @@ use crate::decoding::odds;
 use crate::decoding::settings::Settings;
 use crate::decoding::survivors::{List, Survivors};
 use crate::simd::{Buffer, Vector, dispatch};
-use crate::{Code, InstructionSet, Level, Outcome};
+use crate::{Arithmetic, Code, InstructionSet, Level, Outcome};
 
 // These four choose the layout, so they change the speed and never a result. Each is a round
 // figure, not a measured optimum. `cargo bench --bench speed` shows the effect of a change.
@@ -41,18 +39,33 @@ const POOL_BYTES: usize = 8 << 20;
 /// only that block, since each later one goes by the block before it.
 const FIRST_GUESS_OF_PATHS: f64 = 4.0;
 
+/// The channel's tree, in the arithmetic of the search.
+enum ChannelTree {
+    Exact(Tree<FloatLayers>),
+    MinSum(Tree<IntegerLayers>),
+}
+
+/// Evaluates `$body` with `$tree` as the tree in a [`ChannelTree`].
+macro_rules! with_tree {
+    ($channel:expr, $tree:ident => $body:expr) => {
+        match $channel {
+            ChannelTree::Exact($tree) => $body,
+            ChannelTree::MinSum($tree) => $body,
+        }
+    };
+}
+
 pub(crate) struct Search {
     isa: InstructionSet,
     levels: Vec<Level>,
     steps: Vec<Step>,
     /// Takes the place of the list if its size is one and there is no source tree.
     sc: Option<SuccessiveCancellation>,
-    channel: Tree,
-    spine: ReceivedSpine,
-    source: Option<Tree>,
+    channel: Box<ChannelTree>,
+    source: Option<Tree<FloatLayers>>,
     /// The odds of every source bit, unless `priors` has them.
     prior_odds: f32,
-    priors: Option<Box<Priors>>,
+    priors: Option<Buffer<f32>>,
     paths: Box<Paths>,
     /// Each path's state, if the code is precoded.
     precoding: Option<States>,
@@ -85,7 +98,7 @@ impl Search {
     /// Along the source code alone, as if it were a channel code with its sent bits frozen to 0.
     pub fn of_source_code(code: &Code, settings: Settings, isa: InstructionSet) -> Self {
         let levels = low_entropy_trellis(&code.source_code().high_entropy_set);
-        Self::new(levels, None, None, settings, isa)
+        Self::new(levels, None, None, Settings { arithmetic: Arithmetic::Exact, ..settings }, isa)
     }
 
     /// The channel's tree follows the precoding of `channel_code`, if that is given.
@@ -104,7 +117,19 @@ impl Search {
             .next_multiple_of(LIST_LANES)
             .max(MAX_FULL_LISTS * LIST_LANES);
         let prior_odds = source.map_or(1.0, |source| odds::from_exact_llr(source.prior_llr()));
-        let source = source.map(|_| Tree::new(source_length, max_width, Field::SOURCE));
+        let exact_tree = |length: usize, field, prior| {
+            let depth = length.ilog2() as usize;
+            Tree::new(FloatLayers::new(depth, max_width, prior), depth, max_width, field)
+        };
+        let channel = Box::new(match settings.arithmetic.integers() {
+            None => ChannelTree::Exact(exact_tree(channel_length, Field::CHANNEL, None)),
+            Some(widths) => {
+                let depth = channel_length.ilog2() as usize;
+                let layers = IntegerLayers::new(depth, max_width, widths);
+                ChannelTree::MinSum(Tree::new(layers, depth, max_width, Field::CHANNEL))
+            }
+        });
+        let source = source.map(|_| exact_tree(source_length, Field::SOURCE, Some(prior_odds)));
         let states = |lanes| channel_code.and_then(|code| States::new(code, lanes));
         let precoding = states(max_width);
         let steps = plan(&levels, precoding.as_ref());
@@ -114,17 +139,15 @@ impl Search {
         Self {
             isa,
             steps,
-            sc: (settings.list_size == 1 && source.is_none()).then(|| {
-                SuccessiveCancellation::new(&levels, states(BLOCK_WIDTH), settings.beam_nats)
-            }),
+            sc: (settings.list_size == 1 && source.is_none())
+                .then(|| SuccessiveCancellation::new(&levels, states(BLOCK_WIDTH), settings)),
             precoded_steps,
             levels,
-            spine: ReceivedSpine::new(channel_length),
-            channel: Tree::new(channel_length, max_width, Field::CHANNEL),
+            channel,
+            paths: Paths::new(settings, source.is_some()),
             source,
             prior_odds,
             priors: None,
-            paths: Paths::new(settings),
             precoding,
             list_size: settings.list_size,
             max_pooled_frames,
@@ -143,7 +166,7 @@ impl Search {
 
     /// Finds each frame's best word: its source word if there is a source, else its codeword.
     ///
-    /// All lanes of `odds` must hold odds, those of idle frames too.
+    /// All lanes of `odds` must hold soft bits of its arithmetic, those of idle frames too.
     pub fn decode(&mut self, odds: &[f32], words: &mut BitRows, outcomes: &mut [Outcome]) {
         let is_traced =
             self.lists.is_some() || self.meter.as_ref().is_some_and(|it| it.is_sampling());
@@ -153,7 +176,7 @@ impl Search {
         });
     }
 
-    /// Whether the meter or a replay needs to see every step, so that no Rate-1 node is skipped.
+    /// Whether the meter or a replay watches.
     fn is_observed(&self) -> bool {
         self.meter.is_some() || self.lists.is_some()
     }
@@ -165,18 +188,18 @@ impl Search {
         outcomes: &mut [Outcome],
     ) {
         let Some(sc) = &mut self.sc else { return };
-        sc.decode::<V>(odds, self.spine.scratch());
+        sc.decode::<V>(odds, with_tree!(&mut *self.channel, tree => tree.layers.scratch()));
         let words = words.words_mut();
         words.copy_from_slice(&sc.codewords().0[..words.len()]);
         if let Some(check) = &mut self.check {
             check.sum::<V>(sc.codewords(), Words::default(), outcomes.len());
         }
         for (frame, outcome) in outcomes.iter_mut().enumerate() {
-            outcome.beam_loss_units += sc.loss_units[frame];
+            outcome.beam_loss_units += sc.loss_units(frame);
             outcome.failed_crc =
                 self.check.as_ref().is_some_and(|check| !check.passes(frame, frame));
         }
-        if let (Some(meter), Some(leaves)) = (&mut self.meter, &sc.leaves) {
+        if let (Some(meter), Some(leaves)) = (&mut self.meter, sc.leaves()) {
             meter.start(0..outcomes.len());
             meter.follow_single_paths::<V>(leaves);
             let lanes: [usize; BLOCK_WIDTH] = std::array::from_fn(|frame| frame);
@@ -191,14 +214,15 @@ impl Search {
         outcomes: &mut [Outcome],
     ) {
         let are_full = self.list_size <= LIST_LANES && self.mean_paths > FULL_LIST_PATHS;
+        let frames = outcomes.len();
+        with_tree!(&mut *self.channel, tree => tree.layers.receive::<V>(odds, frames, are_full));
+        if let (Some(source), Some(priors)) = (&mut self.source, &self.priors) {
+            source.layers.receive::<V>(priors, frames, are_full);
+        }
         let pool_frames = if are_full {
             // The observers expect the paths in consecutive lanes.
             if self.is_observed() { 1 } else { MAX_FULL_LISTS }
         } else {
-            self.spine.compute_for_block::<V>(odds, outcomes.len());
-            if let Some(priors) = &mut self.priors {
-                priors.spine.compute_for_block::<V>(&priors.root, outcomes.len());
-            }
             1 << ((TARGET_PATHS / self.mean_paths) as usize)
                 .clamp(1, self.max_pooled_frames)
                 .ilog2()
@@ -226,116 +250,20 @@ impl Search {
         outcomes: &mut [Outcome],
     ) -> usize {
         let pool = first..first + outcomes.len();
-        // The walk is compiled twice, so that a code with no precoding never tests for it.
-        let path_steps = match self.precoding {
-            Some(_) => self.walk::<V, L, true>(odds, pool),
-            None => self.walk::<V, L, false>(odds, pool),
+        let walk = Walk {
+            steps: &self.steps,
+            root: odds,
+            priors: self.priors.as_deref().unwrap_or_default(),
+            source: self.source.as_mut(),
+            paths: &mut self.paths,
+            precoding: self.precoding.as_mut(),
+            precoded_steps: self.precoded_steps,
+            meter: &mut self.meter,
+            lists: &mut self.lists,
         };
+        let path_steps =
+            with_tree!(&mut *self.channel, channel => walk.run::<V, L, _>(channel, pool));
         self.finish::<V, L>(first, words, outcomes);
-        path_steps
-    }
-
-    fn walk<V: Vector, L: Layout<Vector = V>, const IS_PRECODED: bool>(
-        &mut self,
-        odds: &[f32],
-        pool: Range<usize>,
-    ) -> usize {
-        let is_observed = self.is_observed();
-        let (channel, paths) = (&mut self.channel, &mut *self.paths);
-        let received = match L::IS_FIXED {
-            true => self.spine.compute_for_each::<V>(odds, pool.clone()),
-            false => self.spine.of_pool(odds, pool.start),
-        };
-        let prior = match self.priors.as_deref_mut() {
-            None => Spine::Prior(self.prior_odds),
-            Some(Priors { root, spine }) if L::IS_FIXED => {
-                spine.compute_for_each::<V>(root, pool.clone())
-            }
-            Some(Priors { root, spine }) => spine.of_pool(root, pool.start),
-        };
-        paths.restart::<L>(pool.len());
-        channel.restart();
-        self.source.iter_mut().for_each(Tree::restart);
-        self.precoding.iter_mut().for_each(|states| states.restart(L::width(pool.len())));
-        if let Some(meter) = &mut self.meter {
-            meter.start(pool);
-        }
-
-        let (mut next, mut path_steps) = (0, 0);
-        while let Some(&Step { kind, level }) = self.steps.get(next) {
-            next += 1;
-            path_steps += paths.count();
-            let mut states = if IS_PRECODED && next <= self.precoded_steps {
-                self.precoding.as_mut()
-            } else {
-                None
-            };
-            let evidence = match (kind, &mut self.source) {
-                (Kind::Rate0 { layer, ends_run, is_dynamic }, _) => {
-                    // A frame's only path stays its best, whatever the frozen bits say.
-                    let needs_odds = paths.has_several_paths();
-                    channel.enter::<V, L>(
-                        &received,
-                        paths,
-                        &Node { layer, needs_odds, may_decide: false },
-                    );
-                    let layer = usize::from(layer);
-                    if is_dynamic && let Some(states) = &mut states {
-                        precoding::freeze::<V, L>(states, channel, paths, layer);
-                    }
-                    if needs_odds {
-                        let codewords =
-                            (IS_PRECODED && is_dynamic).then(|| &channel.node_words[..]);
-                        paths.weigh_frozen::<V, L>(channel.odds::<L>(layer), 1 << layer, codewords);
-                    }
-                    if !(needs_odds && ends_run) {
-                        continue;
-                    }
-                    Evidence::FrozenRun
-                }
-                (Kind::Joint, Some(source)) => {
-                    channel.enter::<V, L>(&received, paths, &Node::LEAF);
-                    source.enter::<V, L>(&prior, paths, &Node::LEAF);
-                    if let Some(states) = &states {
-                        precoding::unmask_leaf::<V, L>(states, channel, paths.count());
-                    }
-                    Evidence::JointBit(source.leaf_odds(), channel.leaf_odds())
-                }
-                (Kind::Joint, None) => unreachable!("a joint level needs a source"),
-                (Kind::OneTree { is_source, starts_rate_1_node }, source) => {
-                    let (tree, spine) = match source {
-                        Some(source) if is_source => (source, &prior),
-                        _ => (&mut *channel, &received),
-                    };
-                    let node =
-                        Node { may_decide: starts_rate_1_node && !is_observed, ..Node::LEAF };
-                    let decided_bits = tree.enter::<V, L>(spine, paths, &node);
-                    if decided_bits > 0 {
-                        if let Some(states) = states {
-                            precoding::take_rate_1_node::<V, L>(
-                                states,
-                                tree,
-                                is_source,
-                                decided_bits,
-                                paths.count(),
-                            );
-                        }
-                        next += decided_bits - 1;
-                        path_steps += (decided_bits - 1) * paths.count();
-                        continue;
-                    }
-                    Evidence::Bit(tree.leaf_odds())
-                }
-            };
-            let have_moved = paths.step::<V, L>(evidence, kind.tag_for_one());
-            if let Some(states) = states {
-                let position = channel.position().saturating_sub(1);
-                precoding::follow::<V, L>(states, paths, kind, position, have_moved);
-            }
-            if is_observed {
-                tell_observers(paths, Step { kind, level }, &mut self.meter, &mut self.lists);
-            }
-        }
         path_steps
     }
 
@@ -348,7 +276,8 @@ impl Search {
     ) {
         let paths = &mut *self.paths;
         let needs_codewords = self.source.is_none() || self.check.is_some() || self.meter.is_some();
-        let codewords = needs_codewords.then(|| self.channel.finish::<V, L>(paths));
+        let codewords = needs_codewords
+            .then(|| with_tree!(&mut *self.channel, tree => tree.finish::<V, L>(paths)));
         let source_words = self.source.as_mut().map(|tree| tree.finish::<V, L>(paths));
         if let Some(check) = &mut self.check {
             check.sum::<V>(
@@ -367,12 +296,11 @@ impl Search {
 
     /// From now on, these are the odds of the source's bits, laid out as a block's received odds.
     pub fn set_priors(&mut self, odds: Option<&[f32]>) {
+        let Some(source) = &mut self.source else { return };
+        source.layers.set_prior(odds.is_none().then_some(self.prior_odds));
         let Some(odds) = odds else { return self.priors = None };
-        let priors = self.priors.get_or_insert_with(|| {
-            let spine = ReceivedSpine::new(odds.len() / BLOCK_WIDTH);
-            Box::new(Priors { root: Buffer::filled(odds.len(), 1.0), spine })
-        });
-        priors.root[..odds.len()].copy_from_slice(odds);
+        let priors = self.priors.get_or_insert_with(|| Buffer::filled(odds.len(), 1.0));
+        priors[..odds.len()].copy_from_slice(odds);
     }
 
     /// As [`Self::decode`], with the final lists if they are wanted. Returns the words of each rank.
@@ -389,7 +317,7 @@ impl Search {
         self.decode(odds, words, outcomes);
         let Some(lists) = lists else { return &mut [] };
         let longest = match &self.finalists {
-            Some(finalists) => finalists.copy_to(lists, outcomes.len()),
+            Some(finalists) => finalists.copy_to(lists, outcomes.len(), &self.paths),
             None => {
                 lists.set_winners(words, outcomes);
                 1
@@ -430,29 +358,5 @@ impl Search {
     /// A record of each frame since [`Self::record_survivors`].
     pub fn survivors(&mut self) -> Vec<Survivors> {
         std::mem::take(&mut self.passes)
-    }
-}
-
-/// Tells the meter and a replay what a step did.
-#[inline(never)]
-fn tell_observers(
-    paths: &mut Paths,
-    step: Step,
-    meter: &mut Option<Box<Meter>>,
-    lists: &mut Option<Vec<List>>,
-) {
-    let (count, level) = (paths.count(), step.level);
-    if let Some(meter) = meter {
-        meter.weigh(paths.children());
-        meter.follow(level, &paths.tags()[..count]);
-    }
-    if let Some(lists) = lists {
-        let tags = paths.tags()[..count].iter();
-        // A dynamic frozen bit stands in the tag too, but is no decision.
-        let no_decision = Field::CHANNEL.one() & !step.kind.tag_for_one();
-        lists.push(List {
-            level,
-            paths: tags.map(|&tag| step.kind.field().parent_and_bit(tag & !no_decision)).collect(),
-        });
     }
 }

@@ -1,5 +1,7 @@
-//! The arithmetic of a path's weight. Every rounding here decides frames.
+//! The exact arithmetic of a path's weight. Every rounding here decides frames.
 
+use super::layout::Layout;
+use super::paths::{Evidence, Metric, Paths};
 use crate::decoding::settings::LOSS_UNITS_AT_BEAM_CUTOFF;
 use crate::simd::Vector;
 use crate::simd::math::ROUNDER;
@@ -32,6 +34,51 @@ pub(super) fn normalise<V: Vector>([if_zero, if_one]: [V; 2], best: V) -> [V; 2]
     ]
 }
 
+/// Weights as floats, in proportion to the paths' probabilities.
+pub(super) struct Probabilities;
+
+impl Metric for Probabilities {
+    const BEST: u32 = BEST.to_bits();
+    const LEAST: u32 = 1.0_f32.to_bits();
+    const IS_EXACT: bool = true;
+
+    #[inline(always)]
+    fn end_run<V: Vector, L: Layout<Vector = V>>(paths: &mut Paths) {
+        paths.end_frozen_run::<V, L>();
+    }
+
+    #[inline(always)]
+    fn children<V: Vector>(
+        paths: &Paths,
+        evidence: Evidence,
+        weight: V,
+        column: usize,
+    ) -> (V::Mask, [V; 2]) {
+        let (odds, children) = match evidence {
+            Evidence::ChannelBit(odds) | Evidence::SourceBit(odds) => {
+                fork(weight, V::load(odds, column), None)
+            }
+            Evidence::JointBit(odds, other) => {
+                fork(weight, V::load(odds, column), Some(V::load(other, column)))
+            }
+            Evidence::FrozenRun => {
+                (V::zero(), [weight / paths.frozen_run.divisors(column), V::zero()])
+            }
+        };
+        (V::one().less(odds), children)
+    }
+
+    #[inline(always)]
+    fn normalise<V: Vector>(children: [V; 2], best: V) -> [V; 2] {
+        normalise(children, best)
+    }
+
+    #[inline(always)]
+    fn loss_units<V: Vector>(_: &Paths, beam: Beam, children: [V; 2]) -> V {
+        beam.loss_units(children)
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Beam {
     /// The least weight within the beam. With no beam, any weight but zero reaches it.
@@ -50,6 +97,11 @@ impl Beam {
                 .map_or(0.0, |cutoff| NEGLIGIBLE_UNITS / LOSS_UNITS_AT_BEAM_CUTOFF * cutoff),
             loss_units_per_weight: cutoff.map_or(0.0, |cutoff| LOSS_UNITS_AT_BEAM_CUTOFF / cutoff),
         }
+    }
+
+    /// For weights of another kind: with their cutoff and their negligible weight, if it is on.
+    pub fn with_bounds(self, bounds: Option<[f32; 2]>) -> Self {
+        bounds.map_or(self, |[cutoff, negligible]| Self { cutoff, negligible, ..self })
     }
 
     #[inline(always)]

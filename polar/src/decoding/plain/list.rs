@@ -1,63 +1,17 @@
 //! The paper's Algorithm 2, which with one tree is ordinary list decoding.
 
-use std::rc::Rc;
-
-use super::{Decoded, f, penalty};
-use crate::chain::plain::join;
+use super::tree::{Exact, Tree};
+use super::{Decoded, min_sum, penalty};
 use crate::chain::precoding::plain::State;
 use crate::code::trellis::low_entropy_trellis;
 use crate::decoding::settings::Settings;
 use crate::{Code, Level};
 
-/// Successive cancellation along one path. Copies share their layers until they rewrite them.
-#[derive(Clone)]
-struct Tree {
-    /// The LLRs of each node from the root down to the current leaf.
-    llrs: Vec<Rc<[f64]>>,
-    /// The codewords of the finished nodes that wait for their right halves, widest first.
-    finished: Vec<Rc<[u8]>>,
-}
-
-impl Tree {
-    fn new(llrs: &[f64]) -> Self {
-        Self { llrs: vec![llrs.into()], finished: Vec::new() }
-    }
-
-    /// The LLR of the next bit, given those decided.
-    fn next_llr(&mut self) -> f64 {
-        while let [.., node] = &self.llrs[..]
-            && node.len() > 1
-        {
-            let (upper, lower) = node.split_at(node.len() / 2);
-            let pairs = upper.iter().zip(lower);
-            let child = match self.finished.last() {
-                Some(left) if left.len() == upper.len() => pairs
-                    .zip(left.iter())
-                    .map(|((a, b), &bit)| if bit == 0 { b + a } else { b - a })
-                    .collect(),
-                _ => pairs.map(|(&a, &b)| f(a, b)).collect(),
-            };
-            self.llrs.push(child);
-        }
-        self.llrs[self.llrs.len() - 1][0]
-    }
-
-    fn decide(&mut self, bit: u8) {
-        let mut word = vec![bit];
-        self.llrs.pop();
-        while let Some(left) = self.finished.pop_if(|left| left.len() == word.len()) {
-            word = join(&left, &word);
-            self.llrs.pop();
-        }
-        self.finished.push(word.into());
-    }
-}
-
 #[derive(Clone)]
 struct Path<'a> {
     metric: f64,
-    channel: Tree,
-    source: Option<Tree>,
+    channel: Tree<Exact>,
+    source: Option<Tree<Exact>>,
     precoding: Option<State<'a>>,
 }
 
@@ -71,8 +25,8 @@ pub(crate) struct Finalist {
 
 /// The finalists, best first, and what the search noted on the way.
 pub(crate) struct FinalList {
-    paths: Vec<Finalist>,
-    found: Decoded,
+    pub(super) paths: Vec<Finalist>,
+    pub(super) found: Decoded,
 }
 
 impl FinalList {
@@ -104,12 +58,18 @@ impl FinalList {
 
 /// Searches the channel code alone.
 pub(crate) fn decode_channel(code: &Code, llrs: &[f64], settings: Settings) -> FinalList {
+    if let Some(widths) = settings.arithmetic.integers() {
+        return min_sum::search(code, false, llrs, widths, settings);
+    }
     search(&code.channel_levels(), Path::new(code, llrs), &vec![0; llrs.len()], settings)
 }
 
 /// Searches both codes of a D-Polar code at once.
 pub(crate) fn decode_jointly(code: &Code, llrs: &[f64], settings: Settings) -> FinalList {
-    let source = Some(Tree::new(&code.source_code().prior_llrs()));
+    if let Some(widths) = settings.arithmetic.integers() {
+        return min_sum::search(code, true, llrs, widths, settings);
+    }
+    let source = Some(Tree::new(Exact, &code.source_code().prior_llrs()));
     search(&code.levels(), Path { source, ..Path::new(code, llrs) }, &vec![0; llrs.len()], settings)
 }
 
@@ -135,7 +95,7 @@ fn search(levels: &[Level], root: Path, frozen_values: &[u8], settings: Settings
             let metric = path.metric;
             let llrs: Vec<f64> = path
                 .trees(level)
-                .map(|(tree, mask)| tree.next_llr() * (1.0 - 2.0 * f64::from(mask)))
+                .map(|(tree, mask)| tree.next_node(1)[0] * (1.0 - 2.0 * f64::from(mask)))
                 .collect();
             let extended =
                 |bit: u8| metric + llrs.iter().map(|&llr| penalty(llr, bit)).sum::<f64>();
@@ -154,7 +114,7 @@ fn search(levels: &[Level], root: Path, frozen_values: &[u8], settings: Settings
 
         let child = |&(metric, parent, bit): &(f64, usize, u8)| {
             let mut path = Path { metric, ..paths[parent].clone() };
-            path.trees(level).for_each(|(tree, mask)| tree.decide(bit ^ mask));
+            path.trees(level).for_each(|(tree, mask)| tree.decide(vec![bit ^ mask]));
             if let Some(state) = &mut path.precoding {
                 state.push(level, state.bit_of_decision(level, bit));
             }
@@ -166,8 +126,8 @@ fn search(levels: &[Level], root: Path, frozen_values: &[u8], settings: Settings
     paths.sort_by(|a, b| a.metric.total_cmp(&b.metric));
     let finalist = |path: &Path| Finalist {
         metric_nats: path.metric,
-        codeword: path.channel.finished[0].to_vec(),
-        source_word: path.source.as_ref().map_or(Vec::new(), |tree| tree.finished[0].to_vec()),
+        codeword: path.channel.codeword(),
+        source_word: path.source.as_ref().map_or(Vec::new(), Tree::codeword),
     };
     FinalList { paths: paths.iter().map(finalist).collect(), found }
 }
@@ -175,11 +135,11 @@ fn search(levels: &[Level], root: Path, frozen_values: &[u8], settings: Settings
 impl<'a> Path<'a> {
     fn new(code: &'a Code, llrs: &[f64]) -> Self {
         let precoding = code.is_precoded().then(|| State::new(code));
-        Self { metric: 0.0, channel: Tree::new(llrs), source: None, precoding }
+        Self { metric: 0.0, channel: Tree::new(Exact, llrs), source: None, precoding }
     }
 
     /// The trees that have a bit at this level, each with what that bit adds to the decision.
-    fn trees(&mut self, level: Level) -> impl Iterator<Item = (&mut Tree, u8)> {
+    fn trees(&mut self, level: Level) -> impl Iterator<Item = (&mut Tree<Exact>, u8)> {
         let mask = match (level, &self.precoding) {
             (Level::Joint { .. } | Level::Frozen { .. }, Some(state)) => state.mask(),
             _ => 0,

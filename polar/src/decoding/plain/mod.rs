@@ -1,8 +1,10 @@
-//! Plain double-precision parts, of which the reference decoders are made. They are slow, follow
+//! Plain parts, of which the reference decoders are made. They are slow, follow
 //! the paper line by line, and are the oracle that the fast ones are tested against.
 
 pub(crate) mod bp;
 pub(crate) mod list;
+mod min_sum;
+mod tree;
 
 use crate::Code;
 use crate::chain::plain::encode;

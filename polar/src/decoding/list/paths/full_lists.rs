@@ -1,12 +1,12 @@
 //! Pruning full lists, whose frames have lanes of their own.
 
 use super::super::layout::{LIST_LANES, Layout, MAX_FULL_LISTS};
-use super::{ChildCounts, Paths};
+use super::{ChildCounts, Metric, Paths};
 use crate::simd::Vector;
 
 impl Paths {
     #[inline(always)]
-    pub(super) fn prune_full_lists<V: Vector, L: Layout<Vector = V>>(
+    pub(super) fn prune_full_lists<V: Vector, L: Layout<Vector = V>, M: Metric>(
         &mut self,
         tag_for_one: u32,
     ) -> bool {
@@ -18,9 +18,9 @@ impl Paths {
             let mut counts = ChildCounts::new(&self.losses);
             for column in V::columns(LIST_LANES).map(|offset| frame * LIST_LANES + offset) {
                 let best = self.per_frame.spread::<V, L>(&self.tags, column);
-                let children = self.extend_in_place(column, best);
+                let children = self.extend_in_place::<V, M>(column, best);
                 if has_beam {
-                    self.apply_beam(column, children, &mut counts);
+                    self.apply_beam::<V, M>(column, children, &mut counts);
                 }
             }
             self.losses.keep(counts.end_of_notes);
@@ -35,7 +35,7 @@ impl Paths {
         while changing != 0 {
             let frame = changing.trailing_zeros() as usize % (L::MAX_WIDTH / LIST_LANES);
             changing &= changing - 1;
-            let paths = self.pack_survivors::<V, L>(frame * LIST_LANES, tag_for_one);
+            let paths = self.pack_survivors::<V, L, M>(frame * LIST_LANES, tag_for_one);
             self.count = self.count + paths - lengths[frame];
             lengths[frame] = paths;
             self.list_lengths = Some(lengths);
@@ -63,7 +63,7 @@ impl Paths {
 
     /// Packs the surviving children of the frame that starts at lane `first`, and counts them.
     #[inline(always)]
-    fn pack_survivors<V: Vector, L: Layout<Vector = V>>(
+    fn pack_survivors<V: Vector, L: Layout<Vector = V>, M: Metric>(
         &mut self,
         first: usize,
         tag_for_one: u32,
@@ -79,7 +79,7 @@ impl Paths {
         let (next_weights, next_tags) = (V::load(&self.weights, end), V::load(&self.tags, end));
         let mut lane = first;
         for offset in V::columns(LIST_LANES) {
-            lane = self.pack::<V, L>(first + offset, V::splat(threshold), lane, tag_for_one);
+            lane = self.pack::<V, L, M>(first + offset, V::splat(threshold), lane, tag_for_one);
         }
         self.pad::<V>(lane..end);
         next_weights.store(&mut self.weights, end);

@@ -2,13 +2,12 @@
 
 use super::super::layout::Layout;
 use super::super::segments::next_long_list;
-use super::super::weight::BEST;
-use super::{ChildCounts, Paths};
+use super::{ChildCounts, Metric, Paths};
 use crate::simd::Vector;
 
 impl Paths {
     #[inline(always)]
-    pub(super) fn prune_pool<V: Vector, L: Layout<Vector = V>>(
+    pub(super) fn prune_pool<V: Vector, L: Layout<Vector = V>, M: Metric>(
         &mut self,
         best_paths: usize,
         tag_for_one: u32,
@@ -24,11 +23,12 @@ impl Paths {
                     self.count,
                 );
             }
-            let (mut excess, mut heaviest, mut lightest) = (V::zero(), V::zero(), V::splat(BEST));
+            let (mut excess, mut heaviest, mut lightest) =
+                (V::zero(), V::zero(), V::splat(M::BEST));
             for column in L::columns(self.count) {
                 let best = self.per_frame.spread::<V, L>(&self.tags, column);
                 excess = excess.max(V::load(&self.stronger_raw_child, column).int_sub(best));
-                let [stronger, weaker] = self.extend_in_place(column, best);
+                let [stronger, weaker] = self.extend_in_place::<V, M>(column, best);
                 heaviest = heaviest.max(weaker);
                 lightest = V::select(V::zero().less(stronger), lightest.min(stronger), lightest);
             }
@@ -45,7 +45,7 @@ impl Paths {
         let mut counts = ChildCounts::new(&self.losses);
         for column in L::columns(self.count) {
             let (a, b) = (V::load(&self.children[0], column), V::load(&self.children[1], column));
-            self.apply_beam(column, [a.max(b), a.min(b)], &mut counts);
+            self.apply_beam::<V, M>(column, [a.max(b), a.min(b)], &mut counts);
         }
         self.losses.keep(counts.end_of_notes);
         if counts.with_two_children == 0 && counts.with_a_child == self.count {
@@ -56,7 +56,7 @@ impl Paths {
         let mut count = 0;
         for column in L::columns(self.count) {
             count =
-                self.pack::<V, L>(column, V::load(&self.thresholds, column), count, tag_for_one);
+                self.pack::<V, L, M>(column, V::load(&self.thresholds, column), count, tag_for_one);
         }
         self.count = count;
         self.pad::<V>(count..L::width(count));

@@ -1,22 +1,12 @@
-//! The `f` and `g` operations: the odds of a node's two children from its own, at any size.
+//! The `f` and `g` operations: the soft bits of a node's two children from its own, at any size.
 
-use super::layout::{LIST_LANES, Layout, Row};
-use super::narrow::pointer_lanes;
-use super::tag;
-use crate::decoding::odds;
+use super::super::layout::{BLOCK_WIDTH, LIST_LANES, Layout, Row, Rows, WORD_BITS};
+use super::super::partial_sums::pointer_lanes;
+use super::super::tag;
+use super::rules::Rules;
 use crate::simd::{Gather, Spacing, Vector, kernel};
 
-/// A codeword is kept in words of this many bits, each with a row of its own.
-pub(super) const WORD_BITS: usize = u32::BITS as usize;
-
-/// Row `r` starts at `r * stride`.
-#[derive(Clone, Copy)]
-pub(super) struct Rows<'a> {
-    pub values: &'a [f32],
-    pub stride: usize,
-}
-
-/// Where the odds of a child node go. It has half the rows of its parent.
+/// Where the soft bits of a child node go. It has half the rows of its parent.
 pub(super) struct Child<'a> {
     pub values: &'a mut [f32],
     pub stride: usize,
@@ -39,7 +29,7 @@ impl Child<'_> {
 
 /// `f`. The parent was written just now, so its lanes are the child's.
 #[inline(always)]
-pub(super) fn left<V: Vector, L: Layout<Vector = V>>(parent: Rows, half: Child) {
+pub(super) fn left<V: Vector, L: Layout<Vector = V>, R: Rules<V>>(parent: Rows, half: Child) {
     let spacing =
         Spacing { first: 0, stride: parent.stride, count: half.rows, len: L::width(half.width) };
     let upper = spacing.of(parent.values);
@@ -48,12 +38,12 @@ pub(super) fn left<V: Vector, L: Layout<Vector = V>>(parent: Rows, half: Child) 
     for row in 0..half.rows {
         for column in L::columns(half.width) {
             let (a, b) = (V::load(upper.get(row), column), V::load(lower.get(row), column));
-            odds::of_sum(a, b).store(out.get_mut(row), column);
+            R::f(a, b).store(out.get_mut(row), column);
         }
     }
 }
 
-/// Where each path finds its parent's odds.
+/// Where each path finds its parent.
 #[derive(Clone, Copy)]
 pub(super) enum Through<'a> {
     Pointers(&'a Row<u32>),
@@ -63,7 +53,8 @@ pub(super) enum Through<'a> {
 
 /// `g`, with the partial sums in `partial_sums[word * width + lane]`.
 #[inline(always)]
-pub(super) fn right<V: Vector, L: Layout<Vector = V>>(
+pub(super) fn right<V: Vector, L: Layout<Vector = V>, R: Rules<V>>(
+    rules: R,
     parent: Rows,
     through: Through,
     partial_sums: &[u32],
@@ -71,12 +62,12 @@ pub(super) fn right<V: Vector, L: Layout<Vector = V>>(
 ) {
     kernel!(V, {
         let Child { values, stride, rows, width } = half;
-        let word_rows = rows.min(WORD_BITS);
+        let (most_rows, word_rows) = (WORD_BITS / R::SLOTS, rows.min(WORD_BITS / R::SLOTS));
         // A word's rows are finished for all columns before the next, while they are in the cache.
-        for word in 0..rows.div_ceil(WORD_BITS) {
-            let upper = &parent.values[word * WORD_BITS * parent.stride..];
+        for word in 0..rows.div_ceil(most_rows) {
+            let upper = &parent.values[word * most_rows * parent.stride..];
             let lower = &upper[rows * parent.stride..];
-            let values = &mut values[word * WORD_BITS * stride..];
+            let values = &mut values[word * most_rows * stride..];
             if let (Through::Pointers(pointers), true) =
                 (through, L::IS_FIXED && LIST_LANES == 2 * V::LANES)
             {
@@ -96,28 +87,30 @@ pub(super) fn right<V: Vector, L: Layout<Vector = V>>(
                                 a[0].permute_pair(a[1], lanes[side]),
                                 b[0].permute_pair(b[1], lanes[side]),
                             );
-                            odds::combine_flipped(a, b, bits[side].pop_bit())
-                                .store(out.get_mut(row), side * V::LANES);
+                            rules.g(a, b, &mut bits[side]).store(out.get_mut(row), side * V::LANES);
                         }
                     }
                 }
                 continue;
             }
             for column in V::columns(width) {
-                let lanes = match through {
-                    Through::Pointers(pointers) => pointer_lanes(V::load(pointers, column)),
-                    Through::FramesOf(tags) => tag::frames(V::load(tags, column)),
+                let gather = match through {
+                    Through::Pointers(pointers) => {
+                        L::gather(pointer_lanes(V::load(pointers, column)), column)
+                    }
+                    Through::FramesOf(tags) => {
+                        Gather::new(tag::frames(V::load(tags, column)), BLOCK_WIDTH)
+                    }
                 };
-                let gather = L::gather(lanes, column);
                 let out = Spacing { first: column, stride, count: word_rows, len: V::LANES };
                 let bits = V::load(partial_sums, word * width + column);
                 let word = Word { upper, lower, parent_stride: parent.stride, out, bits };
                 if let Some(gather) = gather.within_one_vector() {
-                    word.combine(gather, values);
+                    word.combine(rules, gather, values);
                 } else if let Some(gather) = gather.within_two_vectors() {
-                    word.combine(gather, values);
+                    word.combine(rules, gather, values);
                 } else {
-                    word.combine(gather, values);
+                    word.combine(rules, gather, values);
                 }
             }
         }
@@ -135,7 +128,7 @@ struct Word<'a, V> {
 
 impl<V: Vector> Word<'_, V> {
     #[inline(always)]
-    fn combine(mut self, gather: Gather<V>, values: &mut [f32]) {
+    fn combine(mut self, rules: impl Rules<V>, gather: Gather<V>, values: &mut [f32]) {
         let above = Spacing {
             first: gather.start,
             stride: self.parent_stride,
@@ -146,7 +139,7 @@ impl<V: Vector> Word<'_, V> {
             (above.of(self.upper), above.of(self.lower), self.out.of_mut(values));
         for row in 0..self.out.count {
             let (a, b) = (gather.pick(upper.get(row)), gather.pick(lower.get(row)));
-            odds::combine_flipped(a, b, self.bits.pop_bit()).store_first(out.get_mut(row));
+            rules.g(a, b, &mut self.bits).store_first(out.get_mut(row));
         }
     }
 }

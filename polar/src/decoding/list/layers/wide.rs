@@ -1,13 +1,13 @@
-//! Where the odds of the wide layers are kept: those whose nodes have 32 bits or more.
+//! Where the soft bits of the wide layers are kept: those whose nodes have 32 bits or more.
 
-use super::layout::Layout;
-use super::narrow::{self, FIRST_WIDE_LAYER, MAX_LAYERS};
-use super::nodes::{Child, Rows};
+use super::super::layout::{FIRST_WIDE_LAYER, Layout, MAX_LAYERS, Rows};
+use super::narrow;
+use super::nodes::Child;
 use crate::simd::{Buffer, MAX_LANES};
 
 /// A layer's rows are only as long as its paths need, so that they take little of the cache.
 pub(super) struct Wide {
-    odds: Buffer<f32>,
+    values: Buffer<f32>,
     starts: [usize; MAX_LAYERS + 1],
     strides: [usize; MAX_LAYERS + 1],
 }
@@ -21,7 +21,7 @@ impl Wide {
                 + layer * 3 * MAX_LANES
         };
         Self {
-            odds: Buffer::new(start(depth.max(FIRST_WIDE_LAYER))),
+            values: Buffer::new(start(depth.max(FIRST_WIDE_LAYER))),
             starts: std::array::from_fn(start),
             strides: [0; _],
         }
@@ -29,13 +29,13 @@ impl Wide {
 
     /// The last node that was written at any layer.
     #[inline(always)]
-    pub fn rows<'a, L: Layout>(&'a self, narrow_odds: &'a [f32], layer: usize) -> Rows<'a> {
+    pub fn rows<'a, L: Layout>(&'a self, narrow: &'a [f32], layer: usize) -> Rows<'a> {
         match layer {
             ..FIRST_WIDE_LAYER => {
-                Rows { values: &narrow_odds[narrow::start::<L>(layer)..], stride: L::STRIDE }
+                Rows { values: &narrow[narrow::start::<L>(layer)..], stride: L::STRIDE }
             }
             _ => Rows {
-                values: &self.odds[self.starts[layer]..],
+                values: &self.values[self.starts[layer]..],
                 stride: L::width(self.strides[layer]),
             },
         }
@@ -45,18 +45,19 @@ impl Wide {
     #[inline(always)]
     pub fn claim<'a, L: Layout>(
         &'a mut self,
-        narrow_odds: &'a mut [f32],
+        narrow: &'a mut [f32],
         layer: usize,
+        rows: usize,
         paths: usize,
     ) -> (Rows<'a>, Child<'a>) {
         let width = L::width(paths);
         self.strides[layer] = width;
-        let (below, above) = self.odds.split_at_mut(self.starts[layer + 1]);
+        let (below, above) = self.values.split_at_mut(self.starts[layer + 1]);
         let (values, stride) = match layer {
-            ..FIRST_WIDE_LAYER => (&mut narrow_odds[narrow::start::<L>(layer)..], L::STRIDE),
+            ..FIRST_WIDE_LAYER => (&mut narrow[narrow::start::<L>(layer)..], L::STRIDE),
             _ => (&mut below[self.starts[layer]..], width),
         };
         let parent = Rows { values: above, stride: L::width(self.strides[layer + 1]) };
-        (parent, Child { values, stride, rows: 1 << layer, width })
+        (parent, Child { values, stride, rows, width })
     }
 }

@@ -5,14 +5,17 @@
 
 use std::ops::Range;
 
-use super::layout::{BLOCK_WIDTH, LIST_LANES, Layout, Pooled, Row, own_lanes};
-use super::narrow::{TOP_NARROW_LAYER, pointer_lanes};
-use super::nodes::{self, Child, Rows, Through, WORD_BITS};
-use super::tag;
+use super::super::layout::{
+    BLOCK_WIDTH, LIST_LANES, Layout, Pooled, Row, Rows, TOP_NARROW_LAYER, WORD_BITS, own_lanes,
+};
+use super::super::partial_sums::pointer_lanes;
+use super::super::tag;
+use super::nodes::{self, Child, Through};
+use super::rules::{Odds, Rules};
 use crate::decoding::odds;
 use crate::simd::{Buffer, Gather, MAX_LANES, Spacing, Vector, kernel};
 
-/// The channel tree's spine, for a whole block with a lane for each frame, or for one frame. Below
+/// A spine whose root is given, for a whole block with a lane for each frame, or for one frame. Below
 /// the top narrow layer, each path has its own copy.
 pub(super) struct ReceivedSpine {
     /// Layer `l` starts at row 2^l. A block's root is not copied.
@@ -26,7 +29,7 @@ impl ReceivedSpine {
     }
 
     #[inline(always)]
-    pub fn compute_for_block<V: Vector>(&mut self, root: &[f32], frames: usize) {
+    pub fn compute_for_block<V: Vector, R: Rules<V>>(&mut self, root: &[f32], frames: usize) {
         kernel!(
             V,
             for layer in (TOP_NARROW_LAYER..self.depth).rev() {
@@ -35,17 +38,17 @@ impl ReceivedSpine {
                 let half = Child {
                     values: &mut below[BLOCK_WIDTH << layer..],
                     stride: BLOCK_WIDTH,
-                    rows: 1 << layer,
+                    rows: R::rows(layer),
                     width: frames,
                 };
-                nodes::left::<V, Pooled<V>>(Rows { values, stride: BLOCK_WIDTH }, half);
+                nodes::left::<V, Pooled<V>, R>(Rows { values, stride: BLOCK_WIDTH }, half);
             }
         );
     }
 
     /// For the layout of full lists. Each frame's spine is computed alone, with a row in each lane.
     #[inline(always)]
-    pub fn compute_for_each<V: Vector>(&mut self, root: &[f32], frames: Range<usize>) -> Spine<'_> {
+    pub fn compute_for_each<V: Vector>(&mut self, root: &[f32], frames: Range<usize>) {
         let length = 1 << self.depth;
         for (frame, odds) in frames.zip(self.odds.chunks_exact_mut(2 * length)) {
             for (odds, row) in odds[length..].iter_mut().zip(root.as_chunks::<BLOCK_WIDTH>().0) {
@@ -62,7 +65,18 @@ impl ReceivedSpine {
                 }
             );
         }
+    }
+
+    /// After [`Self::compute_for_each`].
+    pub fn of_each(&self) -> Spine<'_> {
         Spine::OfEach(&self.odds)
+    }
+
+    /// One layer, after [`Self::compute_for_block`], for a pool that starts with this frame.
+    #[inline(always)]
+    pub fn rows<'a>(&'a self, root: &'a [f32], layer: usize, first_frame: usize) -> Rows<'a> {
+        let values = if layer == self.depth { root } else { &self.odds[BLOCK_WIDTH << layer..] };
+        Rows { values: &values[first_frame..], stride: BLOCK_WIDTH }
     }
 
     /// Its memory, for a search that has no use for a spine.
@@ -74,12 +88,6 @@ impl ReceivedSpine {
     pub fn of_pool<'a>(&'a self, root: &'a [f32], first_frame: usize) -> Spine<'a> {
         Spine::OfPool { root: &root[first_frame..], below: &self.odds[first_frame..] }
     }
-}
-
-/// The source tree's root and spine, where each bit of each frame has a prior of its own.
-pub(super) struct Priors {
-    pub root: Buffer<f32>,
-    pub spine: ReceivedSpine,
 }
 
 #[derive(Clone, Copy)]
@@ -125,8 +133,8 @@ impl<'a> Spine<'a> {
 
     /// Gives each path its own copy of one layer.
     #[inline(always)]
-    pub fn copy<V: Vector>(self, depth: usize, tags: &Row<u32>, to: Child) {
-        let shared = self.layer::<V>(to.rows.ilog2() as usize, depth);
+    pub fn copy<V: Vector>(self, layer: usize, depth: usize, tags: &Row<u32>, to: Child) {
+        let shared = self.layer::<V>(layer, depth);
         for column in V::columns(to.width) {
             let gather = Gather::new(tag::frames(V::load(tags, column)), BLOCK_WIDTH);
             for row in 0..to.rows {
@@ -155,7 +163,13 @@ impl<'a> Spine<'a> {
     ) {
         let shared = self.layer::<V>(half.rows.ilog2() as usize + 1, depth);
         if let Shared::LanePerFrame(parent) = shared {
-            return nodes::right::<V, L>(parent, Through::FramesOf(tags), partial_sums, half);
+            return nodes::right::<V, L, _>(
+                Odds,
+                parent,
+                Through::FramesOf(tags),
+                partial_sums,
+                half,
+            );
         }
         // A column's paths all have the same parent, so its rows have two values each.
         let width = L::width(half.width);
