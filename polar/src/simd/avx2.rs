@@ -7,10 +7,13 @@ use super::macros::{intrinsics, operators, slot_operations};
 use super::vector::{Lane, MAX_LANES, Vector, slot_places};
 
 pub(super) fn is_supported() -> bool {
-    is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")
+    is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("bmi1")
+        && is_x86_feature_detected!("bmi2")
+        && is_x86_feature_detected!("popcnt")
 }
 
-#[target_feature(enable = "avx2,popcnt")]
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
 #[inline(never)]
 fn enter<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
@@ -148,6 +151,10 @@ impl Vector for Avx2 {
         fn min(self, other: Self) -> Self { Self(_mm256_min_epi32(self.0, other.0)) }
         fn max(self, other: Self) -> Self { Self(_mm256_max_epi32(self.0, other.0)) }
         fn first_lane(self) -> u32 { _mm256_cvtsi256_si32(self.0) as u32 }
+        fn lowest_set_bits(bits: u64, count: usize) -> u64 { _pdep_u64((1 << count) - 1, bits) }
+        fn count_less_bytes(self, other: Self) -> usize {
+            _mm256_movemask_epi8(_mm256_cmpgt_epi8(other.0, self.0)).count_ones() as usize
+        }
         fn less(self, other: Self) -> __m256 { Self(_mm256_cmpgt_epi32(other.0, self.0)).floats() }
         fn select(mask: __m256, if_set: Self, if_clear: Self) -> Self {
             Self::from_floats(_mm256_blendv_ps(if_clear.floats(), if_set.floats(), mask))

@@ -14,7 +14,7 @@ pub(super) fn is_supported() -> bool {
         && is_x86_feature_detected!("avx512bw")
 }
 
-#[target_feature(enable = "avx512f,avx512dq,avx512bw,popcnt")]
+#[target_feature(enable = "avx512f,avx512dq,avx512bw,bmi1,bmi2,popcnt")]
 #[inline(never)]
 fn enter<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
@@ -106,6 +106,10 @@ impl Vector for Avx512 {
         fn reduce_min(self) -> u32 { _mm512_reduce_min_epi32(self.0) as u32 }
         fn reduce_max(self) -> u32 { _mm512_reduce_max_epi32(self.0) as u32 }
         fn first_lane(self) -> u32 { _mm512_cvtsi512_si32(self.0) as u32 }
+        fn lowest_set_bits(bits: u64, count: usize) -> u64 { _pdep_u64((1 << count) - 1, bits) }
+        fn count_less_bytes(self, other: Self) -> usize {
+            _mm512_cmplt_epi8_mask(self.0, other.0).count_ones() as usize
+        }
         fn less(self, other: Self) -> __mmask16 { _mm512_cmplt_epi32_mask(self.0, other.0) }
         fn top_bit(self) -> __mmask16 { _mm512_movepi32_mask(self.0) }
         fn select(mask: __mmask16, if_set: Self, if_clear: Self) -> Self {

@@ -113,6 +113,10 @@ impl Vector for Neon {
         fn reduce_min(self) -> u32 { vminvq_s32(self.signed()) as u32 }
         fn reduce_max(self) -> u32 { vmaxvq_s32(self.signed()) as u32 }
         fn first_lane(self) -> u32 { vgetq_lane_u32::<0>(self.0) }
+        fn count_less_bytes(self, other: Self) -> usize {
+            let is_less = vcltq_s8(vreinterpretq_s8_u32(self.0), vreinterpretq_s8_u32(other.0));
+            vaddvq_u8(is_less).wrapping_neg().into()
+        }
         fn less(self, other: Self) -> uint32x4_t { vcltq_s32(self.signed(), other.signed()) }
         fn top_bit(self) -> uint32x4_t { vcltzq_s32(self.signed()) }
         fn select(mask: uint32x4_t, if_set: Self, if_clear: Self) -> Self {

@@ -159,6 +159,12 @@ impl Vector for Portable {
         (self ^ ones).slots_sub::<BITS>(ones)
     }
     #[inline(always)]
+    fn count_less_bytes(self, other: Self) -> usize {
+        let (own, others) = (self.bytes(), other.bytes());
+        let pairs = own.as_flattened().iter().zip(others.as_flattened());
+        pairs.map(|(&a, &b)| u8::from((a as i8) < b as i8)).sum::<u8>().into()
+    }
+    #[inline(always)]
     fn less(self, other: Self) -> Self {
         lanes!(I => -(((self.0[I] as i32) < other.0[I] as i32) as i32) as u32)
     }

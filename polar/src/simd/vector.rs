@@ -102,6 +102,9 @@ pub(crate) trait Vector:
     /// Negates slot `i` of each lane whose `flags` have bit `i` set.
     fn negate_slots<const BITS: u32>(self, flags: Self) -> Self;
 
+    /// How many slots of 8 bits are less than those of `other`.
+    fn count_less_bytes(self, other: Self) -> usize;
+
     fn less(self, other: Self) -> Self::Mask;
     fn top_bit(self) -> Self::Mask;
     fn select(mask: Self::Mask, if_set: Self, if_clear: Self) -> Self;
@@ -200,6 +203,12 @@ pub(crate) trait Vector:
     #[inline(always)]
     fn at_least_bits(self, other: Self) -> u32 {
         Self::mask_bits(self.less(other)) ^ ((1 << Self::LANES) - 1)
+    }
+
+    /// The lowest `count` of the bits that are set in `bits`. `count` is below 64.
+    #[inline(always)]
+    fn lowest_set_bits(bits: u64, count: usize) -> u64 {
+        bits ^ (0..count).fold(bits, |rest, _| rest & rest.wrapping_sub(1))
     }
 
     /// `lanes` rounded up to whole vectors.

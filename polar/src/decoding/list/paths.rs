@@ -3,6 +3,7 @@
 //! Of equal weights, the path in the earlier lane wins.
 
 mod full_lists;
+mod min_sum;
 mod pool;
 
 use std::ops::Range;
@@ -230,6 +231,12 @@ impl Paths {
         evidence: Evidence,
         tag_for_one: u32,
     ) -> bool {
+        if let Evidence::ChannelBit(llrs) = evidence
+            && const { L::IS_FIXED && !M::IS_EXACT }
+            && self.are_lists_full()
+        {
+            return kernel!(V, self.fork_full_lists::<V, L>(llrs, tag_for_one));
+        }
         kernel!(V, {
             self.parents = self.count;
             let best_paths = self.weigh::<V, L, M>(evidence, tag_for_one);

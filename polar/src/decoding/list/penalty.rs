@@ -45,6 +45,12 @@ impl Penalties {
         }))
     }
 
+    /// Whether the metrics on a list are likely to be only a few units apart.
+    #[inline(always)]
+    pub fn are_coarse(&self) -> bool {
+        self.units_per_nat <= 8.0
+    }
+
     /// How far one weight is behind another.
     pub fn gap_nats(&self, best: f32, weight: f32) -> f64 {
         f64::from(best.to_bits() - weight.to_bits()) / self.units_per_nat

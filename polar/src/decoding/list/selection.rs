@@ -145,7 +145,7 @@ fn least<V: Vector>(vectors: &[V]) -> u32 {
 }
 
 #[inline(always)]
-fn is_within<V: Vector>(column: usize, paths: usize) -> V::Mask {
+pub(super) fn is_within<V: Vector>(column: usize, paths: usize) -> V::Mask {
     own_lanes::<V>(column).less(V::splat(paths as u32))
 }
 
