@@ -97,6 +97,9 @@ pub struct PointReport {
     pub out_of_frames: bool,
     pub beam_loss: Option<f64>,
     pub mean_iterations: Option<f64>,
+    /// The share of the channel's LLRs that lay beyond the range of `llr_bits`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub llr_saturation: Option<f64>,
     /// Why the point failed.
     pub reason: Option<String>,
     /// The time that workers' threads spent on it.
@@ -238,6 +241,8 @@ impl PointReport {
                     / frames
             }),
             mean_iterations: curve.iterations.map(|_| tally.effort.iterations as f64 / frames),
+            llr_saturation: (curve.fixed_point())
+                .map(|_| tally.effort.iterations as f64 / frames / curve.received_llrs() as f64),
             ..self
         }
     }

@@ -6,7 +6,8 @@ use polar::{Outcome, Simulator};
 use serde::{Deserialize, Serialize};
 
 /// What a decoder reports besides errors, summed over frames. A user's chain has neither, and
-/// reports its [`ChainLengths`] in the place of the beam loss.
+/// reports its [`ChainLengths`] in the place of the beam loss. A fixed-point decoder does not
+/// iterate, and reports its saturated LLRs in that place.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Effort {
     pub beam_loss_units: u128,
@@ -107,7 +108,7 @@ impl ChunkResult {
     fn record(&mut self, frame: u64, outcome: Outcome) {
         let effort = Effort {
             beam_loss_units: outcome.beam_loss_units.into(),
-            iterations: outcome.iterations.into(),
+            iterations: (outcome.iterations + outcome.saturated_llrs).into(),
         };
         self.add_frame(frame, outcome.bit_errors, effort);
     }
@@ -200,9 +201,11 @@ impl ChunkResult {
     pub fn check(&self, message_length: u32) -> Result<(), String> {
         // A frame drops at most 2^30 units at each of 2^17 levels.
         const MAX_BEAM_LOSS_UNITS: u128 = 1 << 48;
+        // A frame has at most this many LLRs to saturate, which is more than it can have iterations.
+        const MAX_ITERATIONS: u64 = polar::IndexSet::MAX_LENGTH as u64;
         let frames = self.frames.end - self.frames.start;
         if self.effort.beam_loss_units > u128::from(frames) * MAX_BEAM_LOSS_UNITS
-            || self.effort.iterations > frames * u64::from(polar::Decoder::MAX_ITERATIONS)
+            || self.effort.iterations > frames.saturating_mul(MAX_ITERATIONS)
         {
             return Err(format!("more effort than {frames} frames can take"));
         }

@@ -21,6 +21,7 @@ _SETS = ("information_set", "high_entropy_set")
 _STANDARD_KEYS = ("standard", "k", "sent_length", "rnti")
 _LISTS = (*_SETS, "dynamic_frozen")
 _DECODER_KEYS = keys_that_change("Decoder")
+_WIDTHS = ("llr_bits", "fraction_bits", "sum_bits")
 _FRAME_KEYS = keys_that_change("Channel", "Frames")
 _KEPT_SIMULATORS = 8
 
@@ -179,6 +180,7 @@ class Code:
         The settings and their defaults are a sweep's, and so is the code that runs. `decoder` is
         `j-scl` by default, or `scl` for a plain code. One frame may be given as a single row, and a
         shortened code's unsent bits may be left out. Other threads run meanwhile.
+        With `arithmetic="min-sum"` and `llr_bits`, LLRs are given in nats and quantised here.
 
         `prior_llrs` has an LLR for each source bit, in place of `p`: (frames, Ns), or (Ns,) for all
         frames. With `details`, the result is a `Decoded`, with each frame's final list.
@@ -187,9 +189,13 @@ class Code:
         priors = None if prior_llrs is None else self._checked_priors(prior_llrs, values.shape[:-1])
         if str(decoder).startswith("plugin:"):
             raise BadInput("decoder: decode has the built-in decoders; call a plugin's own")
-        given = {"decoder": decoder, "list_size": list_size, "beam": beam}
+        given: dict[str, Any] = {"decoder": decoder, "list_size": list_size, "beam": beam}
         others |= {"iterations": iterations, "adaptive": adaptive}
-        settings = self._with_defaults(_among(_DECODER_KEYS, given | others)) | _any_point(None)
+        given = _among(_DECODER_KEYS, given | others)
+        # The code's widths were chosen for its own arithmetic, and to fit each other.
+        if given["arithmetic"] is not None or given["llr_bits"] is not None:
+            given = {key: v for key, v in given.items() if v is not None or key not in _WIDTHS}
+        settings = self._with_defaults(given) | _any_point(None)
         simulator = self._simulator(settings)
         messages = np.empty((*values.shape[:-1], self.message_length), np.uint8)
         if details:

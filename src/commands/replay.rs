@@ -49,6 +49,18 @@ pub struct Replay {
     /// Decode it with another limit on iterations
     #[arg(long, requires = "frame")]
     iterations: Option<String>,
+    /// Decode it with other rules
+    #[arg(long, requires = "frame", value_name = "exact|min-sum")]
+    arithmetic: Option<String>,
+    /// Decode it with LLRs of another width
+    #[arg(long, requires = "frame")]
+    llr_bits: Option<String>,
+    /// Decode it with another number of those after the binary point
+    #[arg(long, requires = "frame")]
+    fraction_bits: Option<String>,
+    /// Decode it with sums of another width
+    #[arg(long, requires = "frame")]
+    sum_bits: Option<String>,
     /// Decode it with other settings of a plugin
     #[arg(long, requires = "frame")]
     options: Option<String>,
@@ -105,7 +117,7 @@ impl Replay {
 
     fn with_overrides(
         &self,
-        curve: Curve,
+        mut curve: Curve,
         stored: &Experiment,
     ) -> anyhow::Result<(Curve, Experiment)> {
         let given = [
@@ -114,8 +126,17 @@ impl Replay {
             ("beam", &self.beam),
             ("adaptive", &self.adaptive),
             ("iterations", &self.iterations),
+            ("arithmetic", &self.arithmetic),
+            ("llr_bits", &self.llr_bits),
+            ("fraction_bits", &self.fraction_bits),
+            ("sum_bits", &self.sum_bits),
             ("options", &self.options),
         ];
+        // The curve's widths were chosen for its own arithmetic, and to fit each other.
+        if self.arithmetic.is_some() || self.llr_bits.is_some() {
+            let keys = &mut curve.added;
+            (keys.llr_bits, keys.fraction_bits, keys.sum_bits) = Default::default();
+        }
         let flags: Vec<Flag> =
             given.into_iter().filter_map(|(key, value)| Some((key, value.clone()?))).collect();
         if let Some((key, _)) = flags.iter().find(|(key, _)| curve.is_chain() && *key != "options")

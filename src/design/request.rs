@@ -15,8 +15,12 @@ const SIZES: [&str; 7] = [
     "compression_rate",
     "p",
 ];
-const UNUSED: [&str; 8] = [
+const UNUSED: [&str; 12] = [
     "adaptive",
+    "arithmetic",
+    "llr_bits",
+    "fraction_bits",
+    "sum_bits",
     "iterations",
     "options",
     "chain",

@@ -42,7 +42,7 @@ pub fn usual_axis(curves: &[CurveReport]) -> Axis {
     }
 }
 
-fn mark(curve: &CurveReport, key: &str, axis: Axis) -> Option<Mark> {
+fn mark(curve: &CurveReport, place: f64, axis: Axis) -> Option<Mark> {
     let crossing = curve.crossing?;
     let height = match axis {
         Axis::EbN0 => crossing.ebn0_db?,
@@ -52,16 +52,18 @@ fn mark(curve: &CurveReport, key: &str, axis: Axis) -> Option<Mark> {
     Some(Mark {
         interval: Some(crossing.interval.map(|end| end + height - crossing.axis_value())),
         is_estimate: curve.points.iter().any(is_estimate),
-        ..Mark::plain(value_of(&curve.parameters, key)?, height)
+        ..Mark::plain(place, height)
     })
 }
 
 /// Curves that differ only in the key make one series, named by the words that their labels share.
+/// One that lacks the key, as an exact curve lacks `llr_bits`, is a level line to compare with.
 fn series(curves: &[CurveReport], key: &str, axis: Axis) -> Vec<Series> {
+    let ends = extremes(curves.iter().filter_map(|curve| value_of(&curve.parameters, key)));
     let mut groups: Vec<(Vec<(String, Value)>, Series)> = Vec::new();
     for curve in curves {
-        let mut others = curve.parameters.keys();
-        others.retain(|(name, _)| name != key && name != "label");
+        let (place, mut others) = (value_of(&curve.parameters, key), curve.parameters.keys());
+        others.retain(|(name, _)| name != key && (name != "label" || place.is_none()));
         let index = groups.iter().position(|(keys, _)| *keys == others).unwrap_or_else(|| {
             let label = curve.label.clone();
             groups.push((others, Series { label, origin: Origin::Simulated, marks: Vec::new() }));
@@ -71,7 +73,8 @@ fn series(curves: &[CurveReport], key: &str, axis: Axis) -> Vec<Series> {
         let shared =
             series.label.split(' ').filter(|word| curve.label.split(' ').any(|own| own == *word));
         series.label = Vec::from_iter(shared).join(" ");
-        series.marks.extend(mark(curve, key, axis));
+        let places = place.map_or(Vec::from_iter(ends.into_iter().flatten()), |place| vec![place]);
+        series.marks.extend(places.into_iter().filter_map(|place| mark(curve, place, axis)));
         series.marks.sort_by(|a, b| a.place.total_cmp(&b.place));
     }
     groups.into_iter().map(|(_, series)| series).filter(|it| !it.marks.is_empty()).collect()

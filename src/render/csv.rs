@@ -40,6 +40,9 @@ pub fn rows(sweep: &SweepReport) -> (Vec<String>, Vec<Vec<Value>>) {
             columns.push(key);
         }
     }
+    if sweep.curves.iter().any(|curve| curve.parameters.fixed_point().is_some()) {
+        columns.push("llr_saturation");
+    }
     let mut rows = Vec::new();
     for (curve, keys) in sweep.curves.iter().zip(&keys) {
         for point in &curve.points {
@@ -101,6 +104,7 @@ fn results(sweep: &SweepReport, point: &PointReport) -> Value {
         "out_of_frames": point.out_of_frames,
         "beam_loss": point.beam_loss,
         "mean_iterations": point.mean_iterations,
+        "llr_saturation": point.llr_saturation,
         "core_seconds": point.core_seconds,
         "version": sweep.version,
         "arithmetic_version": sweep.arithmetic_version,

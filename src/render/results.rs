@@ -2,7 +2,7 @@
 
 use common::report::{CurveReport, PointReport, PointState, Report, SweepReport, WorkerReport};
 use common::sweep::Axis;
-use polar::Crc;
+use polar::{Crc, FixedPoint};
 
 use super::point::{self, Rate};
 use super::table::Table;
@@ -59,7 +59,7 @@ pub fn text(report: &Report) -> String {
     text
 }
 
-/// Its label, with the length of its CRC and what its energy is that of.
+/// Its label, with the length of its CRC, its widths and what its energy is that of.
 pub fn described_label(curve: &CurveReport) -> String {
     let (keys, axis) = (&curve.parameters, curve.parameters.axis());
     let is_in_label =
@@ -67,6 +67,12 @@ pub fn described_label(curve: &CurveReport) -> String {
     let crc_length = keys.crc.map(Crc::length).filter(|length| !is_in_label(length));
     let notes = [
         crc_length.map(|length| format!("a CRC of {}", plural(length, "bit"))),
+        keys.fixed_point().map(|widths| {
+            let FixedPoint { llr_bits, fraction_bits, sum_bits, .. } = widths;
+            format!(
+                "LLRs of {llr_bits} bits, {fraction_bits} after the point, and sums of {sum_bits}"
+            )
+        }),
         keys.energy_of(axis).map(|unit| format!("{} per {unit}", axis.title())),
     ];
     match Vec::from_iter(notes.into_iter().flatten()).join("; ") {
@@ -196,6 +202,7 @@ fn notes(point: &PointReport, forecast: &PointForecast, detail: Detail) -> Strin
         point.out_of_frames.then(|| "ran out of frames".into()),
         error.map(|error| format!("relative error {}", point::percent(error))),
         point::causes(point),
+        point.llr_saturation.map(|share| format!("{} of LLRs saturate", point::percent(share))),
     ];
     notes.into_iter().flatten().chain(point::alerts(point)).collect::<Vec<_>>().join("; ")
 }

@@ -1,7 +1,7 @@
 //! What `replay` says about one frame.
 
 use common::sweep::Axis;
-use polar::{Experiment, Level, Replay, Stage, Verdict};
+use polar::{Arithmetic, Experiment, Level, Replay, Stage, Verdict};
 use serde_json::{Value, json};
 
 /// Metrics closer than this are equal but for rounding.
@@ -29,7 +29,7 @@ fn level_name(stage: Stage, level: Level) -> String {
     }
 }
 
-fn explanation(replay: &Replay) -> String {
+fn explanation(replay: &Replay, is_min_sum: bool) -> String {
     let what = match replay.verdict {
         Verdict::Correct => return "The frame was decoded correctly.".into(),
         Verdict::FellOff { stage, number, levels, level, list_was_full } => {
@@ -40,6 +40,10 @@ fn explanation(replay: &Replay) -> String {
                 level_name(stage, level)
             )
         }
+        Verdict::Outranked { stage } if is_min_sum && stage != Stage::Source => format!(
+            "The sent word stayed on the {} list, and lost to a word whose min-sum metric is no greater.",
+            stage_name(stage)
+        ),
         Verdict::Outranked { stage } => format!(
             "The sent word stayed on the {} list, and lost to a word at least as likely.",
             stage_name(stage)
@@ -52,6 +56,9 @@ fn explanation(replay: &Replay) -> String {
         }
         _ if replay.decoded_metric_nats < replay.sent_metric_nats + TIE_NATS => {
             "The two words are equally likely, so only a better code would help."
+        }
+        Verdict::Outranked { stage } if is_min_sum && stage != Stage::Source => {
+            "The sent word is the likelier, so wider LLRs or the exact rules may help."
         }
         Verdict::FellOff { list_was_full: true, .. } => {
             "The sent word is the likelier, so a longer list may help."
@@ -68,11 +75,40 @@ pub fn text(experiment: &Experiment, point: (Axis, f64), frame: u64, replay: &Re
         true => format!("L={}", decoder.list_size),
         false => format!("after {} iterations", replay.outcome.iterations),
     };
-    text_of(&format!("{} {effort}", decoder.kind.title()), point, frame, replay)
+    let rules = if is_min_sum(experiment) { " min-sum" } else { "" };
+    let saturation = decoder.arithmetic.fixed_point().map(|widths| {
+        format!(
+            "{} of {} LLRs saturated at {} nats.\n",
+            replay.outcome.saturated_llrs,
+            experiment.code().received_llrs(),
+            widths.max_llr_nats()
+        )
+    });
+    account(
+        &format!("{} {effort}{rules}", decoder.kind.title()),
+        is_min_sum(experiment),
+        point,
+        frame,
+        replay,
+    ) + &saturation.unwrap_or_default()
 }
 
 /// For a decoder that is known only by its name.
-pub fn text_of(decoder: &str, (axis, value): (Axis, f64), frame: u64, replay: &Replay) -> String {
+pub fn text_of(decoder: &str, point: (Axis, f64), frame: u64, replay: &Replay) -> String {
+    account(decoder, false, point, frame, replay)
+}
+
+fn is_min_sum(experiment: &Experiment) -> bool {
+    experiment.decoder().arithmetic != Arithmetic::Exact
+}
+
+fn account(
+    decoder: &str,
+    is_min_sum: bool,
+    (axis, value): (Axis, f64),
+    frame: u64,
+    replay: &Replay,
+) -> String {
     format!(
         "Frame {frame} at {}, {decoder}: {} of {} bits wrong.\nMetrics: sent {:.3} nats, decoded {:.3} nats (lower is likelier).\n{}\n",
         axis.describe(value),
@@ -80,7 +116,7 @@ pub fn text_of(decoder: &str, (axis, value): (Axis, f64), frame: u64, replay: &R
         replay.decoded.len(),
         replay.sent_metric_nats,
         replay.decoded_metric_nats,
-        explanation(replay),
+        explanation(replay, is_min_sum),
     )
 }
 
@@ -103,12 +139,16 @@ pub fn json(
         Verdict::Outranked { stage } => ("outranked", Some(stage), None),
         _ => ("wrong", None, None),
     };
-    json!({
+    let mut json = json!({
         "frame": frame, axis.key(): value, "decoder": experiment.decoder().kind,
         "bit_errors": replay.outcome.bit_errors, "iterations": replay.outcome.iterations,
-        "verdict": verdict, "stage": stage.map(stage_name), "level": level, "explanation": explanation(replay),
+        "verdict": verdict, "stage": stage.map(stage_name), "level": level, "explanation": explanation(replay, is_min_sum(experiment)),
         "sent_metric": replay.sent_metric_nats, "decoded_metric": replay.decoded_metric_nats,
         "sent": digits(&replay.frame.message), "decoded": digits(&replay.decoded),
         "codeword": digits(&replay.frame.codeword), "llr": replay.frame.llrs,
-    })
+    });
+    if experiment.decoder().arithmetic.fixed_point().is_some() {
+        json["saturated_llrs"] = replay.outcome.saturated_llrs.into();
+    }
+    json
 }

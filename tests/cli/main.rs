@@ -8,6 +8,7 @@ mod editing;
 mod faults;
 mod figures;
 mod five_g;
+mod fixed_point;
 mod inputs;
 mod limits;
 mod manual;

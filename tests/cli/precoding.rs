@@ -173,6 +173,7 @@ fn a_worker_that_lacks_a_feature_is_given_none_of_its_points() {
         "--dynamic-frozen [[15,16]]",
         "--rate-matching 5g",
         "--modulation qpsk",
+        "--arithmetic min-sum --llr-bits 4",
     ];
     let mut new = changes.map(|flags| format!("{tiny} {flags}")).to_vec();
     new.push("--standard 5g-uplink --k 361 --sent-length 1100 --list-size 2 --ebn0-db 0".into());

@@ -2,7 +2,7 @@
 
 use polar::construction::{self, Design, Method, Request};
 use polar::{
-    Channel, Code, Crc, Decoder, DecoderKind, Experiment, IndexSet, Modulation, Noise,
+    Channel, Code, Crc, Decoder, DecoderKind, Experiment, FixedPoint, IndexSet, Modulation, Noise,
     RateMatching, Standard,
 };
 use serde::{Deserialize, Serialize};
@@ -258,6 +258,17 @@ impl Curve {
 
     pub fn modulation(&self) -> Modulation {
         self.added.modulation.0
+    }
+
+    /// Its decoder's widths, if it quantises the channel's LLRs.
+    pub fn fixed_point(&self) -> Option<FixedPoint> {
+        self.decoder().arithmetic.fixed_point()
+    }
+
+    /// The positions of a frame's codewords that are sent at least once.
+    pub fn received_llrs(&self) -> usize {
+        let code = self.standard().and_then(|it| it.code(self.k, self.sent_length(), 0).ok());
+        code.map_or(self.sent_length().min(self.channel_length), |code| code.received_llrs())
     }
 
     pub fn rate_matching(&self) -> RateMatching {

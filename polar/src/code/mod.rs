@@ -401,6 +401,11 @@ impl Code {
             .fold(0, |word, &bit| word << 1 | u32::from(bit))
     }
 
+    /// How many positions of a frame's codewords are sent at least once.
+    pub fn received_llrs(&self) -> usize {
+        std::collections::BTreeSet::from_iter(self.sent_positions()).len()
+    }
+
     /// The compound trellis of a D-Polar code, or the levels of a plain one.
     pub(crate) fn levels(&self) -> Vec<Level> {
         match self.high_entropy_set() {

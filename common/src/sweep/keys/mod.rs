@@ -26,6 +26,10 @@ added_keys! {
     target_fer::TargetFer,
     target_ber::TargetBer,
     chain::Chain,
+    arithmetic::Arithmetic,
+    llr_bits::LlrBits,
+    fraction_bits::FractionBits,
+    sum_bits::SumBits,
 }
 
 /// The keys that are fields of `Curve` itself, or another way to write one. Lists multiply out in

@@ -139,6 +139,9 @@ fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
         "stop_below_ber" | "stop_below_fer" if curves.iter().all(|it| it.target().is_some()) => {
             Some("it is ignored, since a target chooses the points".into())
         }
+        "arithmetic" if curves.iter().all(|curve| curve.plugin().is_some()) => {
+            Some("it is ignored, since a plugin is given the channel's LLRs as they are".into())
+        }
         "options" if !has_plugin => Some("it is ignored, since no decoder is a plugin".into()),
         _ if keys::kind(key) == Kind::Axis => range::doubt(text),
         _ => None,

@@ -68,6 +68,8 @@ pub const KEYS: Aliases = &[
     ("chn_type channel_type channel_model", "did you mean `channel`?"),
     ("dec_type decoder_type", "did you mean `decoder`?"),
     ("i ite dec_ite num_iter max_iter max_iterations", "did you mean `iterations`?"),
+    ("qnt_bits quantisation quantization bits", "did you mean `llr_bits`?"),
+    ("qnt_dec", "did you mean `fraction_bits`?"),
     ("sys enc_sys", "did you mean `systematic`?"),
     ("no_sys enc_no_sys non_systematic", "that is `systematic = false`, the default"),
     (
@@ -121,6 +123,9 @@ pub const STANDARDS: Aliases = &[
     ("downlink dl dci pdcch", "did you mean `5g-downlink`?"),
     ("broadcast bch pbch", "did you mean `5g-broadcast`?"),
 ];
+
+pub const ARITHMETICS: Aliases =
+    &[("fixed fixed_point integer int8 int16", "that is `min-sum` with `llr_bits`")];
 
 pub const ESTIMATORS: Aliases = &[("mc monte_carlo", "did you mean `count`?")];
 
