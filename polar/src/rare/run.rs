@@ -5,6 +5,7 @@ use super::frames::{Chain, WIDTH};
 use super::random::Random;
 use super::replica::Failure;
 use crate::Frame;
+use crate::decoding::list::DropCause;
 
 pub(crate) struct Run<'a> {
     pub random: Random,
@@ -30,12 +31,21 @@ impl<'a> Run<'a> {
 
     /// Decodes the chain's first `count` frames.
     pub fn decode(&mut self, chain: &mut Chain, count: usize) -> Result<(), Stopped> {
-        self.pay_for(count).map(|()| chain.decode(count, false))
+        self.pay_for(count).map(|()| chain.decode(count, &[]))
     }
 
     /// Decodes a whole block, and reads its hazards too.
     pub fn measure(&mut self, chain: &mut Chain) -> Result<(), Stopped> {
-        self.pay_for(WIDTH).map(|()| chain.decode(WIDTH, true))
+        self.pay_for(WIDTH).map(|()| chain.decode(WIDTH, DropCause::ALL))
+    }
+
+    /// The same for the hazard of one cause, which takes less time. The other's is not valid.
+    pub fn measure_one(&mut self, chain: &mut Chain, cause: DropCause) -> Result<(), Stopped> {
+        let causes: &[DropCause] = match cause {
+            DropCause::List => &[DropCause::List],
+            DropCause::Beam => &[DropCause::Beam],
+        };
+        self.pay_for(WIDTH).map(|()| chain.decode(WIDTH, causes))
     }
 
     /// Notes a failing frame of the chain's last block.

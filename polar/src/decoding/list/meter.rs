@@ -24,6 +24,10 @@ pub(crate) enum DropCause {
     Beam,
 }
 
+impl DropCause {
+    pub const ALL: &[Self] = &[Self::List, Self::Beam];
+}
+
 /// A value for each [`DropCause`].
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct ByDropCause<T> {
@@ -74,8 +78,8 @@ pub(crate) struct Meter {
     pub sent_channel_inputs: BitRows,
     pub sent_source_inputs: BitRows,
     pub readings: Vec<Reading>,
-    /// Without hazards it only follows the sent path, which costs far less.
-    pub reads_hazards: bool,
+    /// The causes whose hazards it reads. With none it only follows the sent path, which costs far less.
+    pub causes: &'static [DropCause],
     list_size: usize,
     /// The block's frames that are in the pool, and how many paths each has.
     pool: Range<usize>,
@@ -101,7 +105,7 @@ impl Meter {
             sent_channel_inputs: BitRows::new(channel_length, BLOCK_WIDTH),
             sent_source_inputs: BitRows::new(source_length, BLOCK_WIDTH),
             readings: vec![Reading::default(); BLOCK_WIDTH],
-            reads_hazards: true,
+            causes: DropCause::ALL,
             list_size,
             pool: 0..0,
             sizes: [0; BLOCK_WIDTH],
@@ -144,7 +148,7 @@ impl Meter {
     /// Before pruning: the weights of each path's children by 0 and by 1, on any scale.
     #[inline(never)]
     pub(super) fn weigh(&mut self, [zeros, ones]: [&[f32]; 2]) {
-        if self.reads_hazards {
+        if !self.causes.is_empty() {
             self.weighed = zeros.len();
             self.children[..zeros.len()].copy_from_slice(zeros);
             self.children[MAX_PATHS..][..ones.len()].copy_from_slice(ones);
@@ -169,7 +173,9 @@ impl Meter {
         };
         // A dynamic frozen bit stands in the tag too, but is no decision.
         let decided = if sent_bits.is_some() { u32::MAX } else { !field.one() };
-        if self.reads_hazards {
+        let mut is_read = ByDropCause::default();
+        self.causes.iter().for_each(|&cause| is_read[cause] = true);
+        if !self.causes.is_empty() {
             tags.iter().for_each(|&tag| self.children[field.child(tag & decided)] = 0.0);
             let (zeros, ones) = self.children.split_at(MAX_PATHS);
             add(&mut self.dropped[..self.weighed], zeros, ones);
@@ -196,7 +202,7 @@ impl Meter {
                 if survivors.get(reading.sent).is_none_or(|&tag| candidate(tag) != sent) {
                     reading.dropped_by = Some(cause);
                 }
-                if self.reads_hazards {
+                if is_read[cause] {
                     let lanes = first_parent..first_parent + parents;
                     let [total, dropped] =
                         sums([&self.totals[lanes.clone()], &self.dropped[lanes.clone()]]);
@@ -241,7 +247,7 @@ impl Meter {
                     let sent = sent.shift_right(channel as u32 % 32).lowest_bit();
                     (erred | (decided ^ sent)).store(&mut has_erred, column);
                 }
-                if self.reads_hazards {
+                if !self.causes.is_empty() {
                     for frame in 0..BLOCK_WIDTH {
                         hazards[frame] += f64::from(dropped[frame]) / f64::from(totals[frame]);
                     }

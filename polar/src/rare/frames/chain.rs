@@ -152,8 +152,8 @@ impl Chain {
         });
     }
 
-    /// Sends and decodes the first `count` frames.
-    pub fn decode(&mut self, count: usize, reads_hazards: bool) {
+    /// Sends and decodes the first `count` frames, and reads the hazards of these causes.
+    pub fn decode(&mut self, count: usize, causes: &'static [DropCause]) {
         self.send();
         for index in 0..self.readings.len() {
             let words = match self.stage(index) {
@@ -161,7 +161,7 @@ impl Chain {
                 Stage::Source => self.messages.words(),
             };
             let meter = self.decoder.meters().swap_remove(index);
-            meter.reads_hazards = reads_hazards;
+            meter.causes = causes;
             let inputs = meter.sent_channel_inputs.words_mut();
             inputs.copy_from_slice(&words[..inputs.len()]);
             meter.sent_channel_inputs.transform();

@@ -26,7 +26,7 @@ pub(super) fn force_drop(
     // The budget is asked first, or the sampling could stay on for the next replica's frames.
     run.pay_for(1)?;
     chain.meter(stage).sample_dropped_path(cause, target);
-    chain.decode(1, true);
+    chain.decode(1, DropCause::ALL);
     // Rounding may leave the target just past the last dropped path.
     let Some(bits) = chain.meter(stage).sampled_path() else { return Ok(()) };
 

@@ -74,7 +74,7 @@ impl<'a> MarkovChains<'a> {
         self.current.block.mcmc_move(level.step, &mut run.random);
         for chain in self.surrogate.iter_mut().chain([&mut self.real]) {
             chain.load(&self.current.block);
-            run.measure(chain)?;
+            run.measure_one(chain, self.cause)?;
         }
         let mut refused = 0_u32;
         for frame in 0..WIDTH {
