@@ -11,6 +11,8 @@ pub(crate) struct Gather<V> {
     offsets: V,
     /// How many values from there on may be picked: at least two vectors, unless narrowed.
     pub span: usize,
+    /// Whether it picks from four vectors every time, with no branch.
+    is_in_four: bool,
 }
 
 impl<V: Vector> Gather<V> {
@@ -26,13 +28,24 @@ impl<V: Vector> Gather<V> {
             let last = offsets.permute(V::splat(V::LANES as u32 - 1)).first_lane() as usize;
             span = V::padded(last % limit + 1);
         }
-        Self { start: (indices.first_lane() as usize % limit) & rounding, offsets, span }
+        Self {
+            start: (indices.first_lane() as usize % limit) & rounding,
+            offsets,
+            span,
+            is_in_four: false,
+        }
     }
 
     /// For indices in the two vectors from `start` on, which is a multiple of their length.
     #[inline(always)]
     pub fn in_pair(indices: V, start: usize) -> Self {
-        Self { start, offsets: indices, span: 2 * V::LANES }
+        Self { start, offsets: indices, span: 2 * V::LANES, is_in_four: false }
+    }
+
+    /// The same for four vectors.
+    #[inline(always)]
+    pub fn in_four(indices: V, start: usize) -> Self {
+        Self { start, offsets: indices, span: 4 * V::LANES, is_in_four: true }
     }
 
     /// The same gather with a constant span, if that is enough. A loop of reads then has no branch.
@@ -66,6 +79,10 @@ impl<V: Vector> Gather<V> {
     #[inline(always)]
     fn pick_from_two_or_more<T: Lane>(&self, window: &[T]) -> V {
         let mut picked = V::pick_from_pair(window, self.offsets);
+        if self.is_in_four {
+            let upper = V::pick_from_pair(&window[2 * V::LANES..], self.offsets);
+            return V::select(self.offsets.bit((2 * V::LANES).ilog2()), upper, picked);
+        }
         let mut covered = 2 * V::LANES;
         while covered < self.span {
             std::hint::cold_path();

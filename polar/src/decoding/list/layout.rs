@@ -62,6 +62,16 @@ pub(super) trait Layout {
             false => Gather::new(lanes, Self::MAX_WIDTH),
         }
     }
+
+    /// As [`Self::gather`], for a few rows that were written just now. More permutes then cost less
+    /// than a load whose address must wait for the lanes, and which straddles two recent stores.
+    #[inline(always)]
+    fn gather_recent(lanes: Self::Vector, column: usize) -> Gather<Self::Vector> {
+        match Self::IS_FIXED && LIST_LANES == 4 * Self::Vector::LANES {
+            true => Gather::in_four(lanes, column / LIST_LANES * LIST_LANES),
+            false => Self::gather(lanes, column),
+        }
+    }
 }
 
 /// The numbers of a column's lanes.

@@ -174,7 +174,7 @@ fn join_narrow<V: Vector, L: Layout<Vector = V>>(
     let (mut lanes, mut bits) = field.lanes_and_bits(tag);
     for (layer, pointers) in pointers[..top].iter().enumerate() {
         if layer >= bottom {
-            let pointer = L::gather(lanes, column).read(pointers);
+            let pointer = L::gather_recent(lanes, column).read(pointers);
             bits = bits.shift_left(1 << layer) | (bits ^ pointer_sums(pointer));
             lanes = pointer_lanes(pointer);
         }

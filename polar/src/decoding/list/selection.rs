@@ -80,14 +80,15 @@ impl Selection {
         threshold
     }
 
-    /// The same for the frame whose own lanes start at `first`, with hardly a branch.
+    /// The same for the frame whose own lanes start at `first`, with hardly a branch. It leaves
+    /// ties to the caller.
     ///
     /// It starts by keeping the stronger children. The weaker ones that might survive are then
     /// compared with every lane in turn, and the heavier of the two is kept each time.
     #[inline(always)]
     pub fn threshold_of_full_list<V: Vector>(
         &mut self,
-        children: &mut [Row<f32>; 2],
+        children: &[Row<f32>; 2],
         first: usize,
         list_size: usize,
         cutoff: u32,
@@ -95,53 +96,45 @@ impl Selection {
         let (mut kept, mut weaker) =
             ([V::zero(); LIST_LANES / MIN_LANES], [V::zero(); LIST_LANES / MIN_LANES]);
         let kept = &mut kept[..LIST_LANES / V::LANES];
-        for (index, weights) in kept.iter_mut().enumerate() {
+        for index in 0..kept.len() {
             let column = index * V::LANES;
             let (a, b) =
                 (V::load(&children[0], first + column), V::load(&children[1], first + column));
-            *weights = V::select(is_within::<V>(column, list_size), a.max(b), V::splat(f32::MAX));
+            let stronger =
+                V::select(is_within::<V>(column, list_size), a.max(b), V::splat(f32::MAX));
+            kept[index] = insert(&mut kept[..index], stronger);
             weaker[index] = a.min(b);
         }
-        let (floor, mut count) = (V::splat(least(kept).max(cutoff)), 0);
+        let (floor, mut count) = (V::splat(kept[kept.len() - 1].reduce_min().max(cutoff)), 0);
         for weaker in &weaker[..kept.len()] {
             let may_survive = weaker.at_least_bits(floor);
             weaker.compress(may_survive).store(&mut self.contested, count);
             count += may_survive.count_ones() as usize;
         }
         V::zero().store(&mut self.contested, count);
-        for column in V::columns(count) {
+        for column in V::columns(count.max(1)) {
             let mut candidates = V::load(&self.contested, column);
             for moves in 1..V::LANES + 1 {
-                for weights in kept.iter_mut() {
-                    (*weights, candidates) = (weights.max(candidates), weights.min(candidates));
-                }
+                candidates = insert(kept, candidates);
                 // A Gray code visits every lane, mostly by moves to a near one, which are quick.
                 candidates = candidates
                     .permute(V::lane_numbers() ^ V::splat(1_u32 << moves.trailing_zeros()));
             }
         }
 
-        let (threshold, mut reached) = (least(kept).max(cutoff), 0);
-        for offset in V::columns(LIST_LANES) {
-            for children in children.iter() {
-                reached +=
-                    V::count(V::splat(threshold - 1).less(V::load(children, first + offset)));
-            }
-        }
-        if reached > list_size {
-            drop_last_ties(children, first..first + LIST_LANES, threshold, reached - list_size);
-        }
-        threshold
+        kept[kept.len() - 1].reduce_min().max(cutoff)
     }
 }
 
+/// Puts each lane's `value` into that lane of vectors that fall, and returns what drops off their end.
+/// No comparison waits for another.
 #[inline(always)]
-fn least<V: Vector>(vectors: &[V]) -> u32 {
-    let mut least = vectors[0];
-    for &vector in &vectors[1..] {
-        least = least.min(vector);
+fn insert<V: Vector>(falling: &mut [V], value: V) -> V {
+    let mut carried = value;
+    for vector in falling {
+        (*vector, carried) = (vector.max(carried), vector.min(value));
     }
-    least.reduce_min()
+    carried
 }
 
 #[inline(always)]

@@ -61,7 +61,9 @@ impl Narrow {
         column: usize,
         [lanes, mut sums]: [V; 2],
     ) {
-        let gather = L::gather(lanes, column);
+        let is_small = R::rows(LAYER + 1) <= 4;
+        let gather =
+            if is_small { L::gather_recent(lanes, column) } else { L::gather(lanes, column) };
         for row in 0..R::rows(LAYER) {
             let upper = start::<L>(LAYER + 1) + row * L::STRIDE;
             let a = gather.read(&self.0[upper..]);

@@ -10,10 +10,9 @@ impl Paths {
         &mut self,
         tag_for_one: u32,
     ) -> bool {
-        let mut lengths = self.list_lengths.unwrap_or([0; MAX_FULL_LISTS]);
+        let lengths = self.list_lengths.unwrap_or([0; MAX_FULL_LISTS]);
         self.per_frame.find_greatest::<V, L>(&self.stronger_raw_child, &self.tags, self.count);
-        // A bit for each frame whose paths fork or are dropped.
-        let (mut changing, has_beam) = (0_u32, self.beam.is_on());
+        let (mut is_changing, has_beam) = (false, self.beam.is_on());
         for (frame, &paths) in lengths[..L::MAX_WIDTH / LIST_LANES].iter().enumerate() {
             let mut counts = ChildCounts::new(&self.losses);
             for column in V::columns(LIST_LANES).map(|offset| frame * LIST_LANES + offset) {
@@ -25,22 +24,23 @@ impl Paths {
             }
             self.losses.keep(counts.end_of_notes);
             let has_room = self.sure_survivors::<V>(frame * LIST_LANES) < self.list_size;
-            let changes = match has_beam {
+            is_changing |= match has_beam {
                 true => (has_room & (counts.with_two_children > 0)) | (counts.with_a_child < paths),
                 false => has_room,
             };
-            changing |= u32::from(changes) << frame;
         }
-        let have_moved = changing != 0;
-        while changing != 0 {
-            let frame = changing.trailing_zeros() as usize % (L::MAX_WIDTH / LIST_LANES);
-            changing &= changing - 1;
-            let paths = self.pack_survivors::<V, L, M>(frame * LIST_LANES, tag_for_one);
-            self.count = self.count + paths - lengths[frame];
-            lengths[frame] = paths;
-            self.list_lengths = Some(lengths);
+        if !is_changing {
+            return false;
         }
-        have_moved
+        // All lists are packed, since that overlaps and costs less than a branch for each.
+        let (mut thresholds, cutoff) = ([0; MAX_FULL_LISTS], self.beam.cutoff.to_bits());
+        for (list, threshold) in thresholds[..L::MAX_WIDTH / LIST_LANES].iter_mut().enumerate() {
+            let (first, size) = (list * LIST_LANES, self.list_size);
+            *threshold =
+                self.selection.threshold_of_full_list::<V>(&self.children, first, size, cutoff);
+        }
+        self.pack_lists::<V, L, M>(thresholds, tag_for_one);
+        true
     }
 
     /// How many of a frame's stronger children beat all its weaker ones, by more than scaling can
@@ -61,29 +61,65 @@ impl Paths {
         survivors
     }
 
-    /// Packs the surviving children of the frame that starts at lane `first`, and counts them.
+    /// Makes the children that reach their list's threshold its new paths, as far as they fit.
     #[inline(always)]
-    fn pack_survivors<V: Vector, L: Layout<Vector = V>, M: Metric>(
+    pub(super) fn pack_lists<V: Vector, L: Layout<Vector = V>, M: Metric>(
+        &mut self,
+        thresholds: [u32; MAX_FULL_LISTS],
+        tag_for_one: u32,
+    ) {
+        let mut lengths = [0; MAX_FULL_LISTS];
+        // Each list spills into the next, which is written after it.
+        for (list, length) in lengths[..L::MAX_WIDTH / LIST_LANES].iter_mut().enumerate() {
+            let survivors = self.survivors::<V>(list * LIST_LANES, thresholds[list]);
+            *length = survivors.count_ones() as usize;
+            self.pack_list::<V, M>(list * LIST_LANES, survivors, tag_for_one);
+        }
+        (self.count, self.list_lengths) = (lengths.iter().sum(), Some(lengths));
+    }
+
+    /// A bit for each child of one list, in their order. Of those that tie, the first survive.
+    #[inline(always)]
+    fn survivors<V: Vector>(&self, first: usize, threshold: u32) -> u64 {
+        let (mut heavier, mut reaching) = (0, 0);
+        for offset in V::columns(LIST_LANES) {
+            for (half, children) in
+                self.children_in_order::<V>(first + offset).into_iter().enumerate()
+            {
+                let place = 2 * offset + half * V::LANES;
+                heavier |= u64::from(V::mask_bits(V::splat(threshold).less(children))) << place;
+                reaching |=
+                    u64::from(V::mask_bits(V::splat(threshold - 1).less(children))) << place;
+            }
+        }
+        let room = self.list_size - heavier.count_ones() as usize;
+        heavier | V::lowest_set_bits(reaching ^ heavier, room)
+    }
+
+    #[inline(always)]
+    fn children_in_order<V: Vector>(&self, column: usize) -> [V; 2] {
+        V::load(&self.children[0], column).interleave(V::load(&self.children[1], column))
+    }
+
+    #[inline(always)]
+    fn pack_list<V: Vector, M: Metric>(
         &mut self,
         first: usize,
+        mut survivors: u64,
         tag_for_one: u32,
-    ) -> usize {
-        let (cutoff, end) = (self.beam.cutoff.to_bits(), first + LIST_LANES);
-        let threshold = self.selection.threshold_of_full_list::<V>(
-            &mut self.children,
-            first,
-            self.list_size,
-            cutoff,
-        );
-        // Packing spills into the next frame's lanes.
-        let (next_weights, next_tags) = (V::load(&self.weights, end), V::load(&self.tags, end));
-        let mut lane = first;
+    ) {
+        let mut taken = 0;
         for offset in V::columns(LIST_LANES) {
-            lane = self.pack::<V, L, M>(first + offset, V::splat(threshold), lane, tag_for_one);
+            let weights = self.children_in_order::<V>(first + offset);
+            let tags = V::load(&self.parent_tags, first + offset);
+            let tags = tags.interleave(tags | V::splat(tag_for_one));
+            for half in 0..2 {
+                let (keep, lane) = (survivors as u32 % (1 << V::LANES), first + taken % 64);
+                weights[half].max(V::splat(M::LEAST)).compress(keep).store(&mut self.weights, lane);
+                tags[half].compress(keep).store(&mut self.tags, lane);
+                (taken, survivors) = (taken + keep.count_ones() as usize, survivors >> V::LANES);
+            }
         }
-        self.pad::<V>(lane..end);
-        next_weights.store(&mut self.weights, end);
-        next_tags.store(&mut self.tags, end);
-        lane - first
+        self.pad::<V>(first + taken..first + LIST_LANES);
     }
 }

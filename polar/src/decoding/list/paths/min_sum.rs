@@ -44,14 +44,11 @@ impl Paths {
             return false;
         }
 
-        let mut survivors = [0; MAX_FULL_LISTS];
-        for (list, survivors) in survivors[..lists].iter_mut().enumerate() {
-            *survivors = self.survivors::<V>(list * LIST_LANES, floors[list]);
+        let mut thresholds = floors;
+        for (list, threshold) in thresholds[..lists].iter_mut().enumerate() {
+            *threshold = self.last_place::<V>(list * LIST_LANES, *threshold);
         }
-        // Each list spills into the next, which is written after it.
-        for (list, &survivors) in survivors[..lists].iter().enumerate() {
-            self.pack_list::<V>(list * LIST_LANES, survivors, tag_for_one);
-        }
+        self.pack_lists::<V, L, Penalties>(thresholds, tag_for_one);
         true
     }
 
@@ -79,34 +76,16 @@ impl Paths {
         self.losses.keep(counts.end_of_notes);
     }
 
-    /// A bit for each child of one list, in their order. `floor` is the weight of its lightest path.
+    /// The least weight that survives in a list whose lightest path has the weight `floor`.
     #[inline(always)]
-    fn survivors<V: Vector>(&mut self, first: usize, floor: u32) -> u64 {
-        let counted = match self.penalties.are_coarse() {
-            true => self.count_to_last_place::<V>(first, floor),
-            false => None,
-        };
-        let threshold = counted.unwrap_or_else(
-            #[inline(always)]
-            || {
-                let (selection, children, size) =
-                    (&mut self.selection, &mut self.children, self.list_size);
-                kernel!(V, selection.threshold_of_full_list::<V>(children, first, size, floor))
-            },
-        );
-        let (mut heavier, mut reaching) = (0, 0);
-        for offset in V::columns(LIST_LANES) {
-            for (half, children) in
-                self.children_in_order::<V>(first + offset).into_iter().enumerate()
-            {
-                let place = 2 * offset + half * V::LANES;
-                heavier |= u64::from(V::mask_bits(V::splat(threshold).less(children))) << place;
-                reaching |=
-                    u64::from(V::mask_bits(V::splat(threshold - 1).less(children))) << place;
-            }
+    fn last_place<V: Vector>(&mut self, first: usize, floor: u32) -> u32 {
+        if self.penalties.are_coarse()
+            && let Some(threshold) = self.count_to_last_place::<V>(first, floor)
+        {
+            return threshold;
         }
-        let room = self.list_size - heavier.count_ones() as usize;
-        heavier | V::lowest_set_bits(reaching ^ heavier, room)
+        let (selection, children, size) = (&mut self.selection, &self.children, self.list_size);
+        kernel!(V, selection.threshold_of_full_list::<V>(children, first, size, floor))
     }
 
     /// The weight of the last child that fits the list, unless that is far above the `floor`.
@@ -142,28 +121,5 @@ impl Paths {
             reaching += below.count_less_bytes(heights);
         }
         u32::from(reaching >= self.list_size)
-    }
-
-    #[inline(always)]
-    fn children_in_order<V: Vector>(&self, column: usize) -> [V; 2] {
-        V::load(&self.children[0], column).interleave(V::load(&self.children[1], column))
-    }
-
-    /// None of the `survivors` is lighter than the lightest parent, so none needs to be held up.
-    #[inline(always)]
-    fn pack_list<V: Vector>(&mut self, first: usize, mut survivors: u64, tag_for_one: u32) {
-        let mut taken = 0;
-        for offset in V::columns(LIST_LANES) {
-            let weights = self.children_in_order::<V>(first + offset);
-            let tags = V::load(&self.parent_tags, first + offset);
-            let tags = tags.interleave(tags | V::splat(tag_for_one));
-            for half in 0..2 {
-                let (keep, lane) = (survivors as u32 % (1 << V::LANES), first + taken % 64);
-                weights[half].compress(keep).store(&mut self.weights, lane);
-                tags[half].compress(keep).store(&mut self.tags, lane);
-                (taken, survivors) = (taken + keep.count_ones() as usize, survivors >> V::LANES);
-            }
-        }
-        self.pad::<V>(first + self.list_size..first + LIST_LANES);
     }
 }
