@@ -5,6 +5,9 @@
 //! AFF3CT, the list decoders are compared with their references. `--against` runs the cases of
 //! `decoders` in turns with another build, and then only the parts that are named.
 //!
+//! `DPOLAR_INSTRUCTION_SET=avx2` runs our side, and the other build's, with that instruction set.
+//! The rows against AFF3CT's 8-bit decoders need its default build, which has all precisions.
+//!
 //! Decoders are timed in CPU time, but `cluster` by the clock, so it needs an idle machine.
 
 mod codes;
@@ -133,7 +136,9 @@ fn against_build(figures: &mut Figures, cases: &[Case], other: &str) {
     let other = std::fs::canonicalize(other).expect(other).display().to_string();
     for round in 0..DECODER_ROUNDS {
         eprintln!("against {other}, round {} of {DECODER_ROUNDS}", round + 1);
-        for Case { curve, speed } in cases {
+        // The other build may lack min-sum.
+        let is_exact = |case: &&Case| case.curve.fixed_point().is_none();
+        for Case { curve, speed } in cases.iter().filter(is_exact) {
             let mut binaries = [support::BINARY, &other];
             binaries.rotate_left(round % 2);
             let mut speeds =
@@ -156,6 +161,8 @@ fn decoders(figures: &mut Figures, cases: &[Case], peer_path: Option<&str>) {
         if let Some(path) = peer_path {
             against_peer(figures, cases, path);
         }
+        let [fixed_point, exact] = ["8-bit scl", "scl"].map(|it| find(cases, it).time(figures));
+        figures.add("8-bit scl, over our exact scl", "2", fixed_point / exact);
         let unmatched = |case: &&Case| peer_path.is_none() || !case.curve.decoder.has_list();
         cases.iter().filter(unmatched).for_each(|case| against_reference(figures, case));
     }
@@ -185,6 +192,7 @@ fn main() {
     let files = [
         include_str!("../../examples/bench.toml"),
         include_str!("../../examples/bench-plain.toml"),
+        include_str!("../../examples/bench-fixed-point.toml"),
     ];
     let curves = files.into_iter().flat_map(|file| Sweep::parse(file, &[]).unwrap().curves);
     let cases: Vec<Case> =
@@ -202,6 +210,13 @@ fn main() {
             _ => codes::searches(&mut figures),
         }
     }
+    let cpu_info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let field = |name: &str| {
+        let mut fields = cpu_info.lines().filter_map(|line| line.split_once(':'));
+        fields.find(|(key, _)| key.trim() == name).map_or("?", |(_, value)| value.trim())
+    };
+    let [name, family, model] = ["model name", "cpu family", "model"].map(field);
+    println!("processor: {name}, family {family}, model {model}");
     let widest = InstructionSet::best().name().to_owned();
     println!("instruction set: {}", std::env::var("DPOLAR_INSTRUCTION_SET").unwrap_or(widest));
     figures.print();

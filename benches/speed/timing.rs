@@ -56,6 +56,22 @@ pub fn pace_of(simulator: &mut Simulator, seconds: f64) -> f64 {
     })
 }
 
+/// Frames a second of the decoder alone, with the count of its errors: the chain, less its other parts.
+pub fn decoder_alone(curve: &Curve) -> f64 {
+    // The difference is small, so the two take many short turns.
+    const TURNS: u32 = 25;
+    let (mut simulator, seconds) = (simulator(curve), SECONDS_PER_DECODER / f64::from(2 * TURNS));
+    let (block, mut total) = (simulator.block_frames(), 0.0);
+    for _ in 0..TURNS {
+        let without_decoder = pace(seconds, |first| {
+            simulator.prepare_block(first);
+            block
+        });
+        total += 1.0 / pace_of(&mut simulator, seconds) - 1.0 / without_decoder;
+    }
+    f64::from(TURNS) / total
+}
+
 pub fn bare_loop(curve: &Curve, seconds: f64) -> f64 {
     pace_of(&mut simulator(curve), seconds)
 }

@@ -70,6 +70,13 @@ impl Simulator {
         }
     }
 
+    /// All that [`Self::run`] does for a block before it decodes, so that a benchmark can take it off.
+    #[doc(hidden)]
+    pub fn prepare_block(&mut self, first: u64) {
+        self.transmit(first, self.outcomes.len());
+        self.replace_llrs();
+    }
+
     /// The frame that has this number.
     pub fn frame(&mut self, number: u64) -> Frame {
         self.transmit(number, 1);
@@ -230,16 +237,21 @@ impl Simulator {
         dispatch!(self.isa, V => self.transmitter.transmit::<V>(first, count));
     }
 
-    fn decode_block(&mut self, count: usize, lists: Option<&mut Lists>) {
+    /// The decoder's soft bits replace the LLRs, which leaves more of the cache to it.
+    fn replace_llrs(&mut self) {
         let (width, length) = (self.outcomes.len(), self.experiment.code().encoded_length());
-        // The soft bits replace the LLRs, which leaves more of the cache to the decoder.
         let block = &mut self.transmitter.llrs;
         let len = in_whole_groups(length * width);
         dispatch!(self.isa, V => match &mut self.quantiser {
             Some(quantiser) => quantiser.replace_llrs::<V>(block),
             None => odds::replace_llrs::<V>(&mut block[..len]),
         });
+    }
+
+    fn decode_block(&mut self, count: usize, lists: Option<&mut Lists>) {
+        self.replace_llrs();
         self.outcomes.fill(Outcome::default());
+        let block = &self.transmitter.llrs;
         self.decoder.decode_lists(block, &mut self.decoded, &mut self.outcomes[..count], lists);
         if let Some(quantiser) = &self.quantiser {
             let counts = self.outcomes.iter_mut().zip(quantiser.saturated);
