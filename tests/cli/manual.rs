@@ -76,8 +76,8 @@ fn the_readme_is_true() {
 }
 
 #[test]
-fn the_pages_on_precoded_codes_on_5g_and_on_targets_are_true() {
-    for path in ["docs/precoding.md", "docs/5g.md", "docs/targets.md"] {
+fn the_pages_on_precoded_codes_5g_targets_and_fixed_point_are_true() {
+    for path in ["docs/precoding.md", "docs/5g.md", "docs/targets.md", "docs/fixed-point.md"] {
         assert!(follow(&with_examples(), path) > 0, "{path}");
     }
 }
