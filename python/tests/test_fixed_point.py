@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import run
+from support import points, run
 
 import dpolar
 
@@ -12,7 +12,7 @@ WIDTHS = {"arithmetic": "min-sum", "llr_bits": 3, "fraction_bits": 1}
 
 def test_decode_gives_the_errors_that_a_sweep_counts() -> None:
     result = run({**CODE, **WIDTHS, "decoder": "scl"})
-    [point] = result.points
+    [point] = points(result)
     frames = dpolar.frames(result, point["frames"])
     assert (frames.code.decode(frames.llrs) != frames.messages).sum() == point["bit_errors"]
     assert 0.5 < point["llr_saturation"] < 0.9
