@@ -103,7 +103,9 @@ fn llrs_that_tie_and_saturate_are_decoded_as_the_reference_does() {
         }
         let words = found.messages.chunks(experiment.code().message_length());
         for (llrs, word) in llrs.chunks(length).zip(words).skip(30) {
-            let llrs = Vec::from_iter(llrs.iter().map(|&llr| f64::from(llr)));
+            let mut llrs = Vec::from_iter(llrs.iter().map(|&llr| f64::from(llr)));
+            // A batch takes the shortened bits for certain, whatever it is given.
+            llrs[experiment.code().sent_length()..].fill(polar::CERTAIN_LLR);
             assert_eq!(word, reference::decode(&experiment, &llrs).message, "seed {seed}");
         }
     }
