@@ -274,7 +274,7 @@ fn what_is_not_covered_is_refused_with_the_reason() {
         (checked.with_decoder(checked.decoder().with_adaptive(true)).unwrap(), "short lists"),
         (case(SeparateScl).crc(0xb).experiment(0), "several channel words"),
         (case(SeparateScl).on(Channel::Bec, 0.1).experiment(0), "how ties end"),
-        (case(JointScl).modulated(Modulation::Qam16).experiment(0), "some symbols"),
+        (case(JointScl).modulated(Modulation::Qam16).experiment(0), "other bits"),
     ] {
         assert!(rare::check(&experiment).unwrap_err().reason.contains(words), "{words}");
     }
