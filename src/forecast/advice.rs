@@ -9,7 +9,7 @@ use super::{Forecast, PointForecast, USUAL_ESTIMATE_FRAMES};
 
 const LONG_SECONDS: f64 = 3600.0;
 /// A count must take this many times the frames of a usual estimate, since some take far more than that.
-const LEAST_SAVING: f64 = 10.0;
+const LEAST_SAVING: f64 = 60.0;
 /// A forecast of a large sweep takes time.
 const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 

@@ -13,8 +13,9 @@ use trend::Trend;
 
 /// With no error in `n` frames, the FER is below this over `n`, with 95 % confidence.
 const UNSEEN_ERRORS: f64 = 3.0;
-/// About what an estimate takes to reach a relative error of 10 %, if nothing better is known.
-const USUAL_ESTIMATE_FRAMES: f64 = 2e5;
+/// About what an estimate takes to reach a relative error of 10 %, if nothing better is known. The
+/// paper's codes take 1e4 to 4e4 frames.
+const USUAL_ESTIMATE_FRAMES: f64 = 3e4;
 /// An estimate that has not ended is taken to need at least this share of its frames again.
 const LEAST_SHARE_LEFT: f64 = 0.05;
 
@@ -242,7 +243,7 @@ fn estimated_frames(
     neighbours: Option<f64>,
 ) -> Amount {
     let errors = target_error(keys, point).powi(-2);
-    let usual = (USUAL_ESTIMATE_FRAMES * errors / 100.0).max(neighbours.unwrap_or(0.0));
+    let usual = neighbours.unwrap_or(USUAL_ESTIMATE_FRAMES * errors / 100.0);
     let guess = fer.map_or(usual, |fer| usual.min(errors / fer.value));
     let total = whole_estimate(keys, point).unwrap_or(guess);
     // It may have reached its relative error, and still need more replicas to be trusted.

@@ -79,6 +79,14 @@ fn stop_rules_cut_the_forecast_short() {
 }
 
 #[test]
+fn an_estimate_that_has_not_begun_goes_by_its_neighbour() {
+    let mut sweep = sweep("", &[(5000, 1), (0, 0)]);
+    sweep.curves[0].points.iter_mut().for_each(|point| point.estimator = Estimator::Rare);
+    sweep.curves[0].points[0].relative_error = Some(0.2);
+    assert_eq!(frames_left(&sweep)[..2], ["about 15k", "about 20k"]);
+}
+
+#[test]
 fn an_estimate_goes_by_its_relative_error() {
     let mut sweep = sweep("", &[(50_000, 1)]);
     let point = &mut sweep.curves[0].points[0];
