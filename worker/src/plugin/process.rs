@@ -49,11 +49,15 @@ done
 kill -KILL 0"#;
 
 /// Each process is given one core.
-const DEFAULT_VARIABLES: [(&str, &str); 6] = [
+const DEFAULT_VARIABLES: [(&str, &str); 8] = [
     ("OMP_NUM_THREADS", "1"),
     ("OPENBLAS_NUM_THREADS", "1"),
     ("MKL_NUM_THREADS", "1"),
     ("NUMBA_NUM_THREADS", "1"),
+    // glibc would give each batch's arrays back to the system, which costs a cheap chain a third of
+    // its time in page faults. These are its greatest own settings: 32 and 64 MiB.
+    ("MALLOC_MMAP_THRESHOLD_", "33554432"),
+    ("MALLOC_TRIM_THRESHOLD_", "67108864"),
     ("PYTHONHASHSEED", "0"),
     ("PYTHONUNBUFFERED", "1"),
 ];
