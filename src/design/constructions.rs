@@ -44,7 +44,8 @@ enum Round {
 }
 
 /// K starts at the designed code's, which is less than a code with no precoder needs.
-const ROUNDS: [Round; 4] = [Round::K(&[1, 2, 3, 5]), Round::Crc, Round::Method, Round::NearK];
+const ROUNDS: [Round; 5] =
+    [Round::K(&[1, 2, 3, 5]), Round::Crc, Round::Method, Round::K(&[-1, 1]), Round::NearK];
 /// These follow for as long as no code has reached the goal's FER or kept to its floor.
 const FURTHER_ROUNDS: [Round; 3] = [Round::K(&[2, 4, 8]), Round::Crc, Round::K(&[-1, 1, 8])];
 
