@@ -217,6 +217,10 @@ impl Store {
             Err(error) if is_full(&error) && self.is_shrinking && self.is_journal_whole() => {
                 self.give_up_sled();
                 self.disk.discard_draft(journal::NAME)?;
+                // A sled that has failed a write is never closed, so removing its file frees nothing.
+                if let Ok(log) = self.disk.open(database::LOG) {
+                    self.disk.truncate(&log, 0)?;
+                }
                 self.disk.remove(database::NAME)?;
                 step(self)
             }
