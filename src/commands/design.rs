@@ -72,7 +72,7 @@ impl Design {
         let report = self.carry_out(interrupts.wait(), show).await?;
         self.write(&report)?;
         // The file has the table too, and must stay TOML if it goes to standard output.
-        if self.output.as_deref() != Some(Path::new("-")) {
+        if !self.output.as_deref().is_some_and(output::is_standard) {
             output::print(if self.json { output::json(&report)? } else { report.text() })?;
         }
         report.unmet.map_or(Ok(()), |reason| bail!(reason))

@@ -175,8 +175,7 @@ async fn measure(
 fn why_unmet(request: &Request, winner: &Measured) -> Option<String> {
     let (problem, curve) = (&request.problem, &request.curve);
     let floor = winner.floor.map_or(String::new(), |floor| scientific(floor.value));
-    let is_floor_above =
-        |limit: f64| winner.floor.is_some_and(|floor| floor.is_clearly_above(limit));
+    let is_floor_above = |limit: f64| winner.has_floor_above(Some(limit));
     let bits = problem.information_bits(0.0);
     let advice = if bits > problem.most_k() as f64 {
         format!("a message holds about {bits:.0} bits, and this size carries {}", problem.most_k())

@@ -70,10 +70,6 @@ impl Rate {
         Some(Self { value, interval, is_estimate: is_estimate(point) })
     }
 
-    pub fn is_clearly_above(self, limit: f64) -> bool {
-        self.interval[0] > limit
-    }
-
     /// The value and its interval.
     fn cells(self) -> [String; 2] {
         let (sign, [low, high]) = (if self.is_estimate { "~" } else { "" }, self.interval);
@@ -113,6 +109,11 @@ impl Measured {
         self.ebn0_db.map(Noise::EbN0Db).or(self.event_probability.map(Noise::EventProbability))
     }
 
+    /// Whether all of its floor's interval lies above the limit, if there is one.
+    pub fn has_floor_above(&self, limit: Option<f64>) -> bool {
+        self.floor.zip(limit).is_some_and(|(floor, limit)| floor.interval[0] > limit)
+    }
+
     fn overlaps(&self, other: &Self) -> bool {
         let ends = |it: &Self| it.fer.map(|fer| fer.interval).or(it.interval);
         (ends(self).zip(ends(other)))
@@ -122,8 +123,7 @@ impl Measured {
     /// Less is better. Meeting the goal counts first, then the floor's limit, then the goal's measure.
     pub fn rank(&self, floor_limit: Option<f64>) -> [f64; 3] {
         let floor = self.floor.map_or(0.0, |floor| floor.value);
-        let is_above =
-            self.floor.zip(floor_limit).is_some_and(|(it, limit)| it.is_clearly_above(limit));
+        let is_above = self.has_floor_above(floor_limit);
         let place = self.ebn0_db.or(self.event_probability.map(|chance| -chance));
         let measure = self.fer.map(|fer| fer.value).or(place);
         [f64::from(measure.is_none()), if is_above { floor } else { 0.0 }, measure.unwrap_or(floor)]
@@ -220,9 +220,7 @@ impl DesignReport {
         if other < winner && (self.is_designed || !designed.overlaps(construction)) {
             return "The measurements disagree on which code is better; more frame_errors would tell.".into();
         }
-        let is_above = |code: &Measured| {
-            code.floor.zip(self.floor_limit).is_some_and(|(it, limit)| it.is_clearly_above(limit))
-        };
+        let is_above = |code: &Measured| code.has_floor_above(self.floor_limit);
         if self.is_designed && is_above(construction) && !is_above(designed) {
             return "The designed code keeps to the floor's limit, and no construction that was tried does.".into();
         }
