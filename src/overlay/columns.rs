@@ -85,11 +85,7 @@ impl Columns {
         if rates.is_empty() {
             rates = those(table, |it| headings::is_outcome(it) && plain(it).contains("error rate"));
         }
-        if !compared.is_empty() {
-            let names =
-                Vec::from_iter(compared.iter().map(|&it| format!("{:?}", table.headings[it])));
-            warnings.push(format!("left out, as comparisons and not rates: {}", names.join(", ")));
-        }
+        warnings.extend(left_out(table, &compared, "comparisons and not rates"));
         let column = |(&index, name)| RateColumn::new(table, index, name, &places, rates[0]);
         let has_other_axes = AXES
             .iter()
@@ -104,14 +100,7 @@ impl Columns {
             rates.iter().any(holds) || places.contains(index) || compared.contains(index)
         };
         let unused = Vec::from_iter(like_rates(table, rate).into_iter().filter(|it| !is_used(it)));
-        if !unused.is_empty() {
-            let names =
-                Vec::from_iter(unused.iter().map(|&it| format!("{:?}", table.headings[it])));
-            warnings.push(format!(
-                "left out, as their headings name no curve's rate: {}",
-                names.join(", ")
-            ));
-        }
+        warnings.extend(left_out(table, &unused, "their headings name no curve's rate"));
         Ok(Self { axis, rates, label, others, has_other_axes })
     }
 
@@ -199,6 +188,12 @@ fn like_rates(table: &Table, rate: Rate) -> Vec<usize> {
         numbers().next().is_some() && numbers().all(|it| 0.0 < it && it < 1.0)
     });
     columns
+}
+
+/// A warning that names these columns, if there are any.
+fn left_out(table: &Table, columns: &[usize], reason: &str) -> Option<String> {
+    let names = Vec::from_iter(columns.iter().map(|&it| format!("{:?}", table.headings[it])));
+    (!names.is_empty()).then(|| format!("left out, as {reason}: {}", names.join(", ")))
 }
 
 fn assumption(cause: &str, axis: Axis, rate: Rate) -> String {
