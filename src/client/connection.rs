@@ -135,7 +135,8 @@ impl Target {
             let locked = match Coordinator::open(folder, mode) {
                 Err(error @ StoreError::Locked(_)) => error,
                 own => {
-                    return Ok(own.map(|own| Connection { client: own.client(), own: Some(own) })?);
+                    let own = own.map_err(limits::explain_store_error)?;
+                    return Ok(Connection { client: own.client(), own: Some(own) });
                 }
             };
             remote.token_file = remote

@@ -3,10 +3,12 @@
 //! Where a thread cannot be started, tokio panics or waits for ever, and so does sled. So each part
 //! of the program first makes sure that there is room for its threads.
 
+use std::io::ErrorKind;
 use std::os::unix::process::CommandExt;
 use std::sync::RwLock;
 
 use anyhow::anyhow;
+use coordinator::StoreError;
 use rlimit::Resource;
 
 /// The threads of tokio's runtime.
@@ -31,13 +33,32 @@ pub fn require_room_for_threads(count: usize) -> anyhow::Result<()> {
     let gate = RwLock::new(());
     let outcome = std::thread::scope(|scope| {
         let closed = gate.write();
-        let start = |_| std::thread::Builder::new().spawn_scoped(scope, || drop(gate.read()));
+        let hold_a_place = || {
+            drop(gate.read());
+            std::fs::canonicalize("/proc/thread-self")
+        };
+        let start = |_| std::thread::Builder::new().spawn_scoped(scope, hold_a_place);
         let threads: std::io::Result<Vec<_>> = (0..count).map(start).collect();
         drop(closed);
         // The scope alone would not wait until the system has their stacks back.
-        threads.map(|threads| threads.into_iter().for_each(|thread| drop(thread.join())))
+        threads.map(|threads| Vec::from_iter(threads.into_iter().map(|thread| thread.join())))
     });
-    outcome.map_err(no_room)
+    // Linux counts a thread against the limit for a moment after it is joined: until its entry goes.
+    for entry in outcome.map_err(no_room)?.into_iter().flatten().flatten() {
+        while entry.exists() {
+            std::thread::yield_now();
+        }
+    }
+    Ok(())
+}
+
+/// Names the limits if the store's thread could not start. Another process of the same user can
+/// take the room after it was checked.
+pub fn explain_store_error(error: StoreError) -> anyhow::Error {
+    match error {
+        StoreError::Io(_, cause) if cause.kind() == ErrorKind::WouldBlock => no_room(cause),
+        error => error.into(),
+    }
 }
 
 /// The error for threads that could not be started. It names the limits that are in force.

@@ -83,7 +83,8 @@ impl HostOptions {
 
         limits::require_room_for_threads(STORE_THREADS)?;
         // The store comes first: a second coordinator should hear of the lock, not of the port.
-        let coordinator = open_store(&self.store, mode).await?;
+        let coordinator =
+            open_store(&self.store, mode).await.map_err(limits::explain_store_error)?;
         let listen = Listen {
             listener: bind(address)?,
             token,

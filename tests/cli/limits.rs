@@ -5,11 +5,12 @@ use std::os::unix::process::CommandExt;
 use super::*;
 
 const SHORT: &str = "decoder = 'scl'\nchannel_length = 32\nk = 16\nebn0_db = 1\nmax_frames = 100";
-/// A user who has no other processes. The limit on them does not bind root.
-const LONE_USER: u32 = 59_321;
+/// Users who have no other processes. The limit on those does not bind root, and it counts all that a
+/// user runs, so tests that run at once cannot share one.
+const LONE_USERS: [u32; 2] = [59_321, 59_322];
 
 /// Runs a sweep under each limit, and returns whether each left room for it.
-fn outcomes(option: &str, limits: impl Iterator<Item = u64>) -> Vec<bool> {
+fn outcomes(user: u32, option: &str, limits: impl Iterator<Item = u64>) -> Vec<bool> {
     let sandbox = Sandbox::with_sweep(SHORT);
     let prepare = ["-c", "cp \"$0\" dpolar && chmod -R a+rwX . && id -u", &sandbox.binary];
     let is_root = sandbox.program("sh").args(prepare).output().unwrap().stdout == b"0\n";
@@ -19,7 +20,7 @@ fn outcomes(option: &str, limits: impl Iterator<Item = u64>) -> Vec<bool> {
         );
         let mut command = sandbox.program("bash");
         if is_root {
-            command.uid(LONE_USER);
+            command.uid(user);
         }
         let mut run = sandbox.spawn(command.args(["-c", &script]));
         let has_room = wait_for("an exit", || run.child.try_wait().unwrap()).success();
@@ -38,13 +39,14 @@ fn outcomes(option: &str, limits: impl Iterator<Item = u64>) -> Vec<bool> {
 fn a_limit_on_address_space_is_named_or_leaves_room() {
     // The loader needs room for the binary itself.
     let least_kibibytes = std::fs::metadata(BINARY).unwrap().len() / 1024 + 10_000;
-    let outcomes = outcomes("-v", (0..20).map(|step| least_kibibytes + step * step * 1000));
+    let limits = (0..20).map(|step| least_kibibytes + step * step * 1000);
+    let outcomes = outcomes(LONE_USERS[0], "-v", limits);
     assert!(outcomes.is_sorted() && !outcomes[0] && outcomes[15], "{outcomes:?}");
 }
 
 #[test]
 fn a_limit_on_processes_is_named_or_leaves_room() {
-    assert!(!outcomes("-u", 1..=24)[0]);
+    assert!(!outcomes(LONE_USERS[1], "-u", 1..=24)[0]);
 }
 
 #[test]
