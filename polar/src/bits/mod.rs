@@ -43,6 +43,12 @@ impl BitRows {
         &self.words[row * self.width..][..self.width]
     }
 
+    /// A row from this frame on, and then room for loads that run past it.
+    #[inline(always)]
+    pub fn padded_from(&self, row: usize, frame: usize) -> &[u32] {
+        &self.words[row * self.width + frame..]
+    }
+
     #[inline(always)]
     pub fn row_mut(&mut self, row: usize) -> &mut [u32] {
         &mut self.words[row * self.width..][..self.width]

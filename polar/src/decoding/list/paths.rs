@@ -14,7 +14,7 @@ use super::penalty::Penalties;
 use super::rate_0::FrozenRun;
 use super::segments::PerFrame;
 use super::selection::Selection;
-use super::tag::{self, FRAME_SHIFT};
+use super::tag::{self, FRAME_SHIFT, SENT};
 use super::weight::{BEST, Beam};
 use crate::decoding::settings::Settings;
 use crate::simd::{Vector, kernel};
@@ -83,6 +83,7 @@ pub(super) struct Paths {
     is_min_sum: bool,
     selection: Selection,
     losses: Losses,
+    counts_losses: bool,
 }
 
 /// How many paths have a child within the beam, and how many have two.
@@ -107,7 +108,15 @@ impl Paths {
             paths.penalties = Penalties::new(widths, has_source, settings.beam_nats);
             (paths.beam, paths.is_min_sum) = (paths.penalties.beam(settings.beam_nats), true);
         }
+        paths.counts_losses = paths.beam.is_on();
         paths
+    }
+
+    /// From now on it adds up no beam loss, which saves time and changes no decision.
+    pub fn ignore_losses(&mut self) {
+        if std::mem::take(&mut self.counts_losses) {
+            self.beam.negligible = self.beam.cutoff.next_down();
+        }
     }
 
     /// Starts `frames` frames with one path each.
@@ -119,7 +128,7 @@ impl Paths {
                 true => (lane / LIST_LANES, lane.is_multiple_of(LIST_LANES)),
                 false => (lane.min(frames - 1), lane < frames),
             };
-            self.tags[lane] = (frame as u32) << FRAME_SHIFT;
+            self.tags[lane] = (frame as u32) << FRAME_SHIFT | SENT;
             self.weights[lane] = if is_path { f32::from_bits(M::BEST) } else { 0.0 };
         }
     }
@@ -139,9 +148,34 @@ impl Paths {
         &mut self.tags
     }
 
-    /// The weights that the last step gave to each parent's children, before it pruned them.
-    pub fn children(&self) -> [&[f32]; 2] {
-        self.raw_children.each_ref().map(|children| &children[..self.parents])
+    /// How many paths there were before the last step.
+    #[inline(always)]
+    pub fn parents(&self) -> usize {
+        self.parents
+    }
+
+    /// The weights that the last step gave to the children of a column of parents, by 0 and by 1.
+    #[inline(always)]
+    pub fn raw_children<V: Vector>(&self, column: usize) -> [V; 2] {
+        [V::load(&self.raw_children[0], column), V::load(&self.raw_children[1], column)]
+    }
+
+    /// The same in a pool, with 0 for each child that survived. `one` is a decision for 1 in a tag.
+    #[inline(always)]
+    pub fn dropped_children<V: Vector>(&self, column: usize, have_moved: bool, one: u32) -> [V; 2] {
+        let [if_zero, if_one] = self.raw_children::<V>(column);
+        if !have_moved {
+            let took_one = V::zero().less(V::load(&self.tags, column) & V::splat(one));
+            return [
+                V::select(took_one, if_zero, V::zero()),
+                V::select(took_one, V::zero(), if_one),
+            ];
+        }
+        let threshold = V::load(&self.thresholds, column);
+        [
+            V::select(V::load(&self.children[0], column).less(threshold), if_zero, V::zero()),
+            V::select(V::load(&self.children[1], column).less(threshold), if_one, V::zero()),
+        ]
     }
 
     /// Whether a child with at most this share of its parent's weight is sure to be dropped, and to
@@ -287,8 +321,7 @@ impl Paths {
     /// child's weight. That is all that most steps need. Returns the stronger and the weaker.
     #[inline(always)]
     fn extend_in_place<V: Vector, M: Metric>(&mut self, column: usize, best: V) -> [V; 2] {
-        let raw = [V::load(&self.raw_children[0], column), V::load(&self.raw_children[1], column)];
-        let [if_zero, if_one] = M::normalise(raw, best);
+        let [if_zero, if_one] = M::normalise(self.raw_children(column), best);
         if_zero.store(&mut self.children[0], column);
         if_one.store(&mut self.children[1], column);
         let least_unless_padding = V::load(&self.weights, column).min(V::splat(M::LEAST));
@@ -306,7 +339,7 @@ impl Paths {
     ) {
         counts.with_a_child += V::LANES - V::count(stronger.less(V::splat(self.beam.cutoff)));
         counts.with_two_children += V::LANES - V::count(weaker.less(V::splat(self.beam.cutoff)));
-        if self.beam.is_on() {
+        if self.counts_losses {
             let units = M::loss_units(self, self.beam, [stronger, weaker]);
             self.losses.note(&mut counts.end_of_notes, V::load(&self.parent_tags, column), units);
         }

@@ -213,15 +213,17 @@ impl Search {
         words: &mut BitRows,
         outcomes: &mut [Outcome],
     ) {
-        let are_full = self.list_size <= LIST_LANES && self.mean_paths > FULL_LIST_PATHS;
+        // The observers expect the paths in consecutive lanes.
+        let are_full = self.list_size <= LIST_LANES
+            && self.mean_paths > FULL_LIST_PATHS
+            && !self.is_observed();
         let frames = outcomes.len();
         with_tree!(&mut *self.channel, tree => tree.layers.receive::<V>(odds, frames, are_full));
         if let (Some(source), Some(priors)) = (&mut self.source, &self.priors) {
             source.layers.receive::<V>(priors, frames, are_full);
         }
         let pool_frames = if are_full {
-            // The observers expect the paths in consecutive lanes.
-            if self.is_observed() { 1 } else { MAX_FULL_LISTS }
+            MAX_FULL_LISTS
         } else {
             1 << ((TARGET_PATHS / self.mean_paths) as usize)
                 .clamp(1, self.max_pooled_frames)
@@ -336,8 +338,9 @@ impl Search {
         self.finalists.as_deref()
     }
 
-    /// The meter, which watches every frame from the first call on.
+    /// The meter, which watches every frame from the first call on. It takes the place of the beam loss.
     pub fn meter(&mut self) -> &mut Meter {
+        self.paths.ignore_losses();
         self.sc.iter_mut().for_each(SuccessiveCancellation::keep_leaves);
         self.meter.get_or_insert_with(|| Meter::new(&self.levels, self.list_size))
     }

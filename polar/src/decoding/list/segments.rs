@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::layout::{BLOCK_WIDTH, LIST_LANES, Layout, Row};
+use super::layout::{BLOCK_WIDTH, LIST_LANES, Layout, Row, own_lanes};
 use super::tag;
 use crate::simd::{MAX_LANES, Vector, kernel};
 
@@ -81,10 +81,56 @@ impl PerFrame {
         if L::IS_FIXED {
             return V::splat(self.values[column / LIST_LANES]);
         }
-        // Every frame has a path, so a column's frames fit one vector.
-        let first = tag::frame(tags[column]) % BLOCK_WIDTH;
-        let offsets = frames_at::<V, L>(tags, column).int_sub(V::splat(first as u32));
-        V::load(&self.values, first).permute(offsets)
+        spread(&self.values, tags, column.min(L::MAX_WIDTH))
+    }
+}
+
+/// For each lane of a pool's column, its frame's value. `values` needs a vector of room after the last.
+#[inline(always)]
+pub(super) fn spread<V: Vector>(values: &[u32], tags: &Row<u32>, column: usize) -> V {
+    // Every frame has a path, so a column's frames fit one vector.
+    let first = tag::frame(tags[column]) % BLOCK_WIDTH;
+    let offsets = tag::frames(V::load(tags, column)).int_sub(V::splat(first as u32));
+    V::load(values, first).permute(offsets)
+}
+
+/// The lane at which each frame of a pool starts, and then the end of the last.
+pub(super) struct Bounds(Box<[u32; 1 + ROOM]>);
+
+impl Default for Bounds {
+    /// One lane for each frame.
+    fn default() -> Self {
+        Self(Box::new(std::array::from_fn(|frame| frame as u32)))
+    }
+}
+
+impl Bounds {
+    #[inline(always)]
+    pub fn find<V: Vector>(&mut self, tags: &Row<u32>, paths: usize, frames: usize) {
+        let mut next = 1;
+        for column in V::columns(paths) {
+            let later = tag::frames(V::load(tags, column + 1));
+            let is_last = V::mask_bits(tag::frames(V::load(tags, column)).less(later));
+            own_lanes::<V>(column + 1).compress(is_last).store(&mut *self.0, next.min(BLOCK_WIDTH));
+            next += is_last.count_ones() as usize;
+        }
+        self.0[frames] = paths as u32;
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self, frame: usize) -> Range<usize> {
+        self.0[frame] as usize..self.0[frame + 1] as usize
+    }
+
+    /// A bit for each frame that has `paths` paths or more. Those past the pool mean nothing.
+    #[inline(always)]
+    pub fn frames_with<V: Vector>(&self, paths: usize) -> u32 {
+        let mut frames = 0;
+        for first in V::columns(BLOCK_WIDTH) {
+            let lengths = V::load(&*self.0, first + 1).int_sub(V::load(&*self.0, first));
+            frames |= lengths.at_least_bits(V::splat(paths as u32)) << first;
+        }
+        frames
     }
 }
 

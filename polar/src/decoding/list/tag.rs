@@ -1,7 +1,8 @@
 //! A path's *tag*: the one word that it takes along when it moves to another lane.
 //!
 //! From the lowest bit: for each of the two trees, the lane that the path had when that tree last
-//! stepped (10 bits) and the bit that it then decided; and the number of its frame.
+//! stepped (10 bits) and the bit that it then decided; the meter's mark of the sent path; and the
+//! number of its frame.
 
 use crate::simd::Vector;
 
@@ -9,7 +10,9 @@ use crate::simd::Vector;
 pub(super) const MAX_PATHS: usize = 1 << LANE_BITS;
 const LANE_BITS: u32 = 10;
 const LANE_MASK: u32 = MAX_PATHS as u32 - 1;
-pub(super) const FRAME_SHIFT: u32 = 22;
+pub(super) const SENT_PLACE: u32 = 2 * (LANE_BITS + 1);
+pub(super) const SENT: u32 = 1 << SENT_PLACE;
+pub(super) const FRAME_SHIFT: u32 = SENT_PLACE + 1;
 
 #[inline(always)]
 pub(super) fn frame(tag: u32) -> usize {
@@ -22,7 +25,7 @@ pub(super) fn frames<V: Vector>(tags: V) -> V {
 }
 
 /// One tree's part of a tag.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Field {
     is_source: bool,
 }
@@ -59,12 +62,6 @@ impl Field {
     #[inline(always)]
     pub fn with_bits<V: Vector>(self, tags: V, bits: V) -> V {
         (tags & V::splat(!self.one())) | bits.shift_left(self.shift() + LANE_BITS)
-    }
-
-    /// The parent's lane, plus [`MAX_PATHS`] for a decision for 1.
-    #[inline(always)]
-    pub fn child(self, tag: u32) -> usize {
-        (tag >> self.shift()) as usize % (2 * MAX_PATHS)
     }
 
     pub fn parent_and_bit(self, tag: u32) -> (usize, u8) {

@@ -123,9 +123,18 @@ impl Walk<'_> {
                 let position = channel.position().saturating_sub(1);
                 precoding::follow::<V, L>(states, paths, kind, position, have_moved);
             }
-            if is_observed {
-                tell_observers(paths, Step { kind, level }, self.meter, self.lists);
+            if is_observed && const { !L::IS_FIXED } {
+                tell_observers::<V>(
+                    paths,
+                    Step { kind, level },
+                    have_moved,
+                    self.meter,
+                    self.lists,
+                );
             }
+        }
+        if let Some(meter) = self.meter {
+            meter.find_sent_paths(paths.tags());
         }
         path_steps
     }
@@ -150,16 +159,16 @@ fn enter<V: Vector, L: Layout<Vector = V>>(
 
 /// Tells the meter and a replay what a step did.
 #[inline(never)]
-fn tell_observers(
+fn tell_observers<V: Vector>(
     paths: &mut Paths,
     step: Step,
+    have_moved: bool,
     meter: &mut Option<Box<Meter>>,
     lists: &mut Option<Vec<List>>,
 ) {
     let (count, level) = (paths.count(), step.level);
     if let Some(meter) = meter {
-        meter.weigh(paths.children());
-        meter.follow(level, &paths.tags()[..count]);
+        meter.follow::<V>(level, paths, have_moved);
     }
     if let Some(lists) = lists {
         let tags = paths.tags()[..count].iter();

@@ -176,7 +176,7 @@ impl Chain {
 
         for (meter, readings) in self.decoder.meters().into_iter().zip(&mut self.readings) {
             std::mem::swap(&mut meter.readings, readings);
-            let path_forks: u64 = readings[..count].iter().map(|reading| reading.path_forks).sum();
+            let path_forks = std::mem::take(&mut meter.path_forks);
             self.rough_seconds +=
                 SECONDS_PER_STEP * (path_forks as usize + count * meter.levels.len()) as f64;
         }

@@ -6,16 +6,23 @@
 //! *hazard*, as in survival analysis. Its mean is the probability that the sent path is dropped, and
 //! unlike a count of drops it is above 0 in frames that are decoded well.
 //!
-//! Sums run over one frame's paths in their order, so no reading depends on lanes or neighbours.
+//! The sent path carries a mark in its tag, so it is followed in vectors. Sums run over one frame's
+//! paths in their order, so no reading depends on lanes or neighbours.
+
+mod drop_sampler;
 
 use std::ops::{Index, IndexMut, Range};
 
-use super::layout::{BLOCK_WIDTH, Words};
-use super::tag::{FRAME_SHIFT, Field, MAX_PATHS};
+use super::layout::{BLOCK_WIDTH, Row, Words};
+use super::paths::Paths;
+use super::segments::{Bounds, spread};
+use super::selection::is_within;
+use super::tag::{Field, SENT, SENT_PLACE};
 use super::weight::{self, BEST};
 use crate::Level;
 use crate::bits::BitRows;
 use crate::simd::{Vector, kernel};
+use drop_sampler::DropSampler;
 
 /// What dropped a path. Unless the list was full, it was the beam.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,8 +70,6 @@ pub(crate) struct Reading {
     /// Places on the final list. That of the sent path means nothing if it was dropped.
     pub sent: usize,
     pub winner: usize,
-    /// Live paths, summed over the forks: a measure of work that is the same everywhere.
-    pub path_forks: u64,
     /// Whether each path of the final list passes the code's check.
     pub passes: Vec<bool>,
     /// The final list's words, one after another, 32 bits to an entry.
@@ -80,17 +85,19 @@ pub(crate) struct Meter {
     pub readings: Vec<Reading>,
     /// The causes whose hazards it reads. With none it only follows the sent path, which costs far less.
     pub causes: &'static [DropCause],
+    /// Live paths, summed over all forks so far: a measure of work that is the same everywhere.
+    pub path_forks: u64,
     list_size: usize,
-    /// The block's frames that are in the pool, and how many paths each has.
+    /// The block's frames that are in the pool.
     pool: Range<usize>,
-    sizes: [usize; BLOCK_WIDTH],
-    /// The weight of each child, at [`Field::child`]. That of a survivor is then cleared.
-    children: [f32; 2 * MAX_PATHS],
+    /// A bit for each of those whose sent path is still there.
+    alive: u32,
+    /// Their lanes after the last step that moved paths, and before it.
+    bounds: Bounds,
+    earlier_bounds: Bounds,
     /// For each parent, the weight of its children, and of those that are dropped.
-    totals: [f32; MAX_PATHS],
-    dropped: [f32; MAX_PATHS],
-    /// The parents in the pool.
-    weighed: usize,
+    totals: Row<f32>,
+    dropped: Row<f32>,
     sampler: Option<DropSampler>,
 }
 
@@ -106,13 +113,14 @@ impl Meter {
             sent_source_inputs: BitRows::new(source_length, BLOCK_WIDTH),
             readings: vec![Reading::default(); BLOCK_WIDTH],
             causes: DropCause::ALL,
+            path_forks: 0,
             list_size,
             pool: 0..0,
-            sizes: [0; BLOCK_WIDTH],
-            children: [0.0; _],
-            totals: [0.0; _],
-            dropped: [0.0; _],
-            weighed: 0,
+            alive: 0,
+            bounds: Bounds::default(),
+            earlier_bounds: Bounds::default(),
+            totals: Row::default(),
+            dropped: Row::default(),
             sampler: None,
         })
     }
@@ -120,9 +128,7 @@ impl Meter {
     /// In the next block, which must be of one frame, finds the dropped path at which the hazard of
     /// `cause` passes `hazard`. A uniform share of the frame's hazard draws one in proportion to its own.
     pub fn sample_dropped_path(&mut self, cause: DropCause, hazard: f64) {
-        let (lists, survivors) = Default::default();
-        self.sampler =
-            Some(DropSampler { cause, hazard_left: hazard, lists, survivors, found: None });
+        self.sampler = Some(DropSampler::new(cause, hazard));
     }
 
     pub(super) fn is_sampling(&self) -> bool {
@@ -139,101 +145,163 @@ impl Meter {
     pub(super) fn start(&mut self, pool: Range<usize>) {
         for reading in &mut self.readings[pool.clone()] {
             (reading.hazards, reading.dropped_by) = (ByDropCause::default(), None);
-            (reading.sent, reading.path_forks) = (0, 0);
+            reading.sent = 0;
         }
-        self.sizes.fill(1);
+        self.alive = ((1_u64 << pool.len()) - 1) as u32;
+        self.bounds = Bounds::default();
         self.pool = pool;
     }
 
-    /// Before pruning: the weights of each path's children by 0 and by 1, on any scale.
+    /// After the step of a pool that ends at `level`.
     #[inline(never)]
-    pub(super) fn weigh(&mut self, [zeros, ones]: [&[f32]; 2]) {
-        if !self.causes.is_empty() {
-            self.weighed = zeros.len();
-            self.children[..zeros.len()].copy_from_slice(zeros);
-            self.children[MAX_PATHS..][..ones.len()].copy_from_slice(ones);
-            add(&mut self.totals, zeros, ones);
-        }
+    pub(super) fn follow<V: Vector>(&mut self, level: usize, paths: &mut Paths, have_moved: bool) {
+        kernel!(V, {
+            if have_moved {
+                std::mem::swap(&mut self.bounds, &mut self.earlier_bounds);
+                let count = paths.count();
+                self.bounds.find::<V>(paths.tags(), count, self.pool.len());
+            }
+            let full = self.bounds.frames_with::<V>(self.list_size);
+            let read = self.causes.iter().fold(0, |read, cause| match cause {
+                DropCause::List => read | full,
+                DropCause::Beam => read | !full,
+            });
+            if read & self.alive != 0 {
+                self.add_hazards::<V>(level, paths, have_moved, read & self.alive, full);
+                if self.is_sampling() {
+                    self.sample::<V>(level, paths, have_moved, full);
+                }
+            }
+            if let Some((field, position)) = self.decision(level) {
+                self.path_forks += paths.parents() as u64;
+                self.unmark_wrong_paths::<V>(paths, field, position);
+            }
+            let (count, tags, mut marked) = (paths.count(), paths.tags(), 0);
+            for column in V::columns(count) {
+                let marks = V::mask_bits(V::load(tags, column).bit(SENT_PLACE));
+                marked += (marks & V::mask_bits(is_within::<V>(column, count))).count_ones();
+            }
+            if marked != self.alive.count_ones() {
+                self.note_drops(tags, full);
+            }
+        });
     }
 
-    /// After pruning at `level`: the tags of the children that are left.
-    #[inline(never)]
-    pub(super) fn follow(&mut self, level: usize, tags: &[u32]) {
-        let sent_bits = |inputs, position: usize| {
-            Some((&BitRows::row(inputs, position / 32)[self.pool.clone()], position % 32))
-        };
-        let (field, sent_bits) = match self.levels[level] {
+    /// The tree that a level decides a bit of, and that bit's position. A dynamic frozen bit stands
+    /// in the tag too, but is no decision.
+    #[inline(always)]
+    fn decision(&self, level: usize) -> Option<(Field, usize)> {
+        match self.levels[level] {
             Level::Joint { source, .. } | Level::LowEntropy { source } => {
-                (Field::SOURCE, sent_bits(&self.sent_source_inputs, source))
+                Some((Field::SOURCE, source))
             }
-            Level::Information { channel } => {
-                (Field::CHANNEL, sent_bits(&self.sent_channel_inputs, channel))
-            }
-            Level::Frozen { .. } => (Field::CHANNEL, None),
-        };
-        // A dynamic frozen bit stands in the tag too, but is no decision.
-        let decided = if sent_bits.is_some() { u32::MAX } else { !field.one() };
-        let mut is_read = ByDropCause::default();
-        self.causes.iter().for_each(|&cause| is_read[cause] = true);
-        if !self.causes.is_empty() {
-            tags.iter().for_each(|&tag| self.children[field.child(tag & decided)] = 0.0);
-            let (zeros, ones) = self.children.split_at(MAX_PATHS);
-            add(&mut self.dropped[..self.weighed], zeros, ones);
-        }
-        let (mut first_parent, mut later_tags) = (0, tags);
-        for (frame, reading) in self.readings[self.pool.clone()].iter_mut().enumerate() {
-            let parents = self.sizes[frame];
-            let size =
-                partition_near(later_tags, parents, |tag| tag >> FRAME_SHIFT == frame as u32);
-            let survivors;
-            (survivors, later_tags) = later_tags.split_at(size);
-            self.sizes[frame] = size;
-            reading.path_forks += if sent_bits.is_some() { parents as u64 } else { 0 };
-
-            if reading.dropped_by.is_none() {
-                let candidate = |tag: u32| {
-                    let (parent, bit) = field.parent_and_bit(tag & decided);
-                    2 * (parent - first_parent) + usize::from(bit)
-                };
-                let cause = if size == self.list_size { DropCause::List } else { DropCause::Beam };
-                let sent_bit = sent_bits.map_or(0, |(words, shift)| words[frame] >> shift & 1);
-                let sent = 2 * reading.sent + sent_bit as usize;
-                reading.sent = partition_near(survivors, reading.sent, |tag| candidate(tag) < sent);
-                if survivors.get(reading.sent).is_none_or(|&tag| candidate(tag) != sent) {
-                    reading.dropped_by = Some(cause);
-                }
-                if is_read[cause] {
-                    let lanes = first_parent..first_parent + parents;
-                    let [total, dropped] =
-                        sums([&self.totals[lanes.clone()], &self.dropped[lanes.clone()]]);
-                    reading.hazards[cause] += dropped / total;
-                    if let Some(sampler) = &mut self.sampler {
-                        let children = lanes.flat_map(|lane| [lane, MAX_PATHS + lane]);
-                        let shares = children.map(|child| f64::from(self.children[child]) / total);
-                        sampler.follow(
-                            level,
-                            cause,
-                            shares,
-                            survivors.iter().map(|&it| candidate(it)),
-                        );
-                    }
-                }
-            }
-            first_parent += parents;
+            Level::Information { channel } => Some((Field::CHANNEL, channel)),
+            Level::Frozen { .. } => None,
         }
     }
 
-    /// In place of all calls of [`Self::weigh`] and [`Self::follow`], for a list of one with a frame
+    /// Both children of the sent path have its mark. This takes it from the one that was not sent.
+    #[inline(always)]
+    fn unmark_wrong_paths<V: Vector>(&mut self, paths: &mut Paths, field: Field, position: usize) {
+        let inputs = if field == Field::SOURCE {
+            &self.sent_source_inputs
+        } else {
+            &self.sent_channel_inputs
+        };
+        let words = inputs.padded_from(position / 32, self.pool.start);
+        let (count, tags) = (paths.count(), paths.tags());
+        for column in V::columns(count) {
+            let sent = spread::<V>(words, tags, column).shift_right(position as u32 % 32);
+            let tag = V::load(tags, column);
+            let is_wrong = (sent ^ field.lanes_and_bits(tag).1).bit(0);
+            V::select(is_wrong, tag & V::splat(!SENT), tag).store(tags, column);
+        }
+    }
+
+    /// Adds the step's hazard to these `frames`, of which each has a bit.
+    #[inline(always)]
+    fn add_hazards<V: Vector>(
+        &mut self,
+        level: usize,
+        paths: &Paths,
+        have_moved: bool,
+        mut frames: u32,
+        full: u32,
+    ) {
+        let one = self.decision(level).map_or(0, |(field, _)| field.one());
+        let parents = if have_moved { &self.earlier_bounds } else { &self.bounds };
+        let first = parents.lanes(frames.trailing_zeros() as usize).start / V::LANES * V::LANES;
+        for offset in V::columns(parents.lanes(frames.ilog2() as usize).end - first) {
+            let column = first + offset;
+            let [if_zero, if_one] = paths.raw_children::<V>(column);
+            (if_zero + if_one).store(&mut self.totals, column);
+            let [if_zero, if_one] = paths.dropped_children::<V>(column, have_moved, one);
+            (if_zero + if_one).store(&mut self.dropped, column);
+        }
+        while frames != 0 {
+            let frame = frames.trailing_zeros() as usize;
+            frames &= frames - 1;
+            let (cause, lanes) = (cause_in(full, frame), parents.lanes(frame));
+            let [total, dropped] = sums([&self.totals[lanes.clone()], &self.dropped[lanes]]);
+            self.readings[self.pool.start + frame].hazards[cause] += dropped / total;
+        }
+    }
+
+    /// Shows the sampler the step of the pool's only frame, after [`Self::add_hazards`].
+    #[inline(never)]
+    fn sample<V: Vector>(&mut self, level: usize, paths: &mut Paths, have_moved: bool, full: u32) {
+        let (field, one) =
+            self.decision(level).map_or((Field::CHANNEL, 0), |it| (it.0, it.0.one()));
+        let (parents, count) = (paths.parents(), paths.count());
+        let [total, _] = sums([&self.totals[..parents], &self.dropped[..parents]]);
+        let mut children = vec![0.0_f32; 2 * V::padded(parents)];
+        kernel!(
+            V,
+            for column in V::columns(parents) {
+                let [if_zero, if_one] = paths.dropped_children::<V>(column, have_moved, one);
+                let [first, second] = if_zero.interleave(if_one);
+                first.store(&mut children, 2 * column);
+                second.store(&mut children, 2 * column + V::LANES);
+            }
+        );
+        let shares = children[..2 * parents].iter().map(|&child| f64::from(child) / total);
+        let survivors = paths.tags()[..count].iter();
+        let survivors =
+            survivors.map(|&tag| 2 * field.parent_and_bit(tag).0 + usize::from(tag & one != 0));
+        if let Some(sampler) = &mut self.sampler {
+            sampler.follow(level, cause_in(full, 0), shares, survivors);
+        }
+    }
+
+    #[cold]
+    fn note_drops(&mut self, tags: &[u32], full: u32) {
+        for (frame, reading) in self.readings[self.pool.clone()].iter_mut().enumerate() {
+            let is_there = tags[self.bounds.lanes(frame)].iter().any(|tag| tag & SENT != 0);
+            if !is_there && reading.dropped_by.is_none() {
+                reading.dropped_by = Some(cause_in(full, frame));
+                self.alive &= !(1 << frame);
+            }
+        }
+    }
+
+    /// At the end of a pool's walk, finds each sent path's place on its list.
+    pub(super) fn find_sent_paths(&mut self, tags: &[u32]) {
+        for (frame, reading) in self.readings[self.pool.clone()].iter_mut().enumerate() {
+            let mut list = tags[self.bounds.lanes(frame)].iter();
+            reading.sent = list.position(|tag| tag & SENT != 0).unwrap_or(0);
+        }
+    }
+
+    /// In place of all calls of [`Self::follow`], for a list of one with a frame
     /// in each lane. `leaves` has a row of odds for each level. The readings are the same to the bit.
     pub(super) fn follow_single_paths<V: Vector>(&mut self, leaves: &[f32]) {
         let (mut hazards, mut has_erred) = ([0.0_f64; BLOCK_WIDTH], [0_u32; BLOCK_WIDTH]);
         let (mut totals, mut dropped) = ([0.0_f32; BLOCK_WIDTH], [0.0_f32; BLOCK_WIDTH]);
-        let mut forks = 0;
         kernel!(
             V,
             for &level in &self.levels {
                 let Level::Information { channel } = level else { continue };
-                forks += 1;
+                self.path_forks += self.pool.len() as u64;
                 for column in V::columns(BLOCK_WIDTH) {
                     let odds = V::load(leaves, channel * BLOCK_WIDTH + column);
                     let (_, [if_zero, if_one]) = weight::fork(V::splat(BEST), odds, None);
@@ -255,7 +323,7 @@ impl Meter {
             }
         );
         for (frame, reading) in self.readings[self.pool.clone()].iter_mut().enumerate() {
-            (reading.hazards[DropCause::List], reading.path_forks) = (hazards[frame], forks);
+            reading.hazards[DropCause::List] = hazards[frame];
             reading.dropped_by = (has_erred[frame] == 1).then_some(DropCause::List);
         }
     }
@@ -271,9 +339,8 @@ impl Meter {
         passes: &dyn Fn(usize, usize) -> bool,
     ) {
         let rows = [&self.sent_channel_inputs, &self.sent_source_inputs].map(BitRows::row_count);
-        let mut lanes = 0..0;
         for (frame, reading) in self.readings[self.pool.clone()].iter_mut().enumerate() {
-            lanes = lanes.end..lanes.end + self.sizes[frame];
+            let lanes = self.bounds.lanes(frame);
             let copy = |list: &mut Vec<u32>, (words, stride): Words, rows: usize| {
                 list.clear();
                 for lane in lanes.clone() {
@@ -289,22 +356,10 @@ impl Meter {
     }
 }
 
+/// `full` has a bit for each frame whose list is full.
 #[inline(always)]
-fn add(sums: &mut [f32], zeros: &[f32], ones: &[f32]) {
-    sums.iter_mut().zip(zeros.iter().zip(ones)).for_each(|(sum, (zero, one))| *sum = zero + one);
-}
-
-/// How many of the first tags are `before`. Lists change slowly, so a walk from a guess is short.
-#[inline(always)]
-fn partition_near(tags: &[u32], guess: usize, before: impl Fn(u32) -> bool) -> usize {
-    let mut count = guess.min(tags.len());
-    while count < tags.len() && before(tags[count]) {
-        count += 1;
-    }
-    while count > 0 && !before(tags[count - 1]) {
-        count -= 1;
-    }
-    count
+fn cause_in(full: u32, frame: usize) -> DropCause {
+    if full >> frame & 1 == 1 { DropCause::List } else { DropCause::Beam }
 }
 
 /// Of two lists of one length. Four running sums for each let the additions overlap.
@@ -326,45 +381,4 @@ fn sums(lists: [&[f32]; 2]) -> [f64; 2] {
         totals = [totals[0] + f64::from(first), totals[1] + f64::from(second)];
     }
     totals
-}
-
-/// The search for one dropped path, which keeps the lists in order to trace it back.
-struct DropSampler {
-    cause: DropCause,
-    hazard_left: f64,
-    /// Each pruned level, and where its survivors start.
-    lists: Vec<(usize, usize)>,
-    /// Twice the place of each survivor's parent, plus its bit.
-    survivors: Vec<u16>,
-    found: Option<Vec<u8>>,
-}
-
-impl DropSampler {
-    #[cold]
-    fn follow(
-        &mut self,
-        level: usize,
-        cause: DropCause,
-        mut shares: impl Iterator<Item = f64>,
-        survivors: impl Iterator<Item = usize>,
-    ) {
-        if self.found.is_some() {
-            return;
-        }
-        let reached = shares.position(|share| {
-            self.hazard_left -= if cause == self.cause { share } else { 0.0 };
-            self.hazard_left < 0.0
-        });
-        if let Some(mut candidate) = reached {
-            let mut bits = vec![0; level + 1];
-            bits[level] = candidate as u8 & 1;
-            for &(level, start) in self.lists.iter().rev() {
-                candidate = self.survivors[start + candidate / 2].into();
-                bits[level] = candidate as u8 & 1;
-            }
-            self.found = Some(bits);
-        }
-        self.lists.push((level, self.survivors.len()));
-        self.survivors.extend(survivors.map(|candidate| candidate as u16));
-    }
 }
