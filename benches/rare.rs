@@ -238,6 +238,8 @@ fn coverage(is_wanted: &dyn Fn(&Case) -> bool) {
         Case::double(SeparateScl, [32, 64, 22], 0.03, 2, 3.0).beam(Some(5.0)),
         Case::plain([64, 32], 3.0, 1, 0.0).on(Channel::Bsc, 0.02),
         Case::plain([64, 32], 3.0, 4, 2.0),
+        Case::plain([128, 64], 3.0, 1, 0.0).on(Channel::Bec, 0.2),
+        Case::double(JointScl, [64, 128, 47], 0.03, 4, 0.0).crc(0x13).on(Channel::Bec, 0.48),
     ];
     let cases = known.into_iter().chain(counted.map(|case| (case, None)));
     for (case, truth) in cases.filter(|it| is_wanted(&it.0)) {

@@ -138,9 +138,9 @@ pub fn built_in(
             };
             Ok(Box::new(Counter { simulator, step_frames }))
         }
-        Method::Rare { version: rare::VERSION } => {
+        &Method::Rare { version: version @ 1..=rare::VERSION } => {
             rare::check(&task.experiment).map_err(|error| error.to_string())?;
-            let sampler = rare::Sampler::new(&task.experiment, isa);
+            let sampler = rare::Sampler::of_version(version, &task.experiment, isa);
             Ok(Box::new(Estimator { sampler, budget_frames: u64::MAX, costs: Vec::new() }))
         }
         _ => Err(format!("this process lacks {:?}", task.needs()).into()),

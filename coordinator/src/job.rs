@@ -25,10 +25,10 @@ impl Versions {
     pub const CURRENT: Self =
         Self { arithmetic: polar::ARITHMETIC_VERSION, estimator: Some(polar::rare::VERSION) };
 
-    /// Whether work of these versions can be added to by a program that has the `other` ones.
+    /// Whether work of these versions can be added to by a program that has the `other` ones. It has
+    /// every earlier estimator too.
     pub fn fits(self, other: Self) -> bool {
-        self.arithmetic == other.arithmetic
-            && (self.estimator.is_none() || self.estimator == other.estimator)
+        self.arithmetic == other.arithmetic && self.estimator <= other.estimator
     }
 }
 

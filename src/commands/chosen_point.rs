@@ -101,14 +101,17 @@ impl ChosenPoint {
 
     /// Makes one of [`Self::evidence`] again.
     pub fn failing_frame(&self, number: u64, isa: InstructionSet) -> anyhow::Result<Frame> {
-        anyhow::ensure!(
-            self.task.method == Method::Rare { version: rare::VERSION },
-            "these frames came from another version of the estimator, which this dpolar cannot run"
-        );
+        let Method::Rare { version: version @ 1..=rare::VERSION } = self.task.method else {
+            anyhow::bail!(
+                "these frames came from a newer version of the estimator; upgrade dpolar"
+            );
+        };
         let is_kept = self.evidence()?.iter().any(|&(kept, _)| kept == number);
         let (replica, place) = (number / NUMBERS_PER_REPLICA, number % NUMBERS_PER_REPLICA);
-        let make =
-            || Sampler::new(&self.task.experiment, isa).failing_frame(replica, place as usize);
+        let make = || {
+            Sampler::of_version(version, &self.task.experiment, isa)
+                .failing_frame(replica, place as usize)
+        };
         is_kept.then(make).flatten().ok_or_else(|| {
             bad_input(format!(
                 "--frame: the estimate kept no frame {number}; leave the flag out to list those it did"

@@ -39,7 +39,8 @@
 //! the sent path with a chance of 1 %. A frame's *hazard* `h` is the sum of those chances while the
 //! sent path lives, and `P(drop) = E[h]`. That mean rests on rare frames of high hazard. Thresholds
 //! `0 = t[0] < t[1] < ...` on a frame's *score* `s` lead to them. The score is `h` itself or, where all
-//! ordinary frames have the same `h`, the hazard of a *surrogate* decoder with a wider beam or smaller LLRs:
+//! ordinary frames have the same `h`, the hazard of a *surrogate* decoder with a wider beam or smaller LLRs.
+//! For a list on the BEC it is the meter's `span` score, which grows as more paths come near to a tie.
 //!
 //! ```text
 //!  E[h] = sum over k of  P(s >= t[k])  E[h 1(s < t[k+1]) | s >= t[k]]
@@ -86,7 +87,7 @@
 //! the simulated chain that both feed. The hazards are read by the list decoder's `meter`.
 //! `scope` says which experiments can be estimated.
 //!
-//! Each constant of the pilot, and the order of all random draws, is part of [`VERSION`].
+//! Each constant of the pilot, and the order of all random draws, is part of a `version`.
 
 mod budget;
 mod forecast;
@@ -100,12 +101,11 @@ mod sampler;
 mod scope;
 mod splitting;
 mod summary;
+mod version;
 
 pub use budget::Spent;
 pub use replica::{Cause, Causes, Failure, Replica};
 pub use sampler::{Sampler, memory_bytes, rough_seconds_per_replica};
 pub use scope::check;
 pub use summary::{Estimate, Summary};
-
-/// Rises with any change that can alter a replica. Replicas of different versions must not be mixed.
-pub const VERSION: u32 = 1;
+pub use version::{VERSION, oldest_version_like};

@@ -8,6 +8,7 @@ use super::random::Random;
 use super::replica::{Causes, EventWeights, Replica, pick_evidence};
 use super::run::Run;
 use super::scope::check;
+use super::version::{VERSION, oldest_version_like};
 use crate::decoding::list::ByDropCause;
 use crate::{Experiment, Frame, InstructionSet};
 
@@ -33,6 +34,7 @@ pub fn memory_bytes(experiment: &Experiment) -> usize {
 /// samplers of a process share.
 pub struct Sampler {
     experiment: Experiment,
+    version: u32,
     pilot: PilotResult,
     /// The experiment's own chain. The others are built when the plan first needs them.
     real: Chain,
@@ -51,11 +53,22 @@ impl Sampler {
     /// # Panics
     /// If [`check`] refuses the experiment.
     pub fn new(experiment: &Experiment, isa: InstructionSet) -> Self {
+        Self::of_version(VERSION, experiment, isa)
+    }
+
+    /// As [`Self::new`], by an earlier version of the method.
+    ///
+    /// # Panics
+    /// Also if the version is not from 1 to [`VERSION`].
+    pub fn of_version(version: u32, experiment: &Experiment, isa: InstructionSet) -> Self {
+        assert!((1..=VERSION).contains(&version), "the estimator has no version {version}");
         check(experiment).expect("the estimator covers the experiment");
+        let version = oldest_version_like(version, experiment);
         Self {
             experiment: experiment.clone(),
+            version,
             pilot: PilotResult::default(),
-            real: Chain::new(Setting::of(experiment), isa),
+            real: Chain::new(Setting::of(experiment, version), isa),
             surrogates: ByDropCause::default(),
             proposal: None,
         }
@@ -100,7 +113,7 @@ impl Sampler {
     /// Returns whether there is one.
     fn make_plan(&mut self, budget: Budget) -> bool {
         if self.pilot.plan.is_none() {
-            self.pilot = run_pilot(&self.experiment, &mut self.real, budget);
+            self.pilot = run_pilot(&self.experiment, self.version, &mut self.real, budget);
         }
         self.pilot.plan.is_some()
     }

@@ -159,17 +159,35 @@ fn a_wide_beam_does_not_hide_the_drops_of_a_list() {
     );
 }
 
+/// Each FER is a count's. A search that followed the hazard would miss the ways in which these lists fill.
+#[test]
+fn the_drops_of_a_list_are_found_on_the_bec() {
+    let checked = Case::double(JointScl, [128, 256, 100], 0.03, 8, 0.0).crc(0x61);
+    for (case, fer) in [
+        (checked.on(Channel::Bec, 0.42), [1.17e-5, 0.05]),
+        (random_precoded(25, 128), [8.8e-6, 0.05]),
+    ] {
+        let (it, _) = case.estimate(0, 0.1, MAX_FRAMES);
+        let story = format!("{}: {it:?}", case.label());
+        assert!(agree(fer, [it.fer, it.relative_error.unwrap()]), "{story}");
+        assert!(it.causes.list > 0.15 * fer[0], "{story}");
+    }
+}
+
 /// Stores hold replicas, and workers of different builds must agree on them.
 #[test]
 fn replicas_change_only_with_the_version() {
     let deep = closed_forms().into_iter().take(8).map(|(case, _)| case);
-    let bytes = small_cases()
-        .into_iter()
-        .chain(deep)
-        .flat_map(|case| replica(&case.experiment(0), InstructionSet::best(), 0).to_bytes());
-    let digest =
-        bytes.fold(0_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-    assert_eq!((rare::VERSION, digest), (1, 8_771_558_772_971_322_003));
+    let mut digests = [0_u64; rare::VERSION as usize];
+    for experiment in small_cases().into_iter().chain(deep).map(|case| case.experiment(0)) {
+        for (version, digest) in (1..).zip(&mut digests) {
+            let mut sampler = Sampler::of_version(version, &experiment, InstructionSet::best());
+            for byte in sampler.replica(0, &|| false).unwrap().to_bytes() {
+                *digest = (*digest ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+            }
+        }
+    }
+    assert_eq!(digests, [8_771_558_772_971_322_003, 9_154_515_142_690_880_683]);
 }
 
 #[test]

@@ -100,5 +100,5 @@ mod winners;
 
 pub(crate) use crc::CrcCheck;
 pub(crate) use layout::BLOCK_WIDTH;
-pub(crate) use meter::{ByDropCause, DropCause, Meter, Reading};
+pub(crate) use meter::{ByDropCause, DropCause, Meter, Reading, Score};
 pub(crate) use search::Search;

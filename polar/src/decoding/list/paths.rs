@@ -160,7 +160,13 @@ impl Paths {
         [V::load(&self.raw_children[0], column), V::load(&self.raw_children[1], column)]
     }
 
-    /// The same in a pool, with 0 for each child that survived. `one` is a decision for 1 in a tag.
+    /// The same for any parents.
+    #[inline(always)]
+    pub fn raw_children_of(&self, lanes: Range<usize>) -> [&[f32]; 2] {
+        [&self.raw_children[0][lanes.clone()], &self.raw_children[1][lanes]]
+    }
+
+    /// A column's in a pool, with 0 for each child that survived. `one` is a decision for 1 in a tag.
     #[inline(always)]
     pub fn dropped_children<V: Vector>(&self, column: usize, have_moved: bool, one: u32) -> [V; 2] {
         let [if_zero, if_one] = self.raw_children::<V>(column);

@@ -20,6 +20,8 @@ pub(crate) struct Block {
     /// `normals[row * WIDTH + frame]`.
     pub normals: Buffer<f32>,
     normal_rows: usize,
+    /// A small shift of all normals would erase and restore the same few bits again and again.
+    redraws_noise: bool,
 }
 
 impl Block {
@@ -33,6 +35,7 @@ impl Block {
             messages: BitRows::new(positions.len(), WIDTH),
             normals: Buffer::new(normal_rows * WIDTH),
             normal_rows,
+            redraws_noise: setting.uses_erasure_method,
         }
     }
 
@@ -41,8 +44,9 @@ impl Block {
         self.mcmc_move(1.0, random);
     }
 
-    /// The preconditioned Crank-Nicolson move, which keeps the frames' distribution. Each normal becomes
-    /// `sqrt(1 - step^2) z + step z'`, and each message bit is drawn again with probability `step^2`.
+    /// A move that keeps the frames' distribution. Each message bit is drawn again with probability
+    /// `step^2`, and so is each normal under the BEC's own method. Else a normal becomes
+    /// `sqrt(1 - step^2) z + step z'`, which is the preconditioned Crank-Nicolson move.
     pub fn mcmc_move(&mut self, step: f64, random: &mut Random) {
         // An odd word keeps a generator's state from being zero.
         let states: [u32; 4 * WIDTH] =
@@ -50,6 +54,7 @@ impl Block {
         // It is rounded up to ten binary digits, each of which costs a random word.
         let redraw_probability = ((step * step * 1024.0).ceil().min(1023.0) as u64) << 54;
         let (kept, added) = ((1.0 - step * step).sqrt() as f32, step as f32);
+        let redraws_noise = self.redraws_noise && step < 1.0;
         dispatch!(self.isa, V => {
             for column in V::columns(WIDTH) {
                 let mut lanes = Xoshiro::<V>::load(&states[column..], WIDTH);
@@ -62,12 +67,19 @@ impl Block {
                     (bits & V::splat(self.message_mask[row]))
                         .store(self.messages.row_mut(row), column);
                 }
-                for pair in 0..self.normal_rows / 2 {
+                let mut redrawn = V::zero();
+                for row in (0..self.normal_rows).step_by(2) {
+                    if redraws_noise && row % 32 == 0 {
+                        redrawn = lanes.biased_bits(redraw_probability);
+                    }
                     let normals = normal::pair([lanes.next(), lanes.next(), lanes.next()]);
-                    for (row, normal) in (2 * pair..).zip(normals) {
-                        let at = row * WIDTH + column;
-                        (V::splat(kept) * V::load(&self.normals, at) + V::splat(added) * normal)
-                            .store(&mut self.normals, at);
+                    for (row, new) in (row..).zip(normals) {
+                        let old = V::load(&self.normals, row * WIDTH + column);
+                        let moved = match redraws_noise {
+                            true => V::select(redrawn.pop_bit(), new, old),
+                            false => V::splat(kept) * old + V::splat(added) * new,
+                        };
+                        moved.store(&mut self.normals, row * WIDTH + column);
                     }
                 }
             }

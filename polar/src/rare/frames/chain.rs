@@ -68,6 +68,7 @@ impl Chain {
         let (message_length, length) =
             (Encoder::message_positions(code).len(), code.encoded_length());
         let mut decoder = setting.decoder.build_for_meters(code, isa);
+        decoder.meters().into_iter().for_each(|meter| meter.score = setting.score);
         Self {
             isa,
             from_normals: setting.channel.map_from_normals(),

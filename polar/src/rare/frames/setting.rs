@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::distribution::Distribution;
 use super::sent::SentBits;
-use crate::{Code, Decoder, Experiment};
+use crate::decoding::list::Score;
+use crate::rare::version::ERASURE_VERSION;
+use crate::{Channel, Code, Decoder, Experiment};
 
 #[derive(Clone)]
 pub(crate) struct Setting {
@@ -18,19 +20,26 @@ pub(crate) struct Setting {
     pub sent: Arc<SentBits>,
     /// What the channel's LLRs are multiplied by before they are decoded.
     pub llr_scale: f64,
+    /// What the decoder's meters read.
+    pub score: Score,
+    /// Whether this is the BEC, under a version that has its own moves and its own score for it.
+    pub uses_erasure_method: bool,
 }
 
-/// A decoder whose hazard is the splitting's score, where the real one gives all ordinary frames the same.
+/// A decoder that gives the splitting its score, where the real one's hazard is the same for all ordinary frames.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Surrogate {
     /// Below 1 it tells apart LLRs that saturate in the real decoder.
     pub llr_scale: f64,
+    /// The same for the source's prior.
+    pub prior_scale: f64,
     /// A wider beam fills a list that the real one leaves short.
     pub beam_nats: Option<f64>,
+    pub score: Score,
 }
 
 impl Setting {
-    pub fn of(experiment: &Experiment) -> Self {
+    pub fn of(experiment: &Experiment, version: u32) -> Self {
         let code = experiment.code().clone();
         // QPSK is BPSK on each axis, with half the energy.
         let noise_level =
@@ -41,6 +50,8 @@ impl Setting {
             channel: Distribution::of(experiment.channel(), noise_level).expect("it was checked"),
             sent: Arc::new(SentBits::of(experiment)),
             llr_scale: 1.0,
+            score: Score::Hazard,
+            uses_erasure_method: version >= ERASURE_VERSION && experiment.channel() == Channel::Bec,
             code,
         }
     }
@@ -61,11 +72,12 @@ impl Setting {
     }
 
     /// The same frames, for a surrogate to decode.
-    pub fn for_surrogate(&self, Surrogate { llr_scale, beam_nats }: Surrogate) -> Self {
+    pub fn for_surrogate(&self, surrogate: Surrogate) -> Self {
+        let Surrogate { llr_scale, prior_scale, beam_nats, score } = surrogate;
         let mut soft =
-            Self { llr_scale, decoder: self.decoder.with_beam(beam_nats), ..self.clone() };
+            Self { llr_scale, score, decoder: self.decoder.with_beam(beam_nats), ..self.clone() };
         if let Some(source) = &mut soft.code.source {
-            source.p = 1.0 / (1.0 + libm::exp(llr_scale * source.prior_llr()));
+            source.p = 1.0 / (1.0 + libm::exp(prior_scale * source.prior_llr()));
         }
         soft
     }

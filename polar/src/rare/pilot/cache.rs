@@ -25,10 +25,11 @@ pub(crate) struct PilotResult {
 /// The pilot is run only if no thread has yet finished it, or seen it pass this budget.
 pub(crate) fn run_pilot(
     experiment: &Experiment,
+    version: u32,
     real: &mut Chain,
     mut budget: Budget,
 ) -> PilotResult {
-    let slot = slot_of(experiment);
+    let slot = slot_of((experiment.clone(), version));
     let Ok(mut known) = lock(&slot, &mut budget) else { return PilotResult::default() };
     if known.plan.is_none() && budget.allows(known.frames) {
         let mut run = Run::new(Random::for_pilot(experiment), budget);
@@ -38,16 +39,17 @@ pub(crate) fn run_pilot(
     known.clone()
 }
 
-fn slot_of(experiment: &Experiment) -> Arc<Mutex<PilotResult>> {
+/// An experiment, and the version of the method.
+type Key = (Experiment, u32);
+
+fn slot_of(key: Key) -> Arc<Mutex<PilotResult>> {
     /// The newest is first.
-    static RECENT: Mutex<Vec<(Experiment, Arc<Mutex<PilotResult>>)>> = Mutex::new(Vec::new());
+    static RECENT: Mutex<Vec<(Key, Arc<Mutex<PilotResult>>)>> = Mutex::new(Vec::new());
 
     let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
-    let (experiment, slot) = match recent.iter().position(|(known, _)| known == experiment) {
-        Some(place) => recent.remove(place),
-        None => (experiment.clone(), Arc::default()),
-    };
-    recent.insert(0, (experiment, Arc::clone(&slot)));
+    let place = recent.iter().position(|(known, _)| *known == key);
+    let slot = place.map_or_else(Arc::default, |place| recent.remove(place).1);
+    recent.insert(0, (key, Arc::clone(&slot)));
     recent.truncate(REMEMBERED_EXPERIMENTS);
     slot
 }

@@ -25,7 +25,7 @@ impl Level {
 /// What the decoders said of one frame.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Measurement {
-    /// The importance function: the surrogate decoder's hazard if there is one, else the real one's.
+    /// The importance function: the surrogate decoder's score if there is one, else the real hazard.
     pub score: f64,
     /// Always the real decoder's.
     pub hazards: StageHazards,

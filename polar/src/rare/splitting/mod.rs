@@ -6,6 +6,7 @@
 mod drops;
 mod estimate;
 mod markov;
+mod surrogate;
 mod tuning;
 
 pub(crate) use estimate::Splitting;

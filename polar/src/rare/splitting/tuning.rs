@@ -4,10 +4,11 @@ use std::ops::RangeInclusive;
 
 use super::estimate::Splitting;
 use super::markov::{Level, MarkovChains, Measurement};
+use super::surrogate::find_surrogate;
 use crate::decoding::list::DropCause;
 use crate::rare::budget::Stopped;
 use crate::rare::forecast::{BlockVariance, Forecast};
-use crate::rare::frames::{Block, Chain, Surrogate, WIDTH};
+use crate::rare::frames::{Chain, WIDTH};
 use crate::rare::run::Run;
 
 /// The best block of frames out of this many sets the next threshold, so about a fifth of a level
@@ -150,57 +151,4 @@ fn explore(
         }
         level.effort += 1;
     }
-}
-
-/// The decoder nearest to the real one in which ordinary frames differ in their hazard, rather than
-/// have none or only that of saturation. `None` if the real one will do.
-fn find_surrogate(
-    real: &mut Chain,
-    cause: DropCause,
-    run: &mut Run,
-) -> Result<Option<Surrogate>, Stopped> {
-    /// A decoder will do if one frame in each of these blocks has a hazard that is clear of
-    /// saturation. That is enough to seed the second level.
-    const TRIAL_BLOCKS: usize = 4;
-    const CLEAR_OF_SATURATION: f64 = 10.0;
-    /// Finer steps would find a nearer decoder, whose score follows the real hazard better, but later.
-    const BEAM_STEP_NATS: f64 = 4.0;
-    const SCALE_STEP: f64 = 0.75;
-    /// Paths that lie further behind are lost in saturation.
-    const BEAMS_NATS: RangeInclusive<f64> = 1.0..=34.0;
-    /// They shrink LLRs by 3e-13, which is enough for any signal-to-noise ratio.
-    const MAX_ROUNDS: usize = 100;
-
-    let mut block = Block::new(&real.setting, real.isa);
-    let least_hazard = CLEAR_OF_SATURATION * real.setting.saturated_hazard();
-    let mut will_do = |chain: &mut Chain| {
-        let mut clear = 0;
-        for _ in 0..TRIAL_BLOCKS {
-            block.draw(&mut run.random);
-            chain.load(&block);
-            run.measure(chain)?;
-            clear += (0..WIDTH).filter(|&frame| chain.hazard(frame, cause) > least_hazard).count();
-        }
-        Ok(clear >= TRIAL_BLOCKS)
-    };
-    if will_do(real)? {
-        return Ok(None);
-    }
-    let mut surrogate = Surrogate { llr_scale: 1.0, beam_nats: real.setting.decoder.beam_nats };
-    for _ in 0..MAX_ROUNDS {
-        match (cause, &mut surrogate.beam_nats) {
-            (DropCause::List, Some(nats)) if *nats < *BEAMS_NATS.end() => {
-                *nats = (*nats + BEAM_STEP_NATS).min(*BEAMS_NATS.end());
-            }
-            (DropCause::Beam, Some(nats)) => {
-                surrogate.llr_scale *= SCALE_STEP;
-                *nats = (SCALE_STEP * *nats).max(*BEAMS_NATS.start());
-            }
-            _ => surrogate.llr_scale *= SCALE_STEP,
-        }
-        if will_do(&mut Chain::new(real.setting.for_surrogate(surrogate), real.isa))? {
-            break;
-        }
-    }
-    Ok(Some(surrogate))
 }

@@ -10,6 +10,7 @@
 //! paths in their order, so no reading depends on lanes or neighbours.
 
 mod drop_sampler;
+mod span;
 
 use std::ops::{Index, IndexMut, Range};
 
@@ -62,6 +63,14 @@ impl<T> IndexMut<DropCause> for ByDropCause<T> {
     }
 }
 
+/// What a meter adds up in [`Reading::hazards`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Score {
+    Hazard,
+    /// See `span`. It is read for a full list alone. For a list of one, the hazard serves.
+    Span,
+}
+
 /// What one search did to one frame.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Reading {
@@ -85,6 +94,7 @@ pub(crate) struct Meter {
     pub readings: Vec<Reading>,
     /// The causes whose hazards it reads. With none it only follows the sent path, which costs far less.
     pub causes: &'static [DropCause],
+    pub score: Score,
     /// Live paths, summed over all forks so far: a measure of work that is the same everywhere.
     pub path_forks: u64,
     list_size: usize,
@@ -113,6 +123,7 @@ impl Meter {
             sent_source_inputs: BitRows::new(source_length, BLOCK_WIDTH),
             readings: vec![Reading::default(); BLOCK_WIDTH],
             causes: DropCause::ALL,
+            score: Score::Hazard,
             path_forks: 0,
             list_size,
             pool: 0..0,
@@ -166,7 +177,9 @@ impl Meter {
                 DropCause::List => read | full,
                 DropCause::Beam => read | !full,
             });
-            if read & self.alive != 0 {
+            if self.score == Score::Span {
+                self.add_spans(level, paths, have_moved, read & full & self.alive);
+            } else if read & self.alive != 0 {
                 self.add_hazards::<V>(level, paths, have_moved, read & self.alive, full);
                 if self.is_sampling() {
                     self.sample::<V>(level, paths, have_moved, full);
@@ -244,6 +257,21 @@ impl Meter {
             let (cause, lanes) = (cause_in(full, frame), parents.lanes(frame));
             let [total, dropped] = sums([&self.totals[lanes.clone()], &self.dropped[lanes]]);
             self.readings[self.pool.start + frame].hazards[cause] += dropped / total;
+        }
+    }
+
+    /// The same for [`Score::Span`], where the step has more children than the list can hold.
+    #[inline(always)]
+    fn add_spans(&mut self, level: usize, paths: &Paths, have_moved: bool, mut frames: u32) {
+        let parents = if have_moved { &self.earlier_bounds } else { &self.bounds };
+        while frames != 0 && self.decision(level).is_some() {
+            let frame = frames.trailing_zeros() as usize;
+            frames &= frames - 1;
+            let lanes = parents.lanes(frame);
+            if 2 * lanes.len() > self.list_size {
+                self.readings[self.pool.start + frame].hazards[DropCause::List] +=
+                    span::score(paths.raw_children_of(lanes));
+            }
         }
     }
 
