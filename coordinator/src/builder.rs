@@ -91,7 +91,10 @@ impl Builder {
                     false => Method::Plugin(call),
                 }
             }
-            (_, Estimator::Rare, Some(version)) => Method::Rare { version },
+            (_, Estimator::Rare, Some(newest)) => {
+                let version = curve.estimator_version().unwrap_or(newest);
+                Method::Rare { version: polar::rare::oldest_version_like(version, &experiment) }
+            }
             _ => Method::Count,
         };
         Ok(Job::new(&Task { experiment, method }, description.versions.arithmetic))

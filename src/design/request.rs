@@ -15,7 +15,7 @@ const SIZES: [&str; 7] = [
     "compression_rate",
     "p",
 ];
-const UNUSED: [&str; 12] = [
+const UNUSED: [&str; 13] = [
     "adaptive",
     "arithmetic",
     "llr_bits",
@@ -28,6 +28,7 @@ const UNUSED: [&str; 12] = [
     "stop_below_ber",
     "stop_below_fer",
     "label",
+    "estimator_version",
 ];
 /// These set how the last measurement is made. The trials have rules of their own.
 const PRECISION: [&str; 4] = ["estimator", "frame_errors", "relative_error", "max_frames"];

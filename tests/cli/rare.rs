@@ -172,3 +172,25 @@ fn a_higher_limit_lets_a_point_go_on_and_its_work_does_not_save_one_with_a_lower
     sandbox.ok("merge store --store merged");
     assert_eq!(states(&sandbox.json("status s --store merged")), ["failed"]);
 }
+
+/// The figures of version 1 are those of a release that had no other.
+#[test]
+fn an_earlier_version_repeats_its_estimates_and_their_failing_frames() {
+    let code = "decoder = 'scl'\nchannel_length = 64\nk = 24\nlist_size = 1\nestimator = 'rare'\n";
+    let erasures = "[[curve]]\nchannel = 'bec'\nevent_probability = 0.15\n";
+    let curves =
+        format!("{erasures}estimator_version = 1\nlabel = 'old'\n{erasures}[[curve]]\nebn0_db = 6");
+    let sandbox = Sandbox::with_sweep(&format!("{code}{curves}"));
+    let report = sandbox.json("run s.toml");
+    let [old, new, gaussian] = points(&report)[..] else { panic!("{report}") };
+    assert_eq!((number(&old["fer"]), &old["frames"]), (6.961208876361494e-6, &910_104.into()));
+    assert_eq!(
+        [old, new, gaussian].map(|point| number(&point["estimator_version"])),
+        [1.0, 2.0, 1.0]
+    );
+    assert!(new["fer"] != old["fer"] && (number(&new["fer"]) / 7e-6 - 1.0).abs() < 0.35, "{new}");
+
+    let listed = &sandbox.json("replay s --curve old")["failures"][0];
+    let replayed = sandbox.json(&format!("replay s --curve old --frame {}", listed["frame"]));
+    assert_eq!(replayed["bit_errors"], listed["bit_errors"]);
+}

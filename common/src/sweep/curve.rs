@@ -271,6 +271,11 @@ impl Curve {
         code.map_or(self.sent_length().min(self.channel_length), |code| code.received_llrs())
     }
 
+    /// The version of the estimator that it asks for, if it does not take the newest.
+    pub fn estimator_version(&self) -> Option<u32> {
+        self.added.estimator_version.0
+    }
+
     pub fn rate_matching(&self) -> RateMatching {
         self.added.rate_matching.0
     }

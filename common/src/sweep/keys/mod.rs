@@ -30,6 +30,7 @@ added_keys! {
     llr_bits::LlrBits,
     fraction_bits::FractionBits,
     sum_bits::SumBits,
+    estimator_version::EstimatorVersion,
 }
 
 /// The keys that are fields of `Curve` itself, or another way to write one. Lists multiply out in

@@ -133,7 +133,7 @@ fn warnings(layers: &Layers, curves: &[Curve]) -> Vec<String> {
             "with channel_construction = \"5g\" this is not 5G's code, and can have several times its FER; \
              standard = \"5g-uplink\" or \"5g-downlink\" is, and rate_matching = \"5g\" sends any code as 5G does".into(),
         ),
-        "relative_error" if !has_estimate => {
+        "relative_error" | "estimator_version" if !has_estimate => {
             Some("it is ignored without estimator = \"rare\" or \"auto\"".into())
         }
         "stop_below_ber" | "stop_below_fer" if curves.iter().all(|it| it.target().is_some()) => {
