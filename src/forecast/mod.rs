@@ -4,7 +4,7 @@ pub mod advice;
 pub mod pilot;
 mod trend;
 
-use common::plan::LEAST_COUNTED_FER;
+use common::plan::{LEAST_COUNTED_TARGET_FER, least_counted_fer};
 use common::reading::Goal;
 use common::report::{CurveReport, PointReport, SweepReport};
 use common::sweep::{Curve, Estimator, Rate};
@@ -150,7 +150,7 @@ fn of_curve(curve: &CurveReport, seen: &CurveReport, any_cost: Option<f64>) -> V
             keys.estimator == Estimator::Auto && keys.target().is_none() && point.goal.is_some();
         let needed = match point.estimator {
             Estimator::Count
-                if !is_probing || fer.is_some_and(|fer| fer.value > LEAST_COUNTED_FER) =>
+                if !is_probing || fer.is_some_and(|fer| fer.value > least_counted_fer(keys)) =>
             {
                 counted_frames(keys, point, fer)
             }
@@ -199,7 +199,7 @@ fn search_frames(curve: &CurveReport, ber_per_fer: Option<f64>) -> Option<f64> {
     let fer = if keys.estimator == Estimator::Count {
         fer
     } else {
-        fer.max(LEAST_COUNTED_FER / ESTIMATES_PER_SEARCH)
+        fer.max(LEAST_COUNTED_TARGET_FER / ESTIMATES_PER_SEARCH)
     };
     let total = SEARCH_ERRORS * keys.errors_of_precision() / fer;
     let spent: f64 = curve.points.iter().map(|point| point.frames as f64).sum();

@@ -128,10 +128,10 @@ fn a_target_that_cannot_be_met_ends_with_the_reason() {
 
 #[test]
 fn auto_counts_and_estimates_on_one_curve_and_shares_their_work() {
-    let sandbox = Sandbox::with_sweep(&format!("{REPETITION}ebn0_db = [4, 6, 11, 12]\n"));
+    let sandbox = Sandbox::with_sweep(&format!("{REPETITION}ebn0_db = [4, 5, 11, 12]\n"));
     let auto = sandbox.json("run s.toml --estimator auto");
     assert_eq!(estimators(&auto), ["count", "count", "rare", "rare"]);
-    let counted = sandbox.json("run s.toml --ebn0-db 4,6 --store other");
+    let counted = sandbox.json("run s.toml --ebn0-db 4:1:5 --store other");
     let estimated =
         sandbox.json("run s.toml --ebn0-db 11,12 --estimator rare --store other --name rare");
     assert_eq!(counts(&auto), [counts(&counted), counts(&estimated)].concat());

@@ -14,7 +14,8 @@ mod tests;
 
 use crate::reading::Goal;
 use crate::sweep::{Curve, Estimator};
-pub use auto::LEAST_COUNTED_FER;
+pub use auto::least_counted_fer;
+pub use search::LEAST_COUNTED_TARGET_FER;
 pub use step::{Plan, Results, Role, Step};
 
 impl Plan {

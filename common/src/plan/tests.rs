@@ -189,3 +189,15 @@ fn auto_counts_a_point_whose_probe_finds_errors_and_estimates_the_others() {
     let counted = Plan::new(&curve, false, &|_, _| None).steps;
     assert_eq!(Vec::from_iter(counted.iter().map(|step| step.goal)), [shown[0].goal; 3]);
 }
+
+#[test]
+fn auto_counts_further_down_if_few_errors_are_wanted() {
+    let probe = |errors: u64| {
+        let curve = curve(&format!("estimator = 'auto'\nebn0_db = 1\nframe_errors = {errors}"));
+        let goal = Plan::new(&curve, true, &|_, _| None).steps[0].goal;
+        let Goal::Count(rule) = goal else { panic!("{goal:?} is no count") };
+        (rule.frame_errors, rule.max_frames)
+    };
+    let expected = [(1, 40_000), (10, 40_000), (10, 16_000), (10, 4000), (10, 4000)];
+    assert_eq!([1, 10, 25, 100, 1000].map(probe), expected);
+}

@@ -26,11 +26,14 @@ mod fit;
 mod refine;
 mod state;
 
-use super::auto::LEAST_COUNTED_FER;
 use super::step::{Plan, Results};
 use crate::report::CrossingReport;
 use crate::sweep::{Curve, Estimator, Scale, Target};
 use state::{Halt, Search};
+
+/// Below this, a search that may estimate does so. It is lower than for a single point, since a
+/// search makes several estimates where its counts cost little more than one point's.
+pub const LEAST_COUNTED_TARGET_FER: f64 = 5e-4;
 
 pub fn plan<'a>(
     curve: &'a Curve,
@@ -51,8 +54,11 @@ pub fn plan<'a>(
 impl Search<'_> {
     fn find_crossing(&mut self, can_estimate: bool) -> Result<CrossingReport, Halt> {
         let target = self.target.value;
-        self.probe(self.scale.snr_db(self.curve.axis_values()[0]), target.max(LEAST_COUNTED_FER))?;
-        let least_counted = LEAST_COUNTED_FER * target / self.fer_at(target);
+        self.probe(
+            self.scale.snr_db(self.curve.axis_values()[0]),
+            target.max(LEAST_COUNTED_TARGET_FER),
+        )?;
+        let least_counted = LEAST_COUNTED_TARGET_FER * target / self.fer_at(target);
         if can_estimate && target < least_counted {
             self.approach(least_counted)?;
         }
