@@ -23,15 +23,17 @@ use crate::decoding::survivors::{List, Survivors};
 use crate::simd::{Buffer, Vector, dispatch};
 use crate::{Arithmetic, Code, InstructionSet, Level, Outcome};
 
-// These four choose the layout, so they change the speed and never a result. Each is a round
-// figure, not a measured optimum. `cargo bench --bench speed` shows the effect of a change.
+// These choose the layout, so they change the speed and never a result. The first three are where
+// the choices took equal times on an AMD EPYC, for lengths of 128 to 4096, with AVX2 and AVX-512.
 
 /// A pool takes frames until it has about this many paths. More spread a step's fixed costs over
 /// more lanes, and fewer keep the odds in the cache.
-const TARGET_PATHS: f64 = 128.0;
+const TARGET_PATHS: f64 = 256.0;
 /// Above this many paths a frame, each frame gets [`LIST_LANES`] lanes of its own. That wastes the empty
-/// ones, at most half, and saves finding where each frame's paths start.
-const FULL_LIST_PATHS: f64 = 16.0;
+/// ones, and saves finding where each frame's paths start.
+const FULL_LIST_PATHS: f64 = 24.0;
+/// The same for min-sum with no beam, which has a quicker step for full lists.
+const MIN_SUM_FULL_LIST_PATHS: f64 = 16.0;
 /// The most memory for the odds of a pool whose lists are all full. More would let longer codes
 /// pool their frames, and each thread would reserve it.
 const POOL_BYTES: usize = 8 << 20;
@@ -73,6 +75,7 @@ pub(crate) struct Search {
     precoded_steps: usize,
     list_size: usize,
     max_pooled_frames: usize,
+    full_list_paths: f64,
     /// Live paths for each frame and step in the last block, which decides the next one's layout.
     mean_paths: f64,
     /// If there is a CRC, the best path that passes it wins, or else the best path.
@@ -151,6 +154,10 @@ impl Search {
             precoding,
             list_size: settings.list_size,
             max_pooled_frames,
+            full_list_paths: match (settings.arithmetic.integers(), settings.beam_nats) {
+                (Some(_), None) => MIN_SUM_FULL_LIST_PATHS,
+                _ => FULL_LIST_PATHS,
+            },
             mean_paths: if settings.beam_nats.is_some() {
                 FIRST_GUESS_OF_PATHS
             } else {
@@ -215,7 +222,7 @@ impl Search {
     ) {
         // The observers expect the paths in consecutive lanes.
         let are_full = self.list_size <= LIST_LANES
-            && self.mean_paths > FULL_LIST_PATHS
+            && self.mean_paths > self.full_list_paths
             && !self.is_observed();
         let frames = outcomes.len();
         with_tree!(&mut *self.channel, tree => tree.layers.receive::<V>(odds, frames, are_full));
