@@ -11,8 +11,17 @@ pub(crate) struct Gather<V> {
     offsets: V,
     /// How many values from there on may be picked: at least two vectors, unless narrowed.
     pub span: usize,
-    /// Whether it picks from four vectors every time, with no branch.
-    is_in_four: bool,
+    kind: Kind,
+}
+
+/// What is known of the indices when the code is compiled.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// They are the lanes from `start` on, so a load is enough.
+    Consecutive,
+    /// It picks from four vectors every time, with no branch.
+    InFour,
+    Other,
 }
 
 impl<V: Vector> Gather<V> {
@@ -28,24 +37,26 @@ impl<V: Vector> Gather<V> {
             let last = offsets.permute(V::splat(V::LANES as u32 - 1)).first_lane() as usize;
             span = V::padded(last % limit + 1);
         }
-        Self {
-            start: (indices.first_lane() as usize % limit) & rounding,
-            offsets,
-            span,
-            is_in_four: false,
-        }
+        let start = (indices.first_lane() as usize % limit) & rounding;
+        Self { start, offsets, span, kind: Kind::Other }
+    }
+
+    /// For the indices `start`, `start + 1` and so on.
+    #[inline(always)]
+    pub fn consecutive(start: usize) -> Self {
+        Self { start, offsets: V::lane_numbers(), span: V::LANES, kind: Kind::Consecutive }
     }
 
     /// For indices in the two vectors from `start` on, which is a multiple of their length.
     #[inline(always)]
     pub fn in_pair(indices: V, start: usize) -> Self {
-        Self { start, offsets: indices, span: 2 * V::LANES, is_in_four: false }
+        Self { start, offsets: indices, span: 2 * V::LANES, kind: Kind::Other }
     }
 
     /// The same for four vectors.
     #[inline(always)]
     pub fn in_four(indices: V, start: usize) -> Self {
-        Self { start, offsets: indices, span: 4 * V::LANES, is_in_four: true }
+        Self { start, offsets: indices, span: 4 * V::LANES, kind: Kind::InFour }
     }
 
     /// The same gather with a constant span, if that is enough. A loop of reads then has no branch.
@@ -78,8 +89,11 @@ impl<V: Vector> Gather<V> {
 
     #[inline(always)]
     fn pick_from_two_or_more<T: Lane>(&self, window: &[T]) -> V {
+        if self.kind == Kind::Consecutive {
+            return V::load_first(window);
+        }
         let mut picked = V::pick_from_pair(window, self.offsets);
-        if self.is_in_four {
+        if self.kind == Kind::InFour {
             let upper = V::pick_from_pair(&window[2 * V::LANES..], self.offsets);
             return V::select(self.offsets.bit((2 * V::LANES).ilog2()), upper, picked);
         }

@@ -105,6 +105,26 @@ impl<V: Vector, const FRAMES: usize> Layout for FullLists<V, FRAMES> {
     const STRIDE: usize = Self::MAX_WIDTH;
 }
 
+/// A layout, while no path has changed its lane since the rows that are read were written.
+pub(super) struct Unmoved<L>(L);
+
+impl<L: Layout> Layout for Unmoved<L> {
+    type Vector = L::Vector;
+    const IS_FIXED: bool = L::IS_FIXED;
+    const MAX_WIDTH: usize = L::MAX_WIDTH;
+    const STRIDE: usize = L::STRIDE;
+
+    #[inline(always)]
+    fn gather(_: L::Vector, column: usize) -> Gather<L::Vector> {
+        Gather::consecutive(column)
+    }
+
+    #[inline(always)]
+    fn gather_recent(_: L::Vector, column: usize) -> Gather<L::Vector> {
+        Gather::consecutive(column)
+    }
+}
+
 /// A value for each lane.
 #[derive(Clone)]
 #[repr(align(64))]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::layers::{Entry, Layers};
-use super::layout::{Layout, Words};
+use super::layout::{Layout, Unmoved, Words};
 use super::partial_sums::PartialSums;
 use super::paths::Paths;
 use super::plan::Node;
@@ -16,18 +16,27 @@ pub(super) struct Tree<S> {
     depth: usize,
     /// Where the next node starts.
     position: usize,
+    /// No path has changed its lane since the node at this position was entered.
+    unmoved_since: usize,
 }
 
 impl<S: Layers> Tree<S> {
     pub fn new(layers: S, depth: usize, max_width: usize, field: Field) -> Self {
-        Self { layers, sums: PartialSums::new(depth, max_width, field), depth, position: 0 }
+        let sums = PartialSums::new(depth, max_width, field);
+        Self { layers, sums, depth, position: 0, unmoved_since: 0 }
     }
 
     /// Starts on these frames of the block, whose soft bits are in `root`.
     #[inline(always)]
     pub fn restart<V: Vector, L: Layout<Vector = V>>(&mut self, root: &[f32], pool: Range<usize>) {
         self.layers.restart::<V, L>(root, pool);
-        self.position = 0;
+        (self.position, self.unmoved_since) = (0, 0);
+    }
+
+    /// After a step that may have moved paths to other lanes.
+    #[inline(always)]
+    pub fn note_move(&mut self) {
+        self.unmoved_since = self.position;
     }
 
     /// The number of bits that it has entered.
@@ -75,8 +84,11 @@ impl<S: Layers> Tree<S> {
         &mut self,
         paths: &mut Paths,
     ) {
-        let count = paths.count();
-        self.layers.enter_narrow::<V, L, LAYER>(&mut self.sums, paths.tags(), count);
+        let (count, tags, sums) = (paths.count(), paths.tags(), &mut self.sums);
+        match self.unmoved_since + (1 << LAYER) <= self.position {
+            true => self.layers.enter_narrow::<V, Unmoved<L>, LAYER>(sums, tags, count),
+            false => self.layers.enter_narrow::<V, L, LAYER>(sums, tags, count),
+        }
     }
 
     /// Enters a right node whose parent is wide, or the first node of the tree. Returns the layer

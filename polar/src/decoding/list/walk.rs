@@ -119,6 +119,10 @@ impl Walk<'_> {
                 }
             };
             let have_moved = paths.step::<V, L, S::Metric>(evidence, kind.tag_for_one());
+            if have_moved {
+                channel.note_move();
+                self.source.iter_mut().for_each(|source| source.note_move());
+            }
             if let Some(states) = states {
                 let position = channel.position().saturating_sub(1);
                 precoding::follow::<V, L>(states, paths, kind, position, have_moved);
