@@ -1,4 +1,4 @@
-//! Holds the rare-event estimator against its targets, long counts and exact rates.
+//! Holds the rare-event estimator against long counts and exact rates.
 //!
 //! `cargo bench --bench rare -- [PART [TEXT]]` runs one part, or only its cases whose label has the
 //! text. Each part prints a table of docs/statistics.md. Times are those of the thread's CPU.
@@ -11,7 +11,7 @@ mod support;
 use cases::{Case, WATERFALL_FER, closed_forms, five_g_cases, pairwise, random_precoded};
 use polar::DecoderKind::{JointScl, SeparateScl};
 use polar::rare::Estimate;
-use polar::{Channel, Code, IndexSet, InstructionSet, Simulator};
+use polar::{Channel, Code, IndexSet};
 
 const MAX_FRAMES: u64 = 100_000_000;
 
@@ -36,10 +36,6 @@ fn causes(estimate: &Estimate) -> String {
     shares + &estimate.warning.as_ref().map_or(String::new(), |warning| format!(": {warning}"))
 }
 
-fn low_ber(ebn0_db: f64) -> Case {
-    Case::double(JointScl, [1024, 1024, 512], 0.04, 32, ebn0_db)
-}
-
 fn long_plain(ebn0_db: f64) -> Case {
     Case::plain([1024, 512], 2.0, 8, ebn0_db).beam(Some(40.0))
 }
@@ -48,27 +44,7 @@ fn short_plain(ebn0_db: f64) -> Case {
     Case::plain([128, 64], 3.0, 8, ebn0_db).beam(Some(40.0))
 }
 
-/// The mean time to 10 %, pilot included, against the time to count 100 errors.
-fn targets(is_wanted: &dyn Fn(&Case) -> bool) {
-    const SEEDS: u64 = 2;
-    println!("| point | FER | estimate, s | count, s | times sooner | target |");
-    let points = [(-2.0, 1.0), (-1.0, 250.0), (-0.5, 50.0)];
-    let points = points.map(|(ebn0_db, target)| (low_ber(ebn0_db), target));
-    for (case, target) in
-        points.iter().chain(&[(long_plain(6.0), 1e5)]).filter(|it| is_wanted(&it.0))
-    {
-        let (fer, seconds) = timed(|| {
-            (0..SEEDS).map(|seed| case.estimate(seed, 0.1, MAX_FRAMES).0.fer).sum::<f64>()
-        });
-        let (fer, seconds) = (fer / SEEDS as f64, seconds / SEEDS as f64);
-        let mut simulator = Simulator::new(&case.experiment(0), InstructionSet::best());
-        let counting = timed(|| simulator.run(0..8192, |_, _| {})).1 / 8192.0 * 100.0 / fer;
-        let (label, ratio) = (case.label(), counting / seconds);
-        println!("| {label} | {fer:.1e} | {seconds:.2} | {counting:.2} | {ratio:.1} | {target} |");
-    }
-}
-
-/// A real worker's peak, over both target codes, the second of which needs all three decoders.
+/// A real worker's peak, over two codes, the second of which needs all three decoders.
 fn memory(_: &dyn Fn(&Case) -> bool) {
     const SWEEP: &str = "estimator = 'rare'\nchannel_length = 1024\nk = 512\n\
         [[curve]]\nsource_length = 1024\np = 0.04\nlist_size = 32\nebn0_db = -1\n\
@@ -184,11 +160,9 @@ fn pac(_: &dyn Fn(&Case) -> bool) {
     }
 }
 
-/// The time to 10 %, pilot included, for SC on a long code. Half the sum of its inputs' erasure
-/// probabilities is a tight upper bound on the FER.
-fn erasures(_: &dyn Fn(&Case) -> bool) {
+/// SC on a long code. Half the sum of its inputs' erasure probabilities is a tight upper bound on the FER.
+fn erasure_bound() -> (Case, f64) {
     const PROBABILITY: f64 = 0.29;
-    println!("| point | seed | estimate | bound | frames | CPU s | target |");
     let split = |z: Vec<f64>, _| z.into_iter().flat_map(|z| [z * (2.0 - z), z * z]).collect();
     let erased: Vec<f64> = (0..10).fold(vec![PROBABILITY], split);
     let mut best = Vec::from_iter(0..1024);
@@ -196,14 +170,7 @@ fn erasures(_: &dyn Fn(&Case) -> bool) {
     let bound = 0.5 * best[..400].iter().map(|&input| erased[input]).sum::<f64>();
     let mut case = Case::plain([1024, 400], 0.0, 1, 0.0).on(Channel::Bec, PROBABILITY);
     case.code = Code::plain(IndexSet::new(1024, best.into_iter().take(400)).unwrap());
-    for seed in 0..3 {
-        let ((it, summary), seconds) = timed(|| case.estimate(seed, 0.1, MAX_FRAMES));
-        let (found, frames) = (with_error(it.fer, it.relative_error), summary.frames());
-        println!(
-            "| {} | {seed} | {found} | {bound:.2e} | {frames} | {seconds:.0} | 60 |",
-            case.label()
-        );
-    }
+    (case, bound)
 }
 
 /// The words of least weight decide these FERs. Their numbers are by the formula of Bardet, Dragoi,
@@ -218,7 +185,8 @@ fn least_weight_terms() -> Vec<(Case, f64)> {
 fn exact(is_wanted: &dyn Fn(&Case) -> bool) {
     println!("| point | exact FER | estimate | CPU s | list, beam, outranked, % |");
     let closed = closed_forms().into_iter().map(|(case, [fer, _])| (case, fer));
-    for (case, fer) in closed.chain(least_weight_terms()).filter(|it| is_wanted(&it.0)) {
+    let cases = closed.chain(least_weight_terms()).chain([erasure_bound()]);
+    for (case, fer) in cases.filter(|it| is_wanted(&it.0)) {
         let ((estimate, _), seconds) = timed(|| case.estimate(0, 0.05, MAX_FRAMES));
         let (found, causes) =
             (with_error(estimate.fer, estimate.relative_error), causes(&estimate));
@@ -266,14 +234,12 @@ fn coverage(is_wanted: &dyn Fn(&Case) -> bool) {
 
 fn main() {
     type Part = fn(&dyn Fn(&Case) -> bool);
-    let parts: [(&str, Part); 9] = [
-        ("targets", targets),
+    let parts: [(&str, Part); 7] = [
         ("memory", memory),
         ("exact", exact),
         ("counts", counts),
         ("precoded", precoded),
         ("pac", pac),
-        ("erasures", erasures),
         ("5g", five_g),
         ("coverage", coverage),
     ];

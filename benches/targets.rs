@@ -1,12 +1,12 @@
 //! What a search for a target costs, and how often its interval holds the truth.
 //!
-//! `cargo bench --bench targets`. Add `-- cost`, `coverage` or `auto` for one part.
+//! `cargo bench --bench targets`. Add `-- cost` or `-- coverage` for one part.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
 
 use serde_json::Value;
-use support::{Sandbox, children_cpu_seconds, points};
+use support::{Sandbox, children_cpu_seconds};
 
 const PAPER: &str = "--source-length 512 --channel-length 1024 --k 307 --p 0.07 --list-size 32";
 /// Its FER is that of uncoded BPSK.
@@ -65,24 +65,9 @@ fn coverage() {
     }
 }
 
-fn auto() {
-    println!("| Eb/N0 | FER | auto chose | auto, CPU s | count | estimate | over the better |");
-    println!("| --- | --- | --- | --- | --- | --- | --- |");
-    for ebn0_db in [-1.75, -1.25, -1.0, -0.75, -0.5] {
-        let with =
-            |estimator: &str| run(&format!("{PAPER} --ebn0-db {ebn0_db} --estimator {estimator}"));
-        let [(report, auto), (_, count), (_, estimate)] = ["auto", "count", "rare"].map(with);
-        let (point, ratio) = (points(&report)[0], auto / count.min(estimate));
-        let (fer, chosen) = (point["fer"].as_f64().unwrap(), point["estimator"].as_str().unwrap());
-        println!(
-            "| {ebn0_db} | {fer:.1e} | {chosen} | {auto:.1} | {count:.1} | {estimate:.1} | {ratio:.2} |"
-        );
-    }
-}
-
 fn main() {
     let wanted: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
-    let parts: [(&str, fn()); 3] = [("cost", cost), ("coverage", coverage), ("auto", auto)];
+    let parts: [(&str, fn()); 2] = [("cost", cost), ("coverage", coverage)];
     for (name, print) in parts {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             print();

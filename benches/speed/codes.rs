@@ -1,10 +1,9 @@
 //! What a precoder, 5G's chain and QAM cost, each over the same work without.
 
-use common::sweep::{Curve, Sweep};
+use common::sweep::Curve;
 
 use crate::figures::Figures;
-use crate::support::{Sandbox, points};
-use crate::timing::{children_cpu_seconds, pace, simulator, through_cluster};
+use crate::timing::{curve, pace, run, simulator, through_cluster};
 
 /// The two sides of a ratio take this many turns, after one that warms them up.
 const TURNS: u64 = 15;
@@ -17,15 +16,6 @@ const PAC: &str = "decoder='scl' channel_length=128 k=64 channel_construction='r
 const PLAIN: &str = "decoder='scl' channel_length=1024 k=512";
 const FULL_LIST: &str = "source_length=512 channel_length=1024 k=307 p=0.07 beam='off' ebn0_db=-2";
 const LOW_BER: &str = "source_length=1024 channel_length=1024 k=512 p=0.04 ebn0_db=-0.75";
-
-/// From keys with spaces between them.
-fn file(keys: &str) -> String {
-    keys.replace(' ', "\n")
-}
-
-fn curve(keys: &str) -> Curve {
-    Sweep::parse(&file(keys), &[]).unwrap().curves.remove(0)
-}
 
 /// The curve at the Eb/N0 that gives [`COMMON_FER`], by bisection.
 fn at_common_fer(keys: &str) -> Curve {
@@ -115,10 +105,8 @@ pub fn searches(figures: &mut Figures) {
         ("PAC, L=128, 5 dB, estimated", format!("{pac} ebn0_db=5 estimator='rare'"), "under 20"),
         ("PAC, L=128, 3.5 dB, 100 errors", format!("{pac} ebn0_db=3.5"), "under 240"),
     ] {
-        let (sandbox, mut report) = (Sandbox::with_sweep(&file(&keys)), Default::default());
-        let seconds = children_cpu_seconds(|| report = sandbox.json("run s.toml --threads 1"));
+        let (fer, seconds) = run(&keys);
         figures.add(&format!("{name}, CPU seconds"), target, seconds);
-        let fer = points(&report)[0]["fer"].as_f64().unwrap();
         figures.add(&format!("{name}, log10 of the FER"), "", fer.log10());
     }
 }

@@ -1,9 +1,9 @@
 //! Speed and memory, as ratios from one interleaved run.
 //!
 //! `cargo bench --bench speed -- [PART...] [PATH-TO-AFF3CT] [--against=PATH-TO-DPOLAR]`. The parts are
-//! `decoders`, `cluster`, `precoding`, `5g` and `searches`, and all run if none is named. With no
-//! AFF3CT, the list decoders are compared with their references. `--against` runs the cases of
-//! `decoders` in turns with another build, and then only the parts that are named.
+//! `decoders`, `estimates`, `cluster`, `precoding`, `5g` and `searches`, and all run if none is
+//! named. With no AFF3CT, the list decoders are compared with their references. `--against` runs the
+//! cases of `decoders` in turns with another build, and then only the parts that are named.
 //!
 //! `DPOLAR_INSTRUCTION_SET=avx2` runs our side, and the other build's, with that instruction set.
 //! The rows against AFF3CT's 8-bit decoders need its default build, which has all precisions.
@@ -11,6 +11,7 @@
 //! Decoders are timed in CPU time, but `cluster` by the clock, so it needs an idle machine.
 
 mod codes;
+mod estimates;
 mod figures;
 mod peer;
 #[path = "../../tests/support/mod.rs"]
@@ -131,7 +132,7 @@ fn scaling(figures: &mut Figures, base: &Curve) {
     }
 }
 
-/// Our time over another build's. Which of the two goes first changes with each round.
+/// Our speed over another build's. Which of the two goes first changes with each round.
 fn against_build(figures: &mut Figures, cases: &[Case], other: &str) {
     let other = std::fs::canonicalize(other).expect(other).display().to_string();
     for round in 0..DECODER_ROUNDS {
@@ -147,9 +148,9 @@ fn against_build(figures: &mut Figures, cases: &[Case], other: &str) {
             let [ours, theirs] = speeds;
             figures.add(&format!("{}, microseconds a frame", curve.label), "", 1e6 / ours);
             figures.add(
-                &format!("{}, time over the other build's", curve.label),
-                "1",
-                theirs / ours,
+                &format!("{}, speed over the other build's", curve.label),
+                "",
+                ours / theirs,
             );
         }
     }
@@ -181,7 +182,7 @@ fn cluster(figures: &mut Figures, cases: &[Case]) {
 }
 
 fn main() {
-    const PARTS: [&str; 5] = ["decoders", "cluster", "precoding", "5g", "searches"];
+    const PARTS: [&str; 6] = ["decoders", "estimates", "cluster", "precoding", "5g", "searches"];
     let words =
         Vec::from_iter(std::env::args().skip(1).map(|it| it.replace("--decoders-only", PARTS[0])));
     let other = words.iter().find_map(|word| word.strip_prefix("--against="));
@@ -204,6 +205,7 @@ fn main() {
     for part in PARTS.into_iter().filter(|&part| is_wanted(part)) {
         match part {
             "decoders" => decoders(&mut figures, &cases, paths.first().copied()),
+            "estimates" => estimates::estimates(&mut figures),
             "cluster" => cluster(&mut figures, &cases),
             "precoding" => codes::precoding(&mut figures),
             "5g" => codes::five_g(&mut figures),

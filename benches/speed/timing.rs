@@ -19,14 +19,26 @@ fn thread_cpu_seconds() -> f64 {
 
 /// The CPU time of the processes that `work` starts and waits for.
 pub fn children_cpu_seconds(work: impl FnOnce()) -> f64 {
-    let so_far = || {
-        let stat = std::fs::read_to_string("/proc/self/stat").unwrap();
-        let hundredths = stat.rsplit(')').next().unwrap().split_whitespace().skip(13).take(2);
-        hundredths.map(|field| field.parse::<f64>().unwrap()).sum::<f64>() / 100.0
-    };
-    let before = so_far();
+    let before = support::children_cpu_seconds();
     work();
-    so_far() - before
+    support::children_cpu_seconds() - before
+}
+
+/// A sweep file, from keys with spaces between them.
+fn file(keys: &str) -> String {
+    keys.replace(' ', "\n")
+}
+
+pub fn curve(keys: &str) -> Curve {
+    Sweep::parse(&file(keys), &[]).unwrap().curves.remove(0)
+}
+
+/// The FER and the CPU seconds of a whole run, on one thread.
+pub fn run(keys: &str) -> (f64, f64) {
+    let (sandbox, mut report) = (Sandbox::with_sweep(&file(keys)), Default::default());
+    let line = format!("run s.toml --threads 1 {}", isa_flag());
+    let seconds = children_cpu_seconds(|| report = sandbox.json(&line));
+    (support::points(&report)[0]["fer"].as_f64().unwrap(), seconds)
 }
 
 /// Calls `work` with frame numbers until the time is up, and gives frames a second of CPU time.
@@ -43,7 +55,7 @@ pub fn simulator(curve: &Curve) -> Simulator {
     let isa =
         InstructionSet::available().into_iter().find(|isa| wanted.as_deref() == Some(isa.name()));
     Simulator::new(
-        &curve.experiment(curve.ebn0_db[0]).unwrap(),
+        &curve.experiment(curve.axis_values()[0]).unwrap(),
         isa.unwrap_or_else(InstructionSet::best),
     )
 }
