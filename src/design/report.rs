@@ -13,7 +13,7 @@ use crate::render::table::Table;
 
 /// The points of a file for a FER, from the winner's crossing.
 const OFFSETS_DB: [f64; 3] = [-0.5, -0.25, 0.0];
-/// Below this FER the file would take long to count, so it may estimate.
+/// The file for a goal below this FER would take long to count, so it may estimate.
 const LEAST_FER_OF_COUNTING_FILE: f64 = 1e-5;
 
 /// What `dpolar design --json` prints. Fields are only ever added.
@@ -273,8 +273,12 @@ fn keys_of_file(
             (points[0].0, format!("[{}]", points.map(|(_, value)| value).join(", ")))
         }
     };
-    let fer = request.problem.fer.or(measured.fer.map(|fer| fer.value)).unwrap_or(1.0);
-    let estimator = (fer < LEAST_FER_OF_COUNTING_FILE).then(|| ("estimator", "auto".into()));
+    let may_estimate = match request.problem.fer {
+        Some(fer) => fer < LEAST_FER_OF_COUNTING_FILE,
+        // The file then gives the very FER that was printed.
+        None => measured.fer.is_some_and(|fer| fer.is_estimate),
+    };
+    let estimator = may_estimate.then(|| ("estimator", "auto".into()));
     let keys = estimator.into_iter().chain(request.precision());
     let curve = request.curve_of(winner, keys.chain([axis, ("seed", seed.to_string())]))?;
     let mut keys = curve.keys();
