@@ -15,7 +15,8 @@
 //!                      +-- view: reads the ledger from unit 0 until the point's stop rule is met
 //! ```
 //!
-//! A *job* is a *task*, an experiment and what is done with its frames, with its versions.
+//! A *task* is an experiment, and what to do with its frames. A *job* is a task, and the versions of
+//! the methods that compute it.
 //! A ledger is a row of *segments*, each with its failures and its workers. A *unit* is a frame or, for an
 //! estimate, a replica. Its result depends on the job and its own number alone, and a view reads
 //! units in order. So nothing that the scheduler decides can change a count.
@@ -37,12 +38,13 @@
 //!            +--> finished: its result joins the ledger, unless those units have one already
 //! live ------+--> failed: its units are freed. If every worker fails a job three times, it fails.
 //!   |  |     +--> its worker leaves or vanishes: its units are freed
-//!   |  +--> late, after twice its expected time: its units are freed, but its result may still count
+//!   |  +--> late, after twice its expected time and 2 s: its units are freed, but its result may still count
 //!   +--> cancelled, since no sweep wants it: its units are freed
 //! ```
 //!
-//! A job may be what kills its workers, by taking too much memory. Once two in a row have vanished
-//! with it, it is *quarantined*: one worker at a time runs it, and nothing else. After twelve it fails.
+//! A job may be what kills its workers, by taking too much memory. Once two workers in a row have
+//! vanished while they held it, it is *quarantined*: it runs on one worker at a time, which holds
+//! nothing else. After twelve have vanished, it fails.
 //!
 //! # An audit
 //!

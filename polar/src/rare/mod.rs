@@ -40,7 +40,8 @@
 //! sent path lives, and `P(drop) = E[h]`. That mean rests on rare frames of high hazard. Thresholds
 //! `0 = t[0] < t[1] < ...` on a frame's *score* `s` lead to them. The score is `h` itself or, where all
 //! ordinary frames have the same `h`, the hazard of a *surrogate* decoder with a wider beam or smaller LLRs.
-//! For a list on the BEC it is the meter's `span` score, which grows as more paths come near to a tie.
+//! For a list on the BEC it rises as fewer unerased bits keep `2 L` paths from a tie (see
+//! `decoding::list::meter::span`).
 //!
 //! ```text
 //!  E[h] = sum over k of  P(s >= t[k])  E[h 1(s < t[k+1]) | s >= t[k]]
@@ -69,17 +70,20 @@
 //!  P(outranked) = sum over all d of P(d wins)  ~  1/n  sum over sampled d of  P(d wins) / P(d is sampled)
 //! ```
 //!
-//! `P(d wins)` and `1 / P(d is sampled)` are estimated independently, by drawing the LLRs at `d`'s
-//! places from exponentially tilted distributions, and decoding those frames. Light samples are thinned
-//! by Russian roulette. All this is unbiased, but for a `d` that is sampled in under about one of
-//! 1,000 frames in which it is within the gap: the trials are bounded, so it weighs too little.
+//! `P(d wins)` and `1 / P(d is sampled)` are estimated independently, by decoding frames whose LLRs at
+//! `d`'s places are *exponentially tilted*: drawn so that the gap is near 0, or near its limit, and
+//! weighted to make up for that. A sample of small weight is kept only by chance, and then weighs
+//! more to match (*Russian roulette*).
+//!
+//! One bias remains. The trials for a `d` are limited, so it weighs too little if it is sampled in
+//! under about one of 1,000 frames in which it is within the gap.
 //!
 //! ## Replicas
 //!
 //! A *pilot* run chooses the thresholds, the proposal and the sample sizes, and its frames are then
-//! thrown away. So a [`Replica`] does not depend on their luck. Where errors are common, it
-//! chooses plain counting. A [`Summary`] averages replicas, and says when to stop. Its interval
-//! allows for one more failure of the *event weight*: what one more find would add to the rate.
+//! thrown away, so its luck cannot bias a [`Replica`]. Where errors are common, the pilot chooses
+//! plain counting. A [`Summary`] averages replicas, and says when to stop. Its upper limit allows
+//! for one more failure, as heavy as the search could still find. That is the *event weight*.
 //!
 //! # Where to start
 //!
