@@ -67,6 +67,14 @@ def test_frames_and_decode_give_a_sweeps_counts(keys: dict[str, Any]) -> None:
         assert np.array_equal(frames.code.encode(frames.messages), frames.codewords)
 
 
+def test_a_crc_polynomial_may_be_an_integer() -> None:
+    def words(crc: int | str) -> list[list[int]]:
+        code = dpolar.Code(channel_length=64, k=16, crc=crc, channel_construction="5g")
+        return code.encode(np.eye(16, dtype=np.uint8)).tolist()
+
+    assert words(0x11021) == words("0x11021") == words(16) != words(0x18005)
+
+
 def test_any_frames_are_those_of_replay() -> None:
     sweep = write_sweep({**SWEEP, "list_size": [1, 4]})
     run(sweep)
