@@ -138,7 +138,7 @@ pub fn built_in(
             };
             Ok(Box::new(Counter { simulator, step_frames }))
         }
-        &Method::Rare { version: version @ 1..=rare::VERSION } => {
+        &Method::Rare { version: version @ 1..=rare::NEWEST_VERSION } => {
             rare::check(&task.experiment).map_err(|error| error.to_string())?;
             let sampler = rare::Sampler::of_version(version, &task.experiment, isa);
             Ok(Box::new(Estimator { sampler, budget_frames: u64::MAX, costs: Vec::new() }))

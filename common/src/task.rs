@@ -85,7 +85,7 @@ pub fn plugin_in(feature: &str) -> Option<(&str, &str)> {
 
 /// What a worker of this build can compute, beyond counts of the four basic decoders on AWGN.
 pub fn built_in_features() -> Vec<String> {
-    polar::features().into_iter().chain((1..=rare::VERSION).map(rare_feature)).collect()
+    polar::features().into_iter().chain((1..=rare::NEWEST_VERSION).map(rare_feature)).collect()
 }
 
 impl Task {

@@ -22,8 +22,10 @@ pub struct Versions {
 }
 
 impl Versions {
-    pub const CURRENT: Self =
-        Self { arithmetic: polar::ARITHMETIC_VERSION, estimator: Some(polar::rare::VERSION) };
+    pub const CURRENT: Self = Self {
+        arithmetic: polar::ARITHMETIC_VERSION,
+        estimator: Some(polar::rare::NEWEST_VERSION),
+    };
 
     /// Whether work of these versions can be added to by a program that has the `other` ones. It has
     /// every earlier estimator too.

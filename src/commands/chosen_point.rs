@@ -101,7 +101,7 @@ impl ChosenPoint {
 
     /// Makes one of [`Self::evidence`] again.
     pub fn failing_frame(&self, number: u64, isa: InstructionSet) -> anyhow::Result<Frame> {
-        let Method::Rare { version: version @ 1..=rare::VERSION } = self.task.method else {
+        let Method::Rare { version: version @ 1..=rare::NEWEST_VERSION } = self.task.method else {
             anyhow::bail!(
                 "these frames came from a newer version of the estimator; upgrade dpolar"
             );

@@ -8,7 +8,7 @@
 //! let decoder = Decoder::new(DecoderKind::Scl).with_list_size(8).with_beam(Some(40.0));
 //! let experiment = Experiment::new(code, decoder, 8.0, 0)?;
 //!
-//! let mut sampler = Sampler::new(&experiment, InstructionSet::best());
+//! let mut sampler = Sampler::newest(&experiment, InstructionSet::best());
 //! let mut summary = Summary::default();
 //! while !summary.is_precise(0.1) {
 //!     summary.add(&sampler.replica(summary.replicas(), &|| false).unwrap());
@@ -112,4 +112,4 @@ pub use replica::{Cause, Causes, Failure, Replica};
 pub use sampler::{Sampler, memory_bytes, rough_seconds_per_replica};
 pub use scope::check;
 pub use summary::{Estimate, Summary};
-pub use version::{VERSION, oldest_version_like};
+pub use version::{NEWEST_VERSION, VERSION, oldest_version_like};

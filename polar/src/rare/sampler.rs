@@ -8,7 +8,7 @@ use super::random::Random;
 use super::replica::{Causes, EventWeights, Replica, pick_evidence};
 use super::run::Run;
 use super::scope::check;
-use super::version::{VERSION, oldest_version_like};
+use super::version::{NEWEST_VERSION, VERSION, oldest_version_like};
 use crate::decoding::list::ByDropCause;
 use crate::{Experiment, Frame, InstructionSet};
 
@@ -50,18 +50,26 @@ impl std::fmt::Debug for Sampler {
 }
 
 impl Sampler {
+    /// By the first [`VERSION`] of the method, which can miss a list's drops on the BEC. New programs
+    /// should use [`Self::newest`].
+    ///
     /// # Panics
     /// If [`check`] refuses the experiment.
     pub fn new(experiment: &Experiment, isa: InstructionSet) -> Self {
         Self::of_version(VERSION, experiment, isa)
     }
 
-    /// As [`Self::new`], by an earlier version of the method.
+    /// As [`Self::new`], by the [`NEWEST_VERSION`].
+    pub fn newest(experiment: &Experiment, isa: InstructionSet) -> Self {
+        Self::of_version(NEWEST_VERSION, experiment, isa)
+    }
+
+    /// As [`Self::new`], by any version.
     ///
     /// # Panics
-    /// Also if the version is not from 1 to [`VERSION`].
+    /// Also if the version is not from 1 to [`NEWEST_VERSION`].
     pub fn of_version(version: u32, experiment: &Experiment, isa: InstructionSet) -> Self {
-        assert!((1..=VERSION).contains(&version), "the estimator has no version {version}");
+        assert!((1..=NEWEST_VERSION).contains(&version), "the estimator has no version {version}");
         check(experiment).expect("the estimator covers the experiment");
         let version = oldest_version_like(version, experiment);
         Self {

@@ -5,9 +5,10 @@
 
 use crate::{Channel, Experiment};
 
-/// The newest version. It rises with any change that can alter a replica. Replicas of different
-/// versions must not be mixed.
-pub const VERSION: u32 = 2;
+/// The version of `Sampler::new`. It never changes, so that a program keeps its results.
+pub const VERSION: u32 = 1;
+/// It rises with any change that can alter a replica. Replicas of different versions must not be mixed.
+pub const NEWEST_VERSION: u32 = 2;
 pub(super) const ERASURE_VERSION: u32 = 2;
 
 /// The oldest version that gives this experiment the same replicas as `version` does. Naming it

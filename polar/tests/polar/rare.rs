@@ -18,7 +18,7 @@ fn agree([a, a_error]: [f64; 2], [b, b_error]: [f64; 2]) -> bool {
 }
 
 fn replica(experiment: &Experiment, isa: InstructionSet, number: u64) -> Replica {
-    Sampler::new(experiment, isa).replica(number, &|| false).unwrap()
+    Sampler::newest(experiment, isa).replica(number, &|| false).unwrap()
 }
 
 fn small_cases() -> Vec<Case> {
@@ -97,7 +97,7 @@ fn the_drops_that_are_forced_do_occur() {
 fn a_replica_leaves_the_certain_bits_of_a_shortened_code_as_they_were() {
     let case = Case::plain([64, 20], 3.0, 4, 0.0).crc(0x61).shortened(50).on(Channel::Bec, 0.27);
     let (experiment, isa) = (case.experiment(0), InstructionSet::best());
-    let mut used = Sampler::new(&experiment, isa);
+    let mut used = Sampler::newest(&experiment, isa);
     for number in 0..6 {
         assert_eq!(used.replica(number, &|| false), Some(replica(&experiment, isa, number)));
     }
@@ -178,7 +178,7 @@ fn the_drops_of_a_list_are_found_on_the_bec() {
 #[test]
 fn replicas_change_only_with_the_version() {
     let deep = closed_forms().into_iter().take(8).map(|(case, _)| case);
-    let mut digests = [0_u64; rare::VERSION as usize];
+    let mut digests = [0_u64; rare::NEWEST_VERSION as usize];
     for experiment in small_cases().into_iter().chain(deep).map(|case| case.experiment(0)) {
         for (version, digest) in (1..).zip(&mut digests) {
             let mut sampler = Sampler::of_version(version, &experiment, InstructionSet::best());
@@ -191,11 +191,25 @@ fn replicas_change_only_with_the_version() {
 }
 
 #[test]
+fn a_program_that_names_no_version_keeps_the_first() {
+    let experiment = Case::plain([64, 32], 0.0, 2, 0.0).on(Channel::Bec, 0.15).experiment(0);
+    let isa = InstructionSet::best();
+    let [unnamed, first, newest] = [
+        Sampler::new(&experiment, isa),
+        Sampler::of_version(1, &experiment, isa),
+        Sampler::newest(&experiment, isa),
+    ]
+    .map(|mut sampler| sampler.replica(0, &|| false).unwrap().to_bytes());
+    assert_eq!((rare::VERSION, &unnamed), (1, &first));
+    assert_ne!(unnamed, newest);
+}
+
+#[test]
 fn a_replica_depends_only_on_its_experiment_and_number() {
     let deep = closed_forms().into_iter().step_by(3).map(|(case, _)| case);
     for case in small_cases().into_iter().chain(deep) {
         let experiment = case.experiment(5);
-        let mut used = Sampler::new(&experiment, InstructionSet::best());
+        let mut used = Sampler::newest(&experiment, InstructionSet::best());
         assert_eq!(used.replica(0, &|| true), None);
         let other = used.replica(2, &|| false).unwrap();
         let expected = used.replica(1, &|| false).unwrap();
@@ -213,7 +227,7 @@ fn evidence_fails_again_as_it_says() {
     let five_g = five_g_cases().into_iter().skip(1).step_by(2).take(3);
     for case in small_cases().into_iter().chain(five_g.map(|case| case.below_fer(WATERFALL_FER))) {
         let experiment = case.experiment(0);
-        let mut sampler = Sampler::new(&experiment, InstructionSet::best());
+        let mut sampler = Sampler::newest(&experiment, InstructionSet::best());
         let replica = sampler.replica(4, &|| false).unwrap();
         for (index, failure) in replica.evidence().iter().enumerate() {
             let frame = sampler.failing_frame(4, index).unwrap();
@@ -301,7 +315,7 @@ fn what_is_not_covered_is_refused_with_the_reason() {
 #[test]
 fn a_replica_that_is_cancelled_at_any_moment_leaves_no_trace() {
     let experiment = small_cases()[3].experiment(0);
-    let mut sampler = Sampler::new(&experiment, InstructionSet::best());
+    let mut sampler = Sampler::newest(&experiment, InstructionSet::best());
     let expected = sampler.replica(0, &|| false);
     for moment in 0.. {
         let calls = std::cell::Cell::new(0);
@@ -316,7 +330,8 @@ fn a_replica_that_is_cancelled_at_any_moment_leaves_no_trace() {
 fn a_budget_stops_a_pilot_or_a_replica_and_changes_neither() {
     let experiment = small_cases()[3].experiment(77);
     let within = |max_frames: u64| {
-        Sampler::new(&experiment, InstructionSet::best()).replica_within(0, max_frames, &|| false)
+        Sampler::newest(&experiment, InstructionSet::best())
+            .replica_within(0, max_frames, &|| false)
     };
     let (none, early) = within(100);
     assert!(none.is_none() && (101..=132).contains(&early.pilot_frames), "{early:?}");
@@ -329,7 +344,7 @@ fn a_budget_stops_a_pilot_or_a_replica_and_changes_neither() {
 #[test]
 fn a_replica_of_millions_of_frames_passes_its_budget() {
     let experiment = Case::plain([16, 8], 3.0, 32, 0.0).on(Channel::Bsc, 1e-300).experiment(0);
-    let mut sampler = Sampler::new(&experiment, InstructionSet::best());
+    let mut sampler = Sampler::newest(&experiment, InstructionSet::best());
     let (replica, spent) = sampler.replica_within(0, 200_000, &|| false);
     assert!(replica.is_none() && (200_001..=200_032).contains(&spent.replica_frames), "{spent:?}");
 }

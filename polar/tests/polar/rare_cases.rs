@@ -186,7 +186,7 @@ impl Case {
 
     /// Adds replicas under the product's stop rule.
     pub fn estimate(&self, seed: u64, relative_error: f64, max_frames: u64) -> (Estimate, Summary) {
-        let mut sampler = Sampler::new(&self.experiment(seed), InstructionSet::best());
+        let mut sampler = Sampler::newest(&self.experiment(seed), InstructionSet::best());
         let mut summary = Summary::default();
         while !summary.is_precise(relative_error) && summary.frames() < max_frames {
             summary.add(&sampler.replica(summary.replicas(), &|| false).unwrap());

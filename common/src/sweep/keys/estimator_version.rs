@@ -1,6 +1,6 @@
 //! The key `estimator_version`.
 
-use polar::rare::VERSION;
+use polar::rare::NEWEST_VERSION;
 use serde::{Deserialize, Serialize};
 
 use super::added::AddedKey;
@@ -18,11 +18,11 @@ impl AddedKey for EstimatorVersion {
     const KEY: Key = Key::new("estimator_version", Kind::Number, Effect::Method, HELP);
 
     fn read(settings: &Settings) -> Result<Self, BadInput> {
-        let version = |text: &str| Ok(value::integer(text, 1..=VERSION.into())? as u32);
+        let version = |text: &str| Ok(value::integer(text, 1..=NEWEST_VERSION.into())? as u32);
         settings.get(Self::KEY.name, version).map(Self)
     }
 
     fn label(&self) -> String {
-        format!("estimator v{}", self.0.unwrap_or(VERSION))
+        format!("estimator v{}", self.0.unwrap_or(NEWEST_VERSION))
     }
 }

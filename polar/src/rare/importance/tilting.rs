@@ -222,8 +222,10 @@ mod tests {
             (Code::plain(IndexSet::new(8, 0..8).unwrap()), Decoder::new(DecoderKind::Scl));
         let noise = Noise::EventProbability(1e-300);
         let experiment = Experiment::on_channel(code, decoder, Channel::Bsc, noise, 0).unwrap();
-        let mut chain =
-            Chain::new(Setting::of(&experiment, crate::rare::VERSION), InstructionSet::best());
+        let mut chain = Chain::new(
+            Setting::of(&experiment, crate::rare::NEWEST_VERSION),
+            InstructionSet::best(),
+        );
         let mut run = Run::new(Random::for_pilot(&experiment), Budget::new(1000, &|| false));
         let competitor = Competitor { stage: chain.stage(0), source: Vec::new(), channel: vec![0] };
         let sampler = GapSampler::new(&chain.setting, 1.0);
