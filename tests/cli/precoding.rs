@@ -43,6 +43,8 @@ fn every_form_of_a_file_gives_one_code() {
         "C = [3 6; 3 9\n3 12];",
         "[(3, 6),\n (3,\n  9), (3, 12)]",
         "array([[ 3,  6],\n [ 3,  9],\n [ 3, 12]])",
+        "array([[ 3,  6],\n [ 3,  9],\n [ 3, 12]], dtype=int32)",
+        "C = [\n3 6\n\n3 9\n3 12\n];",
         "C = {[3 6], ...\n[3 9], [3 12]}",
     ];
     let whole = whole.iter().map(|text| (&text[..], ""));
@@ -90,6 +92,10 @@ fn a_bad_file_is_refused_with_its_line() {
         ("2 3 6\n2 3 9\n3 3 12\n".into(), PLAIN, "line 3: most lines start with the count"),
         ("u6 = u3\n3 9\n".into(), PLAIN, "line 1: \"u6\" is not a position"),
         ("[(6, [3]), (9, [3])]".into(), PLAIN, "line 1: positions stand both inside and outside"),
+        ("3 6; 3 9".into(), PLAIN, "line 1: its positions stand in several groups"),
+        ("3 6\n3 9 | 3 12".into(), PLAIN, "line 2: its positions stand in several groups"),
+        ("3,6 3,9".into(), PLAIN, "line 1: its positions stand in several groups"),
+        ("[3 6]\n[3 9\n3 12]".into(), PLAIN, "line 3: this may be a new constraint"),
         ("# none\n".into(), PLAIN, "it holds no constraint"),
         (changed("2 3 9", "3 3 9"), "", "line 9: it promises 3 positions, but has 2"),
         (changed("2 3 9", "2 9 3"), "", "line 9: its last position is the frozen one"),

@@ -124,6 +124,21 @@ fn from_rows(rows: &[Row]) -> Result<Constraints, String> {
     })
 }
 
+/// Whether the positions after a line's end, within one pair of brackets, belong to the same
+/// constraint. MATLAB starts a matrix's next row there, and NumPy wraps a long array.
+fn is_wrapped(text: &str, has_several_arrays: bool) -> Result<bool, &'static str> {
+    /// NumPy wraps at 75 columns, so its lines are at least this long without their indent.
+    const LEAST_WRAPPED_LENGTH: usize = 60;
+    match (text.len() >= LEAST_WRAPPED_LENGTH, has_several_arrays) {
+        (true, true) => Ok(true),
+        (false, false) => Ok(false),
+        _ => {
+            Err("this may be a new constraint, or more of the one above; end the line above with \
+                  a semicolon if it is new, and else with a comma")
+        }
+    }
+}
+
 /// The innermost lists. In a MATLAB matrix, a semicolon or the end of a line ends one too. Where
 /// the text has several named values, as that of `dpolar sets` does, only `dynamic_frozen` is read.
 fn bracketed_rows<'a>(lines: &[(&'a str, usize)]) -> Result<Vec<Row<'a>>, String> {
@@ -141,7 +156,9 @@ fn bracketed_rows<'a>(lines: &[(&'a str, usize)]) -> Result<Vec<Row<'a>>, String
         }
     }
     let (mut rows, mut depth, mut is_row_open) = (Vec::<Row>::new(), 0_usize, false);
-    let mut depth_of_rows = None;
+    let has_several_arrays = lines.iter().filter(|(text, _)| text.contains(OPENING)).count() > 1;
+    // The line that ended in the middle of a row, with no sign of whether the row goes on.
+    let (mut depth_of_rows, mut broken_line) = (None, None);
     for &(text, line) in &lines {
         let is_mark = |c: char| OPENING.contains(&c) || CLOSING.contains(&c) || c == ';';
         for piece in text.trim_end_matches("...").split_inclusive(is_mark) {
@@ -149,6 +166,11 @@ fn bracketed_rows<'a>(lines: &[(&'a str, usize)]) -> Result<Vec<Row<'a>>, String
             if piece.ends_with(OPENING) {
                 // What stands before a bracket is a name, as in `x = [` or `array(`.
                 found.retain(|word| !is_name(word) && !["=", ":"].contains(word));
+            }
+            found.retain(|word| !word.starts_with("dtype="));
+            if let Some(above) = broken_line.take().filter(|_| is_row_open && !found.is_empty()) {
+                is_row_open = is_wrapped(above, has_several_arrays)
+                    .map_err(|reason| format!("line {line}: {reason}"))?;
             }
             match rows.last_mut() {
                 _ if found.is_empty() => {}
@@ -176,12 +198,23 @@ fn bracketed_rows<'a>(lines: &[(&'a str, usize)]) -> Result<Vec<Row<'a>>, String
                 }
             }
         }
-        is_row_open &= depth > 1 || text.ends_with(',') || text.ends_with("...");
+        if !text.is_empty() {
+            let goes_on = depth > 1 || text.ends_with(',') || text.ends_with("...");
+            broken_line = (!goes_on).then_some(text);
+        }
     }
     match lines.last() {
         Some((_, line)) if depth > 0 => Err(format!("line {line}: a bracket is never closed")),
         _ => Ok(rows),
     }
+}
+
+/// Whether one kind of separator parts lists that another kind separates, as in `3 6; 5 9`.
+fn has_groups(line: &str) -> bool {
+    let is_list = |group: &&str| words(group).nth(1).is_some();
+    [';', '|', ',', '\t', '"', ' ']
+        .into_iter()
+        .any(|separator| line.split(separator).filter(is_list).nth(1).is_some())
 }
 
 fn from_lines(heading: Option<&str>, lines: &[(&str, usize)]) -> Result<Constraints, String> {
@@ -190,6 +223,11 @@ fn from_lines(heading: Option<&str>, lines: &[(&str, usize)]) -> Result<Constrai
         let row = Row { words: words(text).collect(), line };
         if text.contains(';') && has_decimal_comma(text) {
             return Err(row.refuse("both commas and semicolons, so the commas may be decimal ones"));
+        }
+        if has_groups(text) {
+            return Err(row.refuse(
+                "its positions stand in several groups; give each constraint its own line or brackets",
+            ));
         }
         rows.extend((!row.words.is_empty()).then_some(row));
     }
@@ -372,6 +410,16 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn a_long_array_that_numpy_wraps_is_one_constraint() {
+        let words =
+            |range: std::ops::Range<usize>| range.map(|it| format!("{it} ")).collect::<String>();
+        let wrapped = format!("[{}\n {}]", words(100..118), words(118..129));
+        let lists = parse(&format!("[63 64]\n{wrapped}")).unwrap().lists;
+        assert_eq!(lists, [vec![63, 64], Vec::from_iter(100..129)]);
+        assert!(parse(&wrapped).unwrap_err().starts_with("line 2: this may be a new constraint"));
+    }
 
     proptest! {
         #![proptest_config(crate::seeded(1000))]
