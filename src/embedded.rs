@@ -262,7 +262,7 @@ pub fn figure(
     let FigureFlags { rate, overlays } = parse(flags)?;
     let mut axis = curves.first().map(|curve| curve.parameters.axis());
     let own = curves.iter().map(|curve| Series::of_curve(curve.label.clone(), curve, rate));
-    let series = own.chain(overlays.read_and_tell(&mut axis, rate, warn)?).collect();
+    let series = own.chain(overlays.read(curves, &mut axis, rate, warn)?).collect();
     Ok(outline::outline(axis.unwrap_or(Axis::EbN0), rate, series))
 }
 

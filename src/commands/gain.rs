@@ -98,8 +98,11 @@ impl Question {
     ) -> anyhow::Result<Answer> {
         let (rate, target) = self.target()?;
         let mut axis = curves.first().map(|curve| curve.parameters.axis());
-        let overlays = self.overlays.read_and_tell(&mut axis, rate, warn)?;
+        let overlays = self.overlays.read(curves, &mut axis, rate, warn)?;
         let axis = axis.unwrap_or(Axis::EbN0);
+        if axis == Axis::EsN0 {
+            unequal_symbols(curves).into_iter().for_each(warn);
+        }
         let own =
             curves.iter().map(|curve| (&curve.label[..], Finding::crossing(curve, rate, target)));
         let others =
@@ -110,6 +113,21 @@ impl Question {
             json: comparison.to_json(rate, target),
         })
     }
+}
+
+/// A warning, if the curves' symbols carry different numbers of bits.
+fn unequal_symbols(curves: &[CurveReport]) -> Option<String> {
+    let (first, rest) = curves.split_first()?;
+    let modulation = |curve: &CurveReport| curve.parameters.modulation();
+    let bits = modulation(first).bits_per_symbol();
+    let other = rest.iter().find(|curve| modulation(curve).bits_per_symbol() != bits)?;
+    Some(format!(
+        "Es/N0 is per {} symbol for {:?}, but per {} symbol for {:?}; for a gain in energy per bit, sweep ebn0_db",
+        modulation(first).title(),
+        first.label,
+        modulation(other).title(),
+        other.label
+    ))
 }
 
 impl Finding {

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use common::report::CurveReport;
 use common::sweep::Axis;
 
 use crate::exit::bad_input;
 use crate::figure::Series;
-use crate::output;
 use crate::overlay::{self, MOST_DECIBELS, Wanted};
 use crate::render::point::Rate;
 
@@ -22,13 +22,10 @@ pub struct Overlays {
 }
 
 impl Overlays {
-    /// Prints the warnings. If there is no `axis` yet, the first file gives it.
-    pub fn read(&self, axis: &mut Option<Axis>, rate: Rate) -> anyhow::Result<Vec<Series>> {
-        self.read_and_tell(axis, rate, &mut |warning| output::warn(&warning))
-    }
-
-    pub fn read_and_tell(
+    /// The curves that go beside the user's `own`. If there is no `axis` yet, the first file gives it.
+    pub fn read(
         &self,
+        own: &[CurveReport],
         axis: &mut Option<Axis>,
         rate: Rate,
         warn: &mut dyn FnMut(String),
@@ -46,13 +43,24 @@ impl Overlays {
                 "--shift-db: {shift} is not within {MOST_DECIBELS} dB of 0"
             )));
         }
-        let mut series = Vec::new();
+        let mut series = Vec::<Series>::new();
         for (index, path) in self.files.iter().enumerate() {
             // A 0 that only keeps the order must not vouch for an axis.
             let shift_db = self.shifts_db.get(index).copied().filter(|&it| it != 0.0 || files == 1);
-            let overlay = overlay::read(path, Wanted { axis: *axis, rate, shift_db })?;
+            let mut overlay = overlay::read(path, Wanted { axis: *axis, rate, shift_db })?;
             overlay.warnings.into_iter().for_each(&mut *warn);
             *axis = Some(overlay.axis);
+            let is_taken = |one: &Series| {
+                own.iter().any(|curve| curve.label == one.label)
+                    || series.iter().any(|other| other.label == one.label)
+            };
+            if overlay.series.iter().any(is_taken) {
+                let file = common::printable(&path.display().to_string());
+                overlay
+                    .series
+                    .iter_mut()
+                    .for_each(|one| one.label.insert_str(0, &format!("{file}: ")));
+            }
             series.extend(overlay.series);
         }
         Ok(series)

@@ -182,7 +182,7 @@ impl Plot {
         let mut axis = curves.first().map(|curve| curve.parameters.axis());
         let mut series: Vec<Series> =
             curves.iter().map(|curve| Series::of_curve(curve.label.clone(), curve, rate)).collect();
-        series.extend(self.overlays.read(&mut axis, rate)?);
+        series.extend(self.overlays.read(curves, &mut axis, rate, &mut |it| output::warn(&it))?);
         let has_marks = series.iter().any(|series| !series.marks.is_empty());
         let Some(axis) = axis.filter(|_| has_marks) else {
             anyhow::bail!("no frame has been run yet, so there is nothing to plot")

@@ -261,6 +261,19 @@ fn sweeps_of_like_names_keep_their_own_traces() {
 }
 
 #[test]
+fn an_overlay_with_a_label_that_is_taken_is_named_by_its_file() {
+    let sandbox = finished();
+    sandbox.ok("export s --curve 1 -o a.csv");
+    sandbox.ok("export s --curve 1 -o b.csv");
+    let labels = |flags: &str| {
+        let gains = sandbox.json(&format!("gain {flags} --fer 0.1"));
+        Vec::from_iter(gains["crossings"].as_array().unwrap().iter().map(|it| it["label"].clone()))
+    };
+    assert_eq!(labels("s --curve 1 --overlay a.csv"), ["SCL L=1", "a.csv: SCL L=1"]);
+    assert_eq!(labels("--overlay a.csv --overlay b.csv"), ["SCL L=1", "b.csv: SCL L=1"]);
+}
+
+#[test]
 fn an_overlay_lies_under_the_users_curve_and_can_be_shifted() {
     let sandbox = finished();
     sandbox.ok("export s --curve 1 --format columns -o same.dat");

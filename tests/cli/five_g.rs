@@ -133,3 +133,19 @@ fn es_is_the_energy_of_a_symbol_and_eb_that_of_a_payload_bit() {
     assert!(sandbox.read("s.tex").contains("$E_s/N_0$ per 16-QAM symbol (dB)"));
     assert!(sandbox.ok(&line.replace("esn0", "ebn0")).contains("; Eb/N0 per payload bit)"));
 }
+
+#[test]
+fn a_gain_in_esn0_warns_of_symbols_that_carry_more_bits() {
+    let sandbox = Sandbox::new();
+    for (name, axis) in [("es", "--esn0-db -9,-3"), ("eb", "--ebn0-db 0,2")] {
+        let keys = "--modulation bpsk,qpsk --list-size 1 --max-frames 300";
+        sandbox.ok(&format!("run {UPLINK} {keys} {axis} --name {name}"));
+    }
+    let warnings = |flags: &str| {
+        let output = sandbox.output(&format!("gain {flags} --fer 0.1"));
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert!(warnings("es").contains("Es/N0 is per BPSK symbol"));
+    assert_eq!([warnings("eb"), warnings("es --curve 2")], ["", ""]);
+}
