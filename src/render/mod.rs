@@ -73,3 +73,8 @@ pub fn labelled_curves(sweeps: &[SweepReport]) -> impl Iterator<Item = (String, 
         sweep.curves.iter().map(move |curve| (format!("{prefix}{}", curve.label), curve))
     })
 }
+
+pub fn widths_in_words(widths: polar::FixedPoint) -> String {
+    let polar::FixedPoint { llr_bits, fraction_bits, sum_bits, .. } = widths;
+    format!("LLRs of {llr_bits} bits, {fraction_bits} after the point, and sums of {sum_bits}")
+}

@@ -78,7 +78,8 @@ pub fn text(experiment: &Experiment, point: (Axis, f64), frame: u64, replay: &Re
     let rules = if is_min_sum(experiment) { " min-sum" } else { "" };
     let saturation = decoder.arithmetic.fixed_point().map(|widths| {
         format!(
-            "{} of {} LLRs saturated at {} nats.\n",
+            "With {}, {} of {} LLRs saturated at {} nats.\n",
+            super::widths_in_words(widths),
             replay.outcome.saturated_llrs,
             experiment.code().received_llrs(),
             widths.max_llr_nats()

@@ -60,6 +60,8 @@ fn a_sweep_and_a_replay_show_how_often_llrs_saturate() {
     let beyond = llrs.filter(|llr| llr.as_f64().unwrap().abs() >= 3.75).count();
     assert_eq!(replay["saturated_llrs"], beyond);
     assert!(sandbox.ok(&line).contains(&format!("{beyond} of 64 LLRs saturated at 3.5 nats")));
+    let wider = sandbox.ok(&format!("{line} --llr-bits 8"));
+    assert!(wider.contains("LLRs of 8 bits, 2 after the point"), "{wider}");
     assert_eq!(sandbox.json(&format!("{line} --llr-bits 12"))["saturated_llrs"], 0);
     assert!(sandbox.json(&format!("{line} --arithmetic exact")).get("saturated_llrs").is_none());
 }
