@@ -2,11 +2,11 @@
 
 use common::report::{CurveReport, PointReport, PointState, Report, SweepReport, WorkerReport};
 use common::sweep::Axis;
-use polar::{Crc, FixedPoint};
+use polar::{Channel, Crc};
 
 use super::point::{self, Rate};
 use super::table::Table;
-use super::{crossings, likely_time, plural, rounded};
+use super::{crossings, likely_time, plural, rounded, widths_in_words};
 use crate::forecast::{self, Forecast, PointForecast};
 use crate::output::{self, paragraph};
 
@@ -59,7 +59,8 @@ pub fn text(report: &Report) -> String {
     text
 }
 
-/// Its label, with the length of its CRC, its widths and what its energy is that of.
+/// Its label, with the length of its CRC, its widths, any doubt of its method, and what its energy
+/// is that of.
 pub fn described_label(curve: &CurveReport) -> String {
     let (keys, axis) = (&curve.parameters, curve.parameters.axis());
     let is_in_label =
@@ -67,12 +68,8 @@ pub fn described_label(curve: &CurveReport) -> String {
     let crc_length = keys.crc.map(Crc::length).filter(|length| !is_in_label(length));
     let notes = [
         crc_length.map(|length| format!("a CRC of {}", plural(length, "bit"))),
-        keys.fixed_point().map(|widths| {
-            let FixedPoint { llr_bits, fraction_bits, sum_bits, .. } = widths;
-            format!(
-                "LLRs of {llr_bits} bits, {fraction_bits} after the point, and sums of {sum_bits}"
-            )
-        }),
+        keys.fixed_point().map(widths_in_words),
+        may_miss_drops(curve).then(|| "by estimator version 1, which can be too low here".into()),
         keys.energy_of(axis).map(|unit| format!("{} per {unit}", axis.title())),
     ];
     match Vec::from_iter(notes.into_iter().flatten()).join("; ") {
@@ -81,7 +78,14 @@ pub fn described_label(curve: &CurveReport) -> String {
     }
 }
 
-/// That, and a reminder if its points are not those of one code, which few users expect.
+/// Whether it has an estimate by the first method, for a list on the BEC.
+fn may_miss_drops(curve: &CurveReport) -> bool {
+    curve.parameters.channel == Channel::Bec
+        && curve.parameters.list_size > Some(1)
+        && curve.points.iter().any(|it| point::is_estimate(it) && it.estimator_version == Some(1))
+}
+
+/// The described label, and a reminder if its points are not those of one code, which few users expect.
 pub fn heading(curve: &CurveReport) -> String {
     let axis = curve.parameters.axis();
     let label = described_label(curve);

@@ -194,3 +194,19 @@ fn an_earlier_version_repeats_its_estimates_and_their_failing_frames() {
     let replayed = sandbox.json(&format!("replay s --curve old --frame {}", listed["frame"]));
     assert_eq!(replayed["bit_errors"], listed["bit_errors"]);
 }
+
+#[test]
+fn the_first_versions_estimate_of_a_list_on_the_bec_is_doubted() {
+    let sandbox = Sandbox::new();
+    let code = "--decoder scl --channel-length 32 --k 12 --estimator rare --max-frames 20000";
+    let erasures = "--channel bec --event-probability 0.2";
+    for (flags, is_doubted) in [
+        (format!("{erasures} --list-size 2 --estimator-version 1"), true),
+        (format!("{erasures} --list-size 2 --estimator-version 2"), false),
+        (format!("{erasures} --list-size 1 --estimator-version 1"), false),
+        ("--ebn0-db 6 --list-size 2".into(), false),
+    ] {
+        let table = sandbox.ok(&format!("run {code} {flags}"));
+        assert_eq!(table.contains("can be too low"), is_doubted, "{flags}: {table}");
+    }
+}
