@@ -235,7 +235,8 @@ fn delete_frees_room_on_a_full_disk() {
     );
 }
 
-/// The file system believes that it has room, but its image cannot grow.
+/// The file system believes that it has room, but its image can hardly grow. The little room lets
+/// commits reach a size at which the one that fails loses whole pages.
 #[test]
 #[ignore = "needs the right to mount a file system, and a loop device"]
 fn work_after_a_failed_sync_outlasts_the_page_cache() {
@@ -246,6 +247,7 @@ fn work_after_a_failed_sync_outlasts_the_page_cache() {
         mount -o loop outer/image disk
         $0 run {NOISY} --store disk/store --name first; sync -f disk
         head -c 30000000 /dev/zero >outer/room; ! cat /dev/zero >outer/filler
+        truncate -s -300000 outer/filler
         if $0 run {NOISY} --store disk/store --name cut --seed 1 --frame-errors 300000; then exit 9; fi
         rm outer/room
         $0 run {NOISY} --store disk/store --name later --seed 2
