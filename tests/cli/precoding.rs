@@ -92,6 +92,8 @@ fn a_bad_file_is_refused_with_its_line() {
         ("2 3 6\n2 3 9\n3 3 12\n".into(), PLAIN, "line 3: most lines start with the count"),
         ("u6 = u3\n3 9\n".into(), PLAIN, "line 1: \"u6\" is not a position"),
         ("[(6, [3]), (9, [3])]".into(), PLAIN, "line 1: positions stand both inside and outside"),
+        ("a,b\nabout 3,6\n3,9".into(), PLAIN, "line 2: \"about\" is not a position"),
+        ("NaN 6\n3 9".into(), PLAIN, "line 1: \"NaN\" is not a position"),
         ("3 6; 3 9".into(), PLAIN, "line 1: its positions stand in several groups"),
         ("3 6\n3 9 | 3 12".into(), PLAIN, "line 2: its positions stand in several groups"),
         ("3,6 3,9".into(), PLAIN, "line 1: its positions stand in several groups"),

@@ -47,7 +47,7 @@ pub fn parse(text: &str) -> Result<Constraints, String> {
             |word: &str| word.strip_prefix('u').is_some_and(|it| it.parse::<u32>().is_ok());
         let is_word = |word| is_name(word) && !is_bit(word);
         let is_title = words(line).next().is_none_or(is_word) && !line.contains(['[', '{']);
-        is_title && !line.contains("= (") || line.starts_with("sep=")
+        is_title && !line.contains("= (") && !is_spoilt_row(line) || line.starts_with("sep=")
     };
     let heading = lines.clone().take_while(is_preamble).filter(|it| !it.0.is_empty()).last();
     let lines = Vec::from_iter(lines.skip_while(is_preamble));
@@ -59,6 +59,15 @@ pub fn parse(text: &str) -> Result<Constraints, String> {
         true => Err("it holds no constraint".into()),
         false => Ok(constraints),
     }
+}
+
+/// Whether a line that starts with a word is a row with a bad first cell, and so no title.
+fn is_spoilt_row(line: &str) -> bool {
+    const MISSING: [&str; 6] = ["nan", "inf", "na", "n/a", "none", "null"];
+    let cells = line.split([',', ';', '\t']).map(str::trim).filter(|cell| !cell.is_empty());
+    let mut others = cells.skip(1).peekable();
+    others.peek().is_some() && others.all(|cell| cell.parse::<f64>().is_ok())
+        || words(line).next().is_some_and(|word| MISSING.contains(&&word.to_lowercase()[..]))
 }
 
 /// NumPy 2 prints an integer in a list as `np.int64(7)`.
